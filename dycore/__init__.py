@@ -1,0 +1,34 @@
+"""An MPI-parallel dynamical core for the shallow-water equations on the sphere.
+
+The names in `__all__` are the public interface; everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from dycore.errors import DycoreError, InputError, SolutionError
+from dycore.parallel import launch
+
+if TYPE_CHECKING:
+    from dycore.cases.shallow_water import ShallowWaterCase
+    from dycore.simulation import Result, restart, run
+
+__version__ = "0.1.0"
+__all__ = ["DycoreError", "InputError", "Result", "ShallowWaterCase", "SolutionError", "restart", "run"]
+
+# Imported on first use, so that each command loads only what it needs.
+_HOMES = {
+    "ShallowWaterCase": "dycore.cases.shallow_water",
+    "Result": "dycore.simulation",
+    "restart": "dycore.simulation",
+    "run": "dycore.simulation",
+}
+
+if launch.detect().parallel:
+    launch.limit_threads()
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dycore' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,26 @@
+"""The compiled kernels, in the fastest build that this processor runs; DYCORE_SIMD overrides the choice."""
+
+import os
+from functools import cache
+from importlib import import_module
+from types import ModuleType
+
+from dycore._kernels.cpu import instruction_sets
+from dycore.errors import InputError, unknown
+
+BUILDS = ("baseline", "avx2", "avx512")
+
+
+@cache
+def instruction_set() -> str:
+    usable = instruction_sets()
+    wanted = os.environ.get("DYCORE_SIMD") or usable[-1]
+    if wanted not in BUILDS:
+        raise unknown("DYCORE_SIMD", wanted, BUILDS)
+    if wanted not in usable:
+        raise InputError(f"DYCORE_SIMD is {wanted}, but this processor runs only {', '.join(usable)}")
+    return wanted
+
+
+def load(kernel: str) -> ModuleType:
+    return import_module(f"{__name__}.{instruction_set()}.{kernel}")

@@ -1,0 +1,39 @@
+"""Array types, and the pieces that keep temporaries small."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# float64, int64 and bool. NumPy's stubs infer the types of results differently in each version.
+Floats = NDArray[Any]
+Integers = NDArray[Any]
+Mask = NDArray[Any]
+Fields = dict[str, Floats]
+
+PIECE_VALUES = 1 << 14
+CACHE_LINE = 64
+
+
+def pieces(count: int, values_per_item: int = 1, limit: int = PIECE_VALUES) -> Iterator[slice]:
+    """Slices that cover `count` items, each of at most `limit` values or else one item."""
+    step = max(1, limit // values_per_item)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def contract(values: Floats, weights: Floats) -> Floats:
+    """The sum over k of values[..., k] * weights[k], in an order that BLAS would let depend on the size."""
+    total = values[..., 0] * weights[0]
+    for k in range(1, len(weights)):
+        total += values[..., k] * weights[k]
+    return total
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no SIMD load straddles two."""
+    size = math.prod(shape)
+    spare = np.zeros(size + CACHE_LINE // 8)
+    skip = -spare.ctypes.data % CACHE_LINE // 8
+    return spare[skip : skip + size].reshape(shape)

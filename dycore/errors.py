@@ -1,0 +1,43 @@
+"""The failures that users are told about, each with its exit status."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+EXIT_STOPPED = 75  # EX_TEMPFAIL: stopped early, and `restart` carries on
+
+
+class DycoreError(Exception):
+    """A failure whose message says all that a user needs."""
+
+    exit_status = 1
+
+
+class InputError(DycoreError, ValueError):
+    """A setting, a case or an input file cannot be used."""
+
+    exit_status = 2
+
+
+class SolutionError(DycoreError):
+    """The solution is no longer finite or physical."""
+
+    exit_status = 3
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the near match or else the choices."""
+    choices = list(known)
+    near = difflib.get_close_matches(name.lower(), choices, n=1)
+    if near:
+        return InputError(f"unknown {kind} {name!r}; did you mean {near[0]!r}?")
+    return InputError(f"unknown {kind} {name!r}; choose from {', '.join(choices) or 'none'}")
+
+
+def missing_file(path: Path, kind: str = "file") -> InputError:
+    """The error for a file that is not there, with the near match in its folder."""
+    try:
+        near = difflib.get_close_matches(path.name, [other.name for other in path.parent.iterdir() if other != path])
+    except OSError:
+        near = []
+    return InputError(f"there is no {kind} {path}" + (f"; did you mean {path.parent / near[0]}?" if near else ""))

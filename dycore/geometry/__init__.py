@@ -1,0 +1,1 @@
+"""Grids and their metric terms. Nothing here knows of ranks or of equations."""

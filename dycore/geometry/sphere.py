@@ -1,0 +1,40 @@
+"""Positions and tangent vectors on the unit sphere. Cartesian components lie along the first axis."""
+
+import numpy as np
+
+from dycore.arrays import Floats
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    # Spelled out, because a library reduction may order its terms by the size of the array.
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def position(lon: Floats, lat: Floats) -> Floats:
+    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def lon_lat(direction: Floats) -> tuple[Floats, Floats]:
+    """Longitude in [0, 2 pi) and latitude of vectors of any length. A pole has longitude 0."""
+    x, y, z = direction + 0.0  # a negative zero would turn the longitude by half a circle
+    return np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))
+
+
+def east_north(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    sin_lon, cos_lon, sin_lat = np.sin(lon), np.cos(lon), np.sin(lat)
+    east = np.array([-sin_lon, cos_lon, np.zeros_like(lon)])
+    return east, np.array([-sin_lat * cos_lon, -sin_lat * sin_lon, np.cos(lat)])
+
+
+def to_cartesian(lon: Floats, lat: Floats, u: Floats, v: Floats) -> Floats:
+    east, north = east_north(lon, lat)
+    return u * east + v * north
+
+
+def to_east_north(lon: Floats, lat: Floats, vector: Floats) -> tuple[Floats, Floats]:
+    east, north = east_north(lon, lat)
+    return dot(vector, east), dot(vector, north)
+
+
+def describe_place(lon: float, lat: float) -> str:
+    return f"longitude {np.degrees(lon):.1f}, latitude {np.degrees(lat):.1f}"

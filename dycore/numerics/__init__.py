@@ -1,0 +1,1 @@
+"""Quadrature, bases and Runge-Kutta methods."""

@@ -1,0 +1,119 @@
+"""Explicit Runge-Kutta methods, all in one form that a kernel can apply in the same pass as the tendency:
+
+    result = state + sum(weight * (state - earlier state)) + step * dt * tendency(state)
+
+`state` is the previous stage's result. Because only differences are weighted, a steady state stays exact.
+A stage never writes over its own input, so neighbours can be read in place.
+"""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+MethodName = Literal["lsrk4", "rk4", "ssprk2", "ssprk3"]
+
+
+class Stage(NamedTuple):
+    step: float
+    weights: dict[int, float]  # by earlier state; state 0 is the start of the step
+
+
+class Move(NamedTuple):
+    """A stage with its states placed in registers."""
+
+    source: int
+    target: int
+    terms: tuple[tuple[int, float], ...]  # (register, weight)
+    step: float
+    time: float  # of the source, as a fraction of the step
+
+
+@dataclass(frozen=True)
+class Method:
+    order: int
+    stages: tuple[Stage, ...]
+
+    @cached_property
+    def registers(self) -> int:
+        return 1 + max(self._placement)
+
+    @cached_property
+    def _placement(self) -> list[int]:
+        """The register of each state: the first one whose content no later stage needs."""
+        placed = [0]
+        for number in range(len(self.stages)):
+            needed = {number}.union(*(stage.weights for stage in self.stages[number + 1 :]))
+            busy = {placed[state] for state in needed if state <= number}
+            placed.append(next(free for free in itertools.count() if free not in busy))
+        return placed
+
+    def moves(self, start: int) -> tuple[Move, ...]:
+        """One step from the state in register `start`. The last move's target holds the new state."""
+        register = [(place + start) % self.registers for place in self._placement]
+        times = self._states(0.0, lambda _: 1.0)
+        return tuple(
+            Move(
+                register[number],
+                register[number + 1],
+                tuple((register[state], weight) for state, weight in stage.weights.items()),
+                stage.step,
+                times[number],
+            )
+            for number, stage in enumerate(self.stages)
+        )
+
+    def amplification(self, z: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """The factor by which a step multiplies a mode whose eigenvalue times dt is z."""
+        return self._states(np.ones_like(z), lambda state: z * state)[-1]
+
+    def _states(self, first: Any, tendency: Any) -> list[Any]:
+        states = [first]
+        for stage in self.stages:
+            now = states[-1]
+            memory = sum(weight * (now - states[state]) for state, weight in stage.weights.items())
+            states.append(now + memory + stage.step * tendency(now))
+        return states
+
+
+def _two_register(order: int, a: tuple[float, ...], b: tuple[float, ...]) -> Method:
+    """A method in Williamson's 2N form, whose increment is the difference of the last two states over b."""
+    later = (Stage(b[k], {k - 1: a[k] * b[k] / b[k - 1]}) for k in range(1, len(b)))
+    return Method(order, (Stage(b[0], {}), *later))
+
+
+METHODS: dict[str, Method] = {
+    # Carpenter and Kennedy (1994), five stages.
+    "lsrk4": _two_register(
+        4,
+        a=(
+            0.0,
+            -567301805773 / 1357537059087,
+            -2404267990393 / 2016746695238,
+            -3550918686646 / 2091501179385,
+            -1275806237668 / 842570457699,
+        ),
+        b=(
+            1432997174477 / 9575080441755,
+            5161836677717 / 13612068292357,
+            1720146321549 / 2090206949498,
+            3134564353537 / 4481467310338,
+            2277821191437 / 14882151754819,
+        ),
+    ),
+    "rk4": Method(
+        4,
+        (
+            Stage(1 / 2, {}),
+            Stage(1 / 2, {0: -1.0}),
+            Stage(1.0, {0: -1.0}),
+            Stage(1 / 6, {0: 1 / 3, 1: -1 / 3, 2: -2 / 3}),
+        ),
+    ),
+    # Shu and Osher (1988).
+    "ssprk2": Method(2, (Stage(1.0, {}), Stage(1 / 2, {0: -1 / 2}))),
+    "ssprk3": Method(3, (Stage(1.0, {}), Stage(1 / 4, {0: -3 / 4}), Stage(2 / 3, {0: -1 / 3}))),
+}

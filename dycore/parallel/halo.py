@@ -1,0 +1,99 @@
+"""Ghost exchange through a PETSc DM, for any grid.
+
+A scheme numbers the items that its ranks own (faces, cells, vertices) and names those that it wants
+from other ranks. Each item is a fixed number of doubles. Items on the same rank are the scheme's to copy.
+"""
+
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from dycore.arrays import Integers
+from dycore.parallel import petsc
+from dycore.parallel.world import World
+
+
+class Halo:
+    """Fill `send` with the items `sent`, call begin, do other work, call end, and read `received`.
+
+    `received[k]` is item `index[k]` of rank `owner[k]`; `owned` is this rank's item count. With `owner`
+    ascending, PETSc sends straight from and into these buffers. Creating and closing are collective.
+    """
+
+    def __init__(self, world: World, owned: int, owner: Integers, index: Integers, width: int) -> None:
+        self.seconds = 0.0
+        self.active = world.size > 1
+        self.sent: Integers = np.empty(0, np.int64)
+        if self.active:
+            from mpi4py import MPI
+
+            self.sent, place = _arrange_sends(world, owned, owner, index)
+            self._dm = _layout(world, len(self.sent), owner, place, width)
+            self._forest = self._dm.getSectionSF()
+        buffer = np.zeros((len(self.sent) + len(owner), width))
+        self.send, self.received = buffer[: len(self.sent)], buffer[len(self.sent) :]
+        if self.active:
+            # The DM's global vector is the head of its local one, so the owned part needs no copy.
+            self._message = (MPI.DOUBLE, buffer, buffer, MPI.REPLACE)
+
+    def begin(self) -> None:
+        start = perf_counter()
+        self._forest.bcastBegin(*self._message)
+        self.seconds += perf_counter() - start
+
+    def end(self) -> None:
+        start = perf_counter()
+        self._forest.bcastEnd(*self._message)
+        self.seconds += perf_counter() - start
+
+    def close(self) -> None:
+        """Destroy the PETSc objects now: the garbage collector would do so at different times on each rank."""
+        if self.active:
+            self._forest.destroy()
+            self._dm.destroy()
+            self.active = False
+
+
+def _star_forest(world: World, roots: int, first_leaf: int, owner: Integers, index: Integers) -> Any:
+    library = petsc.library()
+    forest = library.SF().create(world.comm)
+    leaves = np.arange(first_leaf, first_leaf + len(owner), dtype=library.IntType)
+    forest.setGraph(roots, leaves, np.stack([owner, index], axis=1).astype(library.IntType))
+    return forest
+
+
+def _arrange_sends(world: World, owned: int, owner: Integers, index: Integers) -> tuple[Integers, Integers]:
+    """The items to send, in their receivers' order, and each wanted item's place in its owner's list."""
+    from mpi4py import MPI
+
+    forest = _star_forest(world, owned, 0, owner, index)
+    items = np.repeat(np.arange(owned), forest.computeDegree())
+    requests = (world.rank << 32) + np.arange(len(owner))
+    asked, answers = np.empty_like(items), np.empty_like(requests)
+    forest.gatherBegin(MPI.INT64_T, requests, asked)
+    forest.gatherEnd(MPI.INT64_T, requests, asked)
+    order = np.argsort(asked)
+    places = np.argsort(order)
+    forest.scatterBegin(MPI.INT64_T, places, answers)
+    forest.scatterEnd(MPI.INT64_T, places, answers)
+    forest.destroy()
+    return items[order], answers
+
+
+def _layout(world: World, sends: int, owner: Integers, place: Integers, width: int) -> Any:
+    """A DM whose points are the items to send and then the ghosts, each with `width` values."""
+    library = petsc.library()
+    points = sends + len(owner)
+    section = library.Section().create(world.comm)
+    section.setChart(0, points)
+    for point in range(points):
+        section.setDof(point, width)
+    section.setUp()
+    forest = _star_forest(world, points, sends, owner, place)
+    dm = library.DMShell().create(world.comm)
+    dm.setPointSF(forest)
+    dm.setSection(section)
+    forest.destroy()
+    section.destroy()
+    return dm

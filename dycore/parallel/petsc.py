@@ -1,0 +1,42 @@
+"""Starts PETSc for a parallel run, and names the run's phases in its profile."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from dycore.parallel.world import World
+
+
+@cache
+def library() -> Any:
+    import petsc4py
+
+    # PETSc gets none of our flags, and leaves signals to us. It still reads PETSC_OPTIONS.
+    petsc4py.init(["dycore", "-no_signal_handler"])
+    from petsc4py import PETSc
+
+    return PETSc
+
+
+@cache
+def _profiling_alone() -> bool:
+    """Whether a single process, which needs no PETSc, was asked for its profile and can give one."""
+    if "-log_view" not in os.environ.get("PETSC_OPTIONS", ""):
+        return False
+    try:
+        library()
+    except ImportError:
+        return False
+    return True
+
+
+@contextmanager
+def stage(world: World, name: str) -> Iterator[None]:
+    """A stage of the report that PETSC_OPTIONS=-log_view prints."""
+    if world.size == 1 and not _profiling_alone():
+        yield
+        return
+    with library().Log.Stage(f"dycore {name}"):
+        yield

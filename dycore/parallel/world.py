@@ -1,0 +1,203 @@
+"""The ranks of a job. A single process gets the same interface without loading MPI."""
+
+import sys
+import time
+import traceback
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
+from types import TracebackType
+from typing import Any, TypeVar
+
+from dycore.errors import DycoreError, InputError
+from dycore.parallel import launch
+from dycore.parallel.versions import mpi_library
+
+T = TypeVar("T")
+
+# How long a rank that cannot reach rank 0 lets it print: the launcher kills all when the first one exits.
+REPORT_SECONDS = 5.0
+
+
+class World:
+    """One process. Every method is collective: all ranks call it, in the same order."""
+
+    rank = 0
+    size = 1
+    comm: Any = None
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    @property
+    def ranks_on_node(self) -> int:
+        return 1
+
+    def broadcast(self, value: T) -> T:
+        """Rank 0's value."""
+        return value
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value on rank 0, and nothing on the others."""
+        return [value]
+
+    def sum(self, value: Any) -> Any:
+        """The sum over ranks. That of floats depends on the rank count: results use reductions.py."""
+        return value
+
+    def min(self, value: Any) -> Any:
+        return value
+
+    def max(self, *values: float) -> list[float]:
+        """The largest over ranks of each value, in one message."""
+        return list(values)
+
+    def funnel(self, items: Iterator[T]) -> Iterator[T]:
+        """On rank 0, every rank's items in rank order, one at a time. Every rank must exhaust it."""
+        return items
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """If the block raises on any rank, it raises on all. The block itself must not communicate."""
+        yield
+
+    @contextmanager
+    def ending_job_on_error(self) -> Iterator[None]:
+        """End the whole job on an exception that the other ranks do not know of, and would wait for."""
+        yield
+
+    def all_have(self, error: BaseException) -> bool:
+        """Whether `together` raised this error on all ranks. Not collective."""
+        return True
+
+    def report(self, error: DycoreError) -> None:
+        """Print an error that all ranks have, once."""
+        print(f"dycore: error: {error}", file=sys.stderr, flush=True)
+
+
+class MpiWorld(World):
+    def __init__(self, mpi: Any) -> None:
+        self._mpi = mpi
+        self.comm = mpi.COMM_WORLD.Dup()  # keeps our messages apart from the calling program's
+        self.rank, self.size = self.comm.Get_rank(), self.comm.Get_size()
+        self._shared_error: BaseException | None = None
+        sys.excepthook = self._end_script
+
+    @cached_property
+    def ranks_on_node(self) -> int:
+        node = self.comm.Split_type(self._mpi.COMM_TYPE_SHARED)
+        count = node.Get_size()
+        node.Free()
+        return count
+
+    def broadcast(self, value: T) -> T:
+        return self.comm.bcast(value)
+
+    def gather(self, value: T) -> list[T]:
+        return self.comm.gather(value) or []
+
+    def sum(self, value: Any) -> Any:
+        return self.comm.allreduce(value)
+
+    def min(self, value: Any) -> Any:
+        return self.comm.allreduce(value, op=self._mpi.MIN)
+
+    def max(self, *values: float) -> list[float]:
+        largest = array("d", values)
+        self.comm.Allreduce(self._mpi.IN_PLACE, largest, op=self._mpi.MAX)
+        return list(largest)
+
+    def funnel(self, items: Iterator[T]) -> Iterator[T]:
+        if not self.is_root:
+            self.comm.recv(source=0)  # unasked, thousands of ranks would fill rank 0's buffers
+            for item in items:
+                self.comm.ssend(item, dest=0)
+            self.comm.ssend(None, dest=0)
+            return
+        yield from items
+        for rank in range(1, self.size):
+            self.comm.send(None, dest=rank)
+            while (received := self.comm.recv(source=rank)) is not None:
+                yield received
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        failure = None
+        try:
+            yield
+        except DycoreError as error:
+            failure = error
+        except Exception:
+            failure = DycoreError(f"rank {self.rank} failed:\n{traceback.format_exc().rstrip()}")
+        (latest,) = self.max(-self.rank if failure else -self.size)
+        if latest > -self.size:
+            self._shared_error = shared = self.comm.bcast(failure, root=-int(latest))
+            raise shared
+
+    @contextmanager
+    def ending_job_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            if not self.all_have(error):
+                self._abort(error)
+            raise
+
+    def all_have(self, error: BaseException) -> bool:
+        return error is self._shared_error
+
+    def report(self, error: DycoreError) -> None:
+        if self.is_root:
+            super().report(error)
+        self.comm.Barrier()
+
+    def _abort(self, error: BaseException) -> None:
+        told = isinstance(error, DycoreError)
+        text = str(error) if told else "\n" + "".join(traceback.format_exception(error)).rstrip()
+        print(f"dycore: error: rank {self.rank} failed: {text}", file=sys.stderr, flush=True)
+        self.comm.Abort(getattr(error, "exit_status", 1))
+
+    def _end_script(self, _: type[BaseException], error: BaseException, __: TracebackType | None) -> None:
+        """Handles what a user's script leaves uncaught."""
+        if self.all_have(error) and isinstance(error, DycoreError):
+            self.report(error)
+            sys.exit(error.exit_status)
+        self._abort(error)
+
+
+def _refuse(launched: launch.Launch, message: str) -> InputError:
+    if launched.rank != 0:
+        time.sleep(REPORT_SECONDS)
+        raise SystemExit(InputError.exit_status)
+    return InputError(message)
+
+
+@cache
+def connect() -> World:
+    """The ranks that this process was launched with."""
+    launched = launch.detect()
+    loaded = sys.modules.get("mpi4py.MPI")
+    if not launched.parallel and not (loaded and loaded.Is_initialized()):
+        return World()
+    try:
+        from mpi4py import MPI
+
+        if MPI.COMM_WORLD.Get_size() > 1:
+            import petsc4py  # noqa: F401
+    except (ImportError, RuntimeError) as error:
+        cause = str(error).splitlines()[0]
+        raise _refuse(
+            launched,
+            f"launched in parallel ({launched.evidence}), but MPI support is missing ({cause}); "
+            'install it with: pip install ".[mpi]"',
+        ) from None
+    size = MPI.COMM_WORLD.Get_size()
+    if launched.parallel and (launched.size not in (None, size) or launched.rank >= size):
+        raise _refuse(
+            launched,
+            f"the launcher says {launched.evidence}, but MPI sees {size} rank(s): it does not belong to the "
+            f"library that mpi4py uses ({mpi_library()}); use that library's mpirun, or srun --mpi=pmix",
+        )
+    return MpiWorld(MPI) if size > 1 else World()
