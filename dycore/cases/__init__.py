@@ -1,0 +1,31 @@
+"""The built-in cases by name, and users' own from Python files."""
+
+from pkgutil import resolve_name
+
+from dycore.cases import user_file
+from dycore.cases.base import Case
+from dycore.errors import unknown
+
+CASES = {
+    "williamson2": "williamson2:Williamson2",
+    "williamson5": "williamson5:Williamson5",
+    "williamson6": "williamson6:Williamson6",
+    "galewsky": "galewsky:Galewsky",
+    "lake-at-rest": "lake_at_rest:LakeAtRest",
+    "from-file": "from_file:FromFile",
+}
+
+
+def find(name: str) -> type[Case]:
+    """The case that a name, FILE.py or FILE.py:CLASS stands for."""
+    if user_file.is_reference(name):
+        return user_file.load(name)
+    if name not in CASES:
+        raise unknown("case", name, CASES)
+    return resolve_name(f"{__name__}.{CASES[name]}")
+
+
+def name_of(case: type[Case]) -> str:
+    """The text that `find` takes back to this case, where there is one."""
+    built_in = {f"{__name__}.{home}": name for name, home in CASES.items()}
+    return built_in.get(f"{case.__module__}:{case.__qualname__}") or user_file.reference(case)

@@ -1,0 +1,72 @@
+"""What all cases have in common, whatever their equations."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats
+from dycore.errors import InputError
+from dycore.geometry.sphere import describe_place
+from dycore.io.metadata import FieldInfo
+from dycore.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Equations:
+    """What the time loop needs to know of a set of equations to diagnose and write a solution.
+
+    Its functions take (case, lon, lat, ...) and return fields at those points.
+    """
+
+    name: str
+    fields: Mapping[str, FieldInfo]
+    main_field: str  # its extremes are reported, and `plot` shows it first
+    error_fields: Mapping[str, str]  # the prefix of the error norms' names, by field
+    exact_fields: Callable[[Any, Floats, Floats, float], Fields | None]  # ..., time
+    invariants: Callable[[Any, Floats, Floats, Fields], Fields]  # ..., fields: densities per unit area
+
+
+class Case(Parameters):
+    """Physics only: fields as functions of position and time, which know no grid and no scheme."""
+
+    equations: ClassVar[Equations]
+    days: ClassVar[float] = 5.0  # the standard length of a run
+    output_days: ClassVar[float] = 1.0  # the standard time between outputs
+    seconds_per_day: ClassVar[float] = 86400.0  # 1 where time has no dimension
+
+
+class Evaluation(NamedTuple):
+    """Checks what a case's methods return at a set of points: they may be a user's."""
+
+    case: Case
+    lon: Floats
+    lat: Floats
+
+    def one(self, method: str, *arguments: float) -> Floats:
+        return self._field(method, getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments))
+
+    def several(self, method: str, names: tuple[str, ...], *arguments: float) -> Fields | None:
+        values = getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments)
+        if values is None:
+            return None
+        if not isinstance(values, tuple | list) or len(values) != len(names):
+            raise InputError(f"{self.describe(method)} must return ({', '.join(names)})")
+        return {name: self._field(method, value) for name, value in zip(names, values, strict=True)}
+
+    def describe(self, method: str) -> str:
+        return f"{type(self.case).__name__}.{method}"
+
+    def place(self, point: np.intp) -> str:
+        return describe_place(self.lon[point], self.lat[point])
+
+    def _field(self, method: str, value: Any) -> Floats:
+        try:
+            field = np.broadcast_to(np.asarray(value, np.float64), self.lon.shape)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon") from None
+        finite = np.isfinite(field)
+        if not finite.all():
+            raise InputError(f"{self.describe(method)} is not finite at {self.place(finite.argmin())}")
+        return field

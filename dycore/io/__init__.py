@@ -1,0 +1,1 @@
+"""History, lat-lon output, checkpoints, input files and plots."""

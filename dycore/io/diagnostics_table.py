@@ -1,0 +1,54 @@
+"""diagnostics.csv: one row of numbers for each output time, in full precision."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from dycore.arrays import Fields
+from dycore.errors import InputError
+from dycore.io import files
+
+
+def append(path: Path, row: Mapping[str, float]) -> None:
+    with files.writing(path), path.open("ab", buffering=0) as file:
+        size = file.tell()
+        text = ("" if size else ",".join(row) + "\n") + ",".join(map(repr, row.values())) + "\n"
+        try:
+            rest = text.encode()
+            while rest:
+                rest = rest[file.write(rest) :]
+        except OSError:
+            file.truncate(size)
+            raise
+
+
+def read(path: Path) -> Fields:
+    """The columns by name, without a last row that is still being written."""
+    try:
+        header, *rows, _ = path.read_text().split("\n")
+        if not rows:
+            raise ValueError("it has no row yet")
+        return dict(zip(header.split(","), np.loadtxt(rows, delimiter=",", ndmin=2).T, strict=True))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def trim(path: Path, until: float) -> None:
+    """Drop the rows after the time `until`, and one that was cut short."""
+    with files.writing(path):
+        size = 0
+        for line in path.read_bytes().splitlines(keepends=True) if path.exists() else ():
+            if not line.endswith(b"\n") or (size and not _time(line) <= until):
+                break
+            size += len(line)
+        path.touch()
+        os.truncate(path, size)
+
+
+def _time(line: bytes) -> float:
+    try:
+        return float(line.split(b",")[1])
+    except (IndexError, ValueError):
+        return float("nan")

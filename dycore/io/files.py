@@ -1,0 +1,64 @@
+"""Writing files so that a crash or a full disk loses nothing that was complete."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from dycore.errors import DycoreError
+
+# Room for headers and the small files.
+SPARE_BYTES = 1 << 16
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Name the file in the errors of the system and of the NetCDF library."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        raise DycoreError(f"cannot write {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def require_space(path: Path, size: int) -> None:
+    """Refuse a write before it starts: an HDF5 file does not survive running out of space."""
+    with writing(path):
+        disk = shutil.disk_usage(path.parent)
+    if disk.total and disk.free < size + SPARE_BYTES:  # some file systems report no size at all
+        raise DycoreError(
+            f"cannot write {path}: No space left on device ({(size + SPARE_BYTES) / 1e6:.2f} MB needed, "
+            f"{disk.free / 1e6:.2f} MB free)"
+        )
+
+
+def aside(path: Path) -> Path:
+    """Where a file is written until it is complete."""
+    return path.with_name(f"{path.name}.partial")
+
+
+def variant(path: Path, word: str) -> Path:
+    return path.with_name(f"{path.stem}.{word}{path.suffix}")
+
+
+def sync(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError:
+        if not path.is_dir():  # not every file system can sync a folder
+            raise
+    finally:
+        os.close(descriptor)
+
+
+def replace_text(path: Path, text: str) -> None:
+    partial = aside(path)
+    with writing(path):
+        try:
+            partial.write_text(text, encoding="utf-8")
+            sync(partial)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)

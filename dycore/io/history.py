@@ -1,0 +1,83 @@
+"""history.nc: the fields at the scheme's own points, each the face of a UGRID mesh."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dycore.arrays import Fields
+from dycore.geometry.mesh import Mesh, Points
+from dycore.io.metadata import CONVENTIONS, LAT, LON
+from dycore.io.shared_file import SharedFile, add_variable, writes_collectively
+from dycore.io.time_series import Contents, TimeSeries
+from dycore.parallel.reductions import offset
+from dycore.parallel.world import World
+
+# Two coordinates and an area, four corners, and about one vertex.
+GRID_BYTES_PER_POINT = 3 * 8 + 4 * 4 + 2 * 8
+
+TOPOLOGY = {
+    "cf_role": "mesh_topology",
+    "long_name": "a polygon around each of the model's points",
+    "topology_dimension": np.int32(2),
+    "node_coordinates": "vertex_lon vertex_lat",
+    "face_coordinates": "lon lat",
+    "face_node_connectivity": "corners",
+    "face_dimension": "point",
+}
+ON_FACES = {"mesh": "mesh", "location": "face", "coordinates": "lon lat"}
+
+
+class History(TimeSeries):
+    def __init__(self, world: World, path: Path, contents: Contents, points: Points, mesh: Callable[[], Mesh]) -> None:
+        first, total = offset(world, len(points.area))
+        super().__init__(world, path, contents, total, writes_collectively(world))
+        self._run = slice(first, first + len(points.area))
+        self._points, self._make_mesh = points, mesh
+
+    def create(self, fields: Fields, path: Path | None = None) -> None:
+        self._mesh = self._make_mesh()
+        self._vertices = self.world.sum(len(self._mesh.vertex_lon))
+        super().create(fields, path)
+        del self._mesh
+
+    def _bytes_before_records(self) -> int:
+        return super()._bytes_before_records() + GRID_BYTES_PER_POINT * self._values
+
+    def _define_grid(self, data: Any) -> tuple[tuple[str, ...], dict[str, str]]:
+        data.Conventions = f"{CONVENTIONS} UGRID-1.0"
+        data.createDimension("point", self._values)
+        data.createDimension("vertex", self._vertices)
+        data.createDimension("corner", self._mesh.corners.shape[1])
+        add_variable(data, "mesh", "i4", (), TOPOLOGY)
+        add_variable(data, "vertex_lon", "f8", ("vertex",), LON)
+        add_variable(data, "vertex_lat", "f8", ("vertex",), LAT)
+        connectivity = {
+            "cf_role": "face_node_connectivity",
+            "long_name": "corners",
+            "start_index": np.int32(0),
+        }
+        add_variable(data, "corners", "i4" if self._vertices < 2**31 else "i8", ("point", "corner"), connectivity, -1)
+        add_variable(data, "lon", "f8", ("point",), LON)
+        add_variable(data, "lat", "f8", ("point",), LAT)
+        area = {"standard_name": "cell_area", "long_name": "weight in the model's integrals", "units": "m2"}
+        add_variable(data, "area", "f8", ("point",), area | ON_FACES)
+        return ("point",), ON_FACES | {"cell_measures": "area: area"}
+
+    def _write_grid(self, file: SharedFile) -> None:
+        file.change(lambda data: data["mesh"].assignValue(0))
+        file.write("vertex_lon", np.degrees(self._mesh.vertex_lon))
+        file.write("vertex_lat", np.degrees(self._mesh.vertex_lat))
+        file.write("corners", self._mesh.corners)
+        file.write("lon", np.degrees(self._points.lon))
+        file.write("lat", np.degrees(self._points.lat))
+        file.write("area", self._points.area)
+
+    def _write_fields(self, file: SharedFile, fields: Fields, names: list[str], record: tuple[int, ...]) -> None:
+        for name in names:
+            file.write(name, fields[name], (*record, 0))
+
+    def _copy_record(self, file: SharedFile, old: Any, record: int) -> None:
+        for name in self._changing:
+            file.write(name, old[name][record, self._run], (record, 0))

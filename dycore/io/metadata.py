@@ -1,0 +1,28 @@
+"""How fields and time are described in output files."""
+
+from typing import NamedTuple
+
+CONVENTIONS = "CF-1.8"
+
+LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+
+# The cases have no date, but readers need one to decode the time.
+TIME_IN_DAYS = {
+    "standard_name": "time",
+    "long_name": "time",
+    "units": "days since 2000-01-01 00:00:00",
+    "calendar": "proleptic_gregorian",
+    "axis": "T",
+}
+
+
+class FieldInfo(NamedTuple):
+    units: str
+    long_name: str
+    standard_name: str = ""
+    steady: bool = False  # written once, without a time dimension
+
+    def attributes(self) -> dict[str, str]:
+        named = {"standard_name": self.standard_name} if self.standard_name else {}
+        return {"units": self.units, "long_name": self.long_name, **named}

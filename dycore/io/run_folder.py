@@ -1,0 +1,92 @@
+"""A run's folder: its files' names, and the lock that keeps two jobs out of it."""
+
+import errno
+import fcntl
+import itertools
+import os
+import time
+from pathlib import Path
+
+from dycore.errors import InputError
+from dycore.io import files, progress
+
+DEFAULT_PARENT = Path("runs")
+
+
+class RunFolder:
+    """Every rank knows the paths. Only rank 0 calls the methods."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.settings = path / "run.toml"
+        self.history = path / "history.nc"
+        self.latlon = path / "latlon.nc"
+        self.diagnostics = path / "diagnostics.csv"
+        self.checkpoint = path / "checkpoint.nc"
+        self.previous_checkpoint = files.variant(self.checkpoint, "previous")
+        self.summary = path / "summary.json"
+        self.picture = path / "plot.png"
+        self._lock: int | None = None
+
+    @classmethod
+    def make_new(cls, label: str) -> "RunFolder":
+        name = f"{label}-{time.strftime('%Y%m%d-%H%M%S')}"
+        for attempt in itertools.count(1):
+            path = DEFAULT_PARENT / (name if attempt == 1 else f"{name}-{attempt}")
+            try:
+                path.mkdir(parents=True)
+                break
+            except OSError as error:
+                if not path.is_dir():
+                    raise InputError(f"cannot make {path}: {error.strerror}; choose another with --output") from None
+        return cls(path)
+
+    def check_usable(self, overwrite: bool) -> None:
+        """Refuse a folder before any work is done, and without changing anything."""
+        try:
+            nearest = next(path for path in (self.path, *self.path.absolute().parents) if path.exists())
+            if not nearest.is_dir():
+                raise InputError(f"cannot write in {self.path}: {nearest} is not a folder")
+            if not os.access(nearest, os.W_OK | os.X_OK):
+                raise InputError(f"cannot write in {self.path}: {nearest} is read-only, or permission is denied")
+            results = self._results()
+        except OSError as error:
+            raise InputError(f"cannot write in {self.path}: {error.strerror}") from None
+        if results and not overwrite:
+            raise InputError(
+                f"{self.path} already holds results ({results[0].name}), or another job is using it; "
+                "choose another --output, carry on with `restart`, or add --overwrite"
+            )
+
+    def claim(self, overwrite: bool) -> None:
+        """Make and lock the folder, and clear it of an earlier run's results. Other files stay."""
+        self.lock()
+        self.check_usable(overwrite)
+        with files.writing(self.path):
+            for path in [*self._results(), self.picture]:
+                path.unlink(missing_ok=True)
+
+    def lock(self) -> None:
+        """The system drops the lock with the process, so a killed job leaves none behind."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._lock = os.open(self.path / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise InputError(f"cannot write in {self.path}: {error.strerror}") from None
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise InputError(f"another job is using {self.path}; wait for it, or choose another folder") from None
+            progress.warn(f"cannot lock {self.path} ({error.strerror}); make sure that no other job uses it")
+
+    def unlock(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def _results(self) -> list[Path]:
+        # Checkpoints first: a half-cleared folder must not look restartable.
+        main = (self.checkpoint, self.history, self.latlon, self.diagnostics, self.summary, self.settings)
+        spares = [spare for path in main for spare in (files.aside(path), files.variant(path, "damaged"))]
+        return [path for path in (self.previous_checkpoint, *main, *spares) if path.exists()]

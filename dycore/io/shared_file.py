@@ -1,0 +1,157 @@
+"""A NetCDF file that all ranks write: collectively where netCDF4 can, else in pieces through rank 0.
+
+Streamed files have the classic format. It needs no lock, and appending to it touches nothing older but the
+record count, so readers and crashes do it no harm. Collective files must be HDF5.
+"""
+
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from numpy.typing import NDArray
+
+from dycore.arrays import pieces
+from dycore.errors import InputError, unknown
+from dycore.io.files import writing
+from dycore.parallel.reductions import offset
+from dycore.parallel.world import World
+
+PIECE_VALUES = 1 << 18
+CLASSIC_VARIABLE_BYTES = 2**32 - 4  # beyond this, the less widely read CDF-5 is needed
+HEADER_BYTES = 1 << 13
+PADDING = "padding"
+
+Piece = tuple[int, NDArray[Any]]  # where it starts, and its values
+
+
+def has_parallel_support() -> bool:
+    return bool(netCDF4.__has_parallel4_support__)
+
+
+def writes_collectively(world: World) -> bool:
+    """DYCORE_IO=stream or collective overrides the choice."""
+    mode = os.environ.get("DYCORE_IO") or "auto"
+    if mode not in (modes := ("auto", "stream", "collective")):
+        raise unknown("DYCORE_IO", mode, modes)
+    if mode == "collective" and not has_parallel_support():
+        raise InputError("DYCORE_IO is collective, but this netCDF4 was built without parallel support")
+    return world.size > 1 and mode != "stream" and has_parallel_support()
+
+
+def add_variable(
+    data: Any,
+    name: str,
+    kind: str,
+    dimensions: tuple[str, ...],
+    attributes: Mapping[str, Any],
+    fill: int | None = None,
+) -> None:
+    chunks = None
+    if data.data_model == "NETCDF4" and len(dimensions) > 1 and dimensions[0] == "time":
+        chunks = (1, *(min(len(data.dimensions[dimension]), 1 << 22) for dimension in dimensions[1:]))
+    data.createVariable(name, kind, dimensions, fill_value=fill, chunksizes=chunks).setncatts(attributes)
+    if PADDING in data.ncattrs():  # the first variable has fixed where the data begin
+        data.delncattr(PADDING)
+
+
+def _forget(data: Any) -> None:
+    """Keep netCDF4 from closing a dataset when it is deleted."""
+    if data is not None:
+        vars(netCDF4.Dataset)["_isopen"].__set__(data, 0)
+
+
+class SharedFile:
+    """Every method is collective."""
+
+    def __init__(self, world: World, path: Path, collective: bool, mode: str, file_format: str = "NETCDF4") -> None:
+        self.world, self.path, self._collective = world, path, collective
+        self._data: Any = None
+        parallel = {"parallel": True, "comm": world.comm} if collective else {}
+        with self._access():
+            if collective or world.is_root:
+                # Absolute, so that the library cannot take the name for a URL.
+                self._data = netCDF4.Dataset(path.absolute(), mode, format=file_format, **parallel)
+                self._data.set_auto_maskandscale(False)
+                self._data.set_fill_off()
+
+    @classmethod
+    def create(
+        cls, world: World, path: Path, collective: bool, largest_bytes: int, define: Callable[[Any], None]
+    ) -> "SharedFile":
+        """A new file, whose dimensions, attributes and variables `define` adds to the dataset."""
+        classic = "NETCDF3_64BIT_OFFSET" if largest_bytes <= CLASSIC_VARIABLE_BYTES else "NETCDF3_64BIT_DATA"
+        file = cls(world, path, collective, "w", "NETCDF4" if collective else classic)
+
+        def define_with_room(data: Any) -> None:
+            # Each definition that outgrows a classic header moves all the data behind it.
+            data.setncattr(PADDING, " " * HEADER_BYTES)
+            define(data)
+
+        file.change(define_with_room)
+        return file
+
+    def change(self, action: Callable[[Any], None]) -> None:
+        """Run an action on the dataset, on the ranks that have it open."""
+        with self._access():
+            if self._data is not None:
+                action(self._data)
+
+    def write(self, name: str, values: NDArray[Any], at: tuple[int, ...] = (0,)) -> None:
+        """Write each rank's run of values. `at` holds the leading indices, the last one where rank 0's start."""
+        *record, first = at
+        first += offset(self.world, len(values))[0]
+        parts = pieces(len(values), math.prod(values.shape[1:]), PIECE_VALUES)
+        own = [(first + part.start, values[part]) for part in parts]
+        stream = iter(self._evened(own)) if self._collective else self.world.funnel(iter(own))
+        with self._access():
+            try:
+                for start, piece in stream:
+                    variable = self._data[name]
+                    if self._collective:
+                        variable.set_collective(True)
+                    variable[(*record, slice(start, start + len(piece)))] = piece
+            finally:
+                for _ in stream:  # after an error the other ranks are still sending
+                    pass
+
+    def _evened(self, own: list[Piece]) -> list[Piece]:
+        """Equally many pieces on each rank. Empty collective writes can hang, so idle ranks repeat a value."""
+        (rounds,) = self.world.max(len(own))
+        start, value = self.world.min((own[0][0], own[0][1][:1].tolist()) if own else (math.inf, []))
+        return own + [(start, np.array(value))] * (int(rounds) - len(own))
+
+    def close(self) -> None:
+        self.change(lambda _: self._close())
+
+    def abandon(self) -> None:
+        """Close after an error, which matters more than any further one."""
+        if self._collective:
+            # Closing is collective, and the other ranks may not know of the error. Completed writes are synced.
+            _forget(self._data)
+            return
+        with suppress(OSError, RuntimeError):
+            self._close()
+
+    def _close(self) -> None:
+        data, self._data = self._data, None
+        if data is not None:
+            try:
+                data.close()
+            except (OSError, RuntimeError):
+                _forget(data)  # the library has freed the file, and closing it again would crash
+                raise
+
+    @contextmanager
+    def _access(self) -> Iterator[None]:
+        if self._collective:
+            # The other ranks may be waiting inside the library, so an error here ends the job instead.
+            with writing(self.path):
+                yield
+        else:
+            with self.world.together(), writing(self.path):
+                yield

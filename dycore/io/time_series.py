@@ -1,0 +1,161 @@
+"""A NetCDF file of fields over time that a restart can carry on: the base of history.nc and latlon.nc."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from dycore.arrays import Fields
+from dycore.io import files, progress
+from dycore.io.metadata import TIME_IN_DAYS, FieldInfo
+from dycore.io.shared_file import SharedFile, add_variable
+from dycore.parallel.world import World
+
+FORMAT = 1
+
+# The width of the record count, which follows the four magic bytes of a classic file.
+COUNT_BYTES = {b"CDF\x02": 4, b"CDF\x05": 8}
+
+
+@dataclass(frozen=True)
+class Contents:
+    fields: Mapping[str, FieldInfo]
+    attributes: Mapping[str, Any]  # of the whole file
+
+
+def _set_record_count(path: Path, count: int) -> bool:
+    """Drop a classic file's later records, for which the library has no call. False for another format."""
+    with path.open("r+b") as file:
+        width = COUNT_BYTES.get(file.read(4))
+        if width:
+            file.write(count.to_bytes(width, "big"))
+        return bool(width)
+
+
+class TimeSeries(ABC):
+    """Call `create` or `resume`, then `append`. Every method is collective."""
+
+    def __init__(self, world: World, path: Path, contents: Contents, values: int, collective: bool) -> None:
+        """`values` is the size of one field over all ranks."""
+        self.world, self.path, self._contents = world, path, contents
+        self._values, self._collective = values, collective
+        self._steady = [name for name, info in contents.fields.items() if info.steady]
+        self._changing = [name for name, info in contents.fields.items() if not info.steady]
+        self._records = 0
+        self._file: SharedFile | None = None
+
+    @abstractmethod
+    def _define_grid(self, data: Any) -> tuple[tuple[str, ...], dict[str, str]]:
+        """Returns the dimensions of a field, and the attributes that tie it to the grid."""
+
+    @abstractmethod
+    def _write_grid(self, file: SharedFile) -> None: ...
+
+    @abstractmethod
+    def _write_fields(self, file: SharedFile, fields: Fields, names: list[str], record: tuple[int, ...]) -> None: ...
+
+    def _copy_record(self, file: SharedFile, old: Any, record: int) -> None:
+        raise OSError("it is not in the format that dycore wrote")
+
+    def create(self, fields: Fields, path: Path | None = None) -> None:
+        """`fields` gives the steady ones."""
+        path = path or self.path
+        self._require_space(self._bytes_before_records())
+        self._file = file = SharedFile.create(self.world, path, self._collective, 16 * self._values, self._define)
+        self._write_grid(file)
+        self._write_fields(file, fields, self._steady, ())
+
+    def resume(self, fields: Fields, until: float, closed_cleanly: bool) -> None:
+        """Keep the records up to the time `until`, and carry on after them."""
+        with self.world.together(), files.writing(self.path):
+            found = self._trim(until) if self.world.is_root else None
+        found = self.world.broadcast(found)
+        if found is None:
+            self.create(fields)
+            return
+        is_classic, self._records, surplus = found
+        self._collective &= not is_classic
+        # HDF5 cannot drop records, and a killed job may have left its index half written.
+        if not is_classic and (surplus or not closed_cleanly or not self._collective):
+            self._rewrite(fields)
+        self._file = SharedFile(self.world, self.path, self._collective, "r+")
+
+    def append(self, time: float, fields: Fields) -> None:
+        assert self._file is not None
+        self._require_space(8 * self._values * len(self._changing))
+        self._write_fields(self._file, fields, self._changing, (self._records,))
+        self._write_time(self._file, self._records, time)
+        self._file.change(lambda data: data.sync())
+        self._records += 1
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+            self._file = None
+
+    def abandon(self) -> None:
+        """Close after an error, without the record that was being written."""
+        if self._file is not None:
+            self._file.abandon()
+            with suppress(OSError):
+                if self.world.is_root and self._file.path == self.path:
+                    _set_record_count(self.path, self._records)
+
+    def _bytes_before_records(self) -> int:
+        return 8 * self._values * len(self._steady)
+
+    def _define(self, data: Any) -> None:
+        data.setncatts({**self._contents.attributes, "dycore_format": np.int32(FORMAT)})
+        data.createDimension("time", None)
+        dimensions, grid = self._define_grid(data)
+        for name in self._steady:
+            add_variable(data, name, "f8", dimensions, self._contents.fields[name].attributes() | grid)
+        for name in self._changing:
+            add_variable(data, name, "f8", ("time", *dimensions), self._contents.fields[name].attributes() | grid)
+        add_variable(data, "time", "f8", ("time",), TIME_IN_DAYS)
+
+    def _write_time(self, file: SharedFile, record: int, time: float) -> None:
+        file.write("time", np.full(int(self.world.is_root), time), (record,))
+
+    def _require_space(self, size: int) -> None:
+        with self.world.together():
+            if self.world.is_root:
+                files.require_space(self.path, size)
+
+    def _trim(self, until: float) -> tuple[bool, int, int] | None:
+        """Whether the file is classic, and how many records it keeps and has too many; None if it is unusable."""
+        if not self.path.exists():
+            progress.warn(f"{self.path} is missing; a new one starts here")
+            return None
+        try:
+            with netCDF4.Dataset(self.path.absolute()) as data:
+                data.set_auto_mask(False)
+                times = data["time"][:]
+        except (OSError, RuntimeError, IndexError) as error:
+            kept_as = self.path.replace(files.variant(self.path, "damaged"))
+            progress.warn(f"cannot read {self.path} ({error}); it is kept as {kept_as.name}, and a new one starts here")
+            return None
+        # A record's time is written last, so one that was cut short has none.
+        complete = (np.diff(times, prepend=-np.inf) > 0) & (times <= until)
+        keep = int(np.append(complete, False).argmin())
+        return _set_record_count(self.path, keep), keep, len(times) - keep
+
+    def _rewrite(self, fields: Fields) -> None:
+        self.create(fields, files.aside(self.path))
+        assert self._file is not None
+        self._require_space(8 * self._values * len(self._changing) * self._records)
+        with files.writing(self.path), netCDF4.Dataset(self.path.absolute()) as old:
+            old.set_auto_mask(False)
+            for record in range(self._records):
+                self._copy_record(self._file, old, record)
+                self._write_time(self._file, record, old["time"][record])
+        self.close()
+        with self.world.together(), files.writing(self.path):
+            if self.world.is_root:
+                files.sync(files.aside(self.path))
+                files.aside(self.path).replace(self.path)

@@ -1,0 +1,22 @@
+"""The schemes by name."""
+
+from pkgutil import resolve_name
+
+from dycore.cases.base import Equations
+from dycore.errors import unknown
+from dycore.schemes.protocol import Scheme
+
+# The first scheme that solves a case's equations is its default.
+SCHEMES = {
+    "dg": "dg.scheme:NodalDG",
+}
+
+
+def find(name: str) -> type[Scheme]:
+    if name not in SCHEMES:
+        raise unknown("scheme", name, SCHEMES)
+    return resolve_name(f"{__name__}.{SCHEMES[name]}")
+
+
+def default_for(equations: Equations) -> str:
+    return next(name for name in SCHEMES if equations in find(name).equations)

@@ -1,0 +1,1 @@
+"""Nodal discontinuous Galerkin spectral elements: the default scheme."""

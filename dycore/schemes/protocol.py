@@ -1,0 +1,121 @@
+"""What the time loop, the output and the studies ask of every scheme."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from dycore.arrays import Fields, Floats, Mask
+from dycore.cases.base import Equations
+from dycore.geometry.mesh import Mesh, Points
+from dycore.parallel.partition import Traffic
+from dycore.parallel.world import World
+from dycore.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Problem:
+    case: Any  # a Case of one of the scheme's equations
+    options: Any  # the scheme's Options
+    resolution: int
+    degree: int
+
+
+class Size(NamedTuple):
+    """What is known of a problem without building it."""
+
+    points: int
+    blocks: int  # the units dealt to the ranks, and so the most ranks that can run it
+    block_name: str
+    bytes_per_point: float  # at the peak, output included
+    state_values: int  # in a checkpoint
+    evaluations_per_step: int
+
+
+class Failure(NamedTuple):
+    """Where a solution first went wrong. The least over ranks is the same on any rank count."""
+
+    step: int
+    block: int  # in global order
+    what: str
+    where: str
+
+
+class Scheme(ABC):
+    """A discretisation on one rank's part of the domain.
+
+    Each rank holds one run of the global order, of the points as of each state array, and rank 0 holds the
+    first. Methods are collective unless marked local. Every result must be the same on any rank count.
+    """
+
+    equations: ClassVar[tuple[Equations, ...]]
+    Options: ClassVar[type[Parameters]]
+    degrees: ClassVar[range]
+    default_degree: ClassVar[int]
+
+    points: Points
+    failure: Failure | None = None  # on this rank; set by `advance`
+
+    def __init__(self, problem: Problem, world: World) -> None:
+        self.problem, self.world = problem, world
+
+    @classmethod
+    @abstractmethod
+    def size(cls, problem: Problem) -> Size:
+        """Local, and quick at any resolution. Raises InputError for a problem that the scheme cannot run."""
+
+    @classmethod
+    @abstractmethod
+    def traffic(cls, problem: Problem, ranks: int) -> Traffic:
+        """The messages of one evaluation on that many ranks. Local."""
+
+    @abstractmethod
+    def project(self) -> None:
+        """Set the state to the case's initial one."""
+
+    @abstractmethod
+    def stable_step(self, cfl: float | None) -> float:
+        """The step at that Courant number for the present state; without one, the longest safe step."""
+
+    @abstractmethod
+    def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
+        """Take these steps without a global reduction. Step k starts at time k dt and lasts `fraction` dt.
+
+        A solution that goes wrong sets `failure` and carries on, because the other ranks do not know yet.
+        """
+
+    @abstractmethod
+    def fields(self) -> Fields:
+        """The equations' fields at this rank's points."""
+
+    @abstractmethod
+    def owns(self, lon: Floats, lat: Floats) -> Mask:
+        """Which of these places this rank can sample; exactly one rank can. Local."""
+
+    @abstractmethod
+    def sample(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:
+        """The present `fields()` at places that this rank owns, at the scheme's own order. Local."""
+
+    @abstractmethod
+    def mesh(self) -> Mesh:
+        """A polygon around each point. Local."""
+
+    @abstractmethod
+    def state_shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shapes of the arrays in `state()`. Local."""
+
+    @abstractmethod
+    def state(self) -> Fields:
+        """All that `restore` needs to carry on with the same bits, without the case's input files. Local."""
+
+    @abstractmethod
+    def restore(self, state: Fields) -> None:
+        """Take a `state()` in place of `project`."""
+
+    @property
+    @abstractmethod
+    def halo_seconds(self) -> float:
+        """The time that this rank has spent in halo exchanges. Local."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Free what must be freed on all ranks at once."""
