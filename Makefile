@@ -1,0 +1,44 @@
+PYTHON := .venv/bin/python
+KERNELS := setup.py $(wildcard cython_kernels/*)
+
+# Open MPI counts cores, not hardware threads. The short case gains nothing from more than 8.
+RANKS ?= $(shell n=$$(lscpu --parse=core,socket | grep -v '^\#' | sort -u | wc -l); \
+	printf '%s\n' $$n $$(nproc) 8 | sort -n | head -n 1)
+MPIRUN := mpirun $(if $(filter 0,$(shell id -u)),--allow-run-as-root)
+
+.PHONY: setup run test test-slow lint clean
+
+setup: .venv/kernels-built
+
+.venv/installed: pyproject.toml scripts/setup.sh
+	scripts/setup.sh
+	@touch $@ .venv/kernels-built
+
+.venv/kernels-built: .venv/installed $(KERNELS)
+	@if [ $@ -ot $< ] || [ -n "$$(find $(KERNELS) -newer $@)" ]; then \
+		echo "Compiling the kernels"; $(PYTHON) setup.py --quiet build_ext --inplace; fi
+	@touch $@
+
+.venv/parallel-netcdf: scripts/parallel-netcdf.sh | .venv/installed
+	scripts/parallel-netcdf.sh
+	@touch $@
+
+run: setup
+	@folder=runs/first-$$(date +%Y%m%d-%H%M%S) && set -x && \
+	$(MPIRUN) -n $(RANKS) $(PYTHON) -m dycore run williamson5 --resolution 24 --latlon 1 --output $$folder && \
+	$(PYTHON) -m dycore plot $$folder
+
+test: setup .venv/parallel-netcdf
+	$(PYTHON) -m pytest
+
+test-slow: setup .venv/parallel-netcdf
+	$(PYTHON) -m pytest -m slow
+
+lint: setup
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy
+
+clean:
+	rm -rf .venv build *.egg-info
+	find dycore -name '*.so' -delete

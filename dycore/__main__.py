@@ -1,0 +1,5 @@
+import sys
+
+from dycore.cli import main
+
+sys.exit(main())

@@ -1,0 +1,31 @@
+import platform
+from argparse import ArgumentParser, Namespace
+
+import netCDF4
+import numpy as np
+
+from dycore import __version__, _kernels
+from dycore._kernels.cpu import instruction_sets
+from dycore.io.shared_file import has_parallel_support
+from dycore.parallel import versions
+from dycore.parallel.world import connect
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """It has none."""
+
+
+def execute(arguments: Namespace) -> int:
+    libraries = f"netCDF-C {netCDF4.__netcdf4libversion__}, HDF5 {netCDF4.__hdf5libversion__}"
+    facts = {
+        "dycore": __version__,
+        "Python": platform.python_version(),
+        "NumPy": np.__version__,
+        "netCDF4": f"{netCDF4.__version__} ({libraries})",
+        **versions.describe(),
+        "ranks": connect().size,
+        "instruction set": f"{_kernels.instruction_set()} (usable here: {', '.join(instruction_sets())})",
+        "parallel I/O": "yes: collective" if has_parallel_support() else "no: output streams through rank 0",
+    }
+    print("\n".join(f"{name:<16} {value}" for name, value in facts.items()))
+    return 0

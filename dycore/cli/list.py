@@ -1,0 +1,47 @@
+from argparse import ArgumentParser, Namespace
+from inspect import getdoc
+
+from dycore import cases, schemes
+from dycore.cases import user_file
+from dycore.errors import unknown
+from dycore.parameters import Parameters, declared_parameters
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", help="a case, a scheme or FILE.py whose parameters to show")
+
+
+def execute(arguments: Namespace) -> int:
+    name = arguments.name
+    if name is None:
+        print("cases:", *(_line(name, cases.find(name)) for name in cases.CASES), sep="\n  ")
+        print("schemes:", *(_line(name, schemes.find(name)) for name in schemes.SCHEMES), sep="\n  ")
+        print("`dycore list NAME` shows the parameters of one, for --set.")
+    elif name in schemes.SCHEMES:
+        scheme = schemes.find(name)
+        print(_line(name, scheme))
+        solves = ", ".join(equations.name for equations in scheme.equations)
+        print(
+            f"solves {solves}; degrees {scheme.degrees[0]} to {scheme.degrees[-1]}, by default {scheme.default_degree}"
+        )
+        _print_parameters(scheme.Options)
+    elif name in cases.CASES or user_file.is_reference(name):
+        case = cases.find(name)
+        print(_line(name, case))
+        print(f"{case.equations.name}; standard length {case.days:g} day(s)")
+        _print_parameters(case)
+    else:
+        raise unknown("case or scheme", name, [*cases.CASES, *schemes.SCHEMES])
+    return 0
+
+
+def _line(name: str, described: type) -> str:
+    return f"{name:<16} {(getdoc(described) or '').partition(chr(10))[0]}"
+
+
+def _print_parameters(owner: type[Parameters]) -> None:
+    for name, parameter in declared_parameters(owner).items():
+        default = parameter.default
+        shown = "" if default is None else str(default).lower() if isinstance(default, bool) else default
+        choices = f": {', '.join(parameter.choices)}" if parameter.choices else ""
+        print(f"  {f'{name}={shown}':<22} {parameter.help}{choices}")

@@ -1,0 +1,64 @@
+"""Integrals, extremes and error norms of a solution, with the same bits on any rank count."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from dycore.arrays import Fields, pieces
+from dycore.cases.base import Case
+from dycore.geometry.mesh import Points
+from dycore.parallel.reductions import ExactSum
+from dycore.parallel.world import World
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    invariants: dict[str, float]
+    extremes: dict[str, float]
+    errors: dict[str, float]  # empty without an exact solution
+
+    def drift(self, initial: dict[str, float]) -> dict[str, float]:
+        return {name: _relative(self.invariants[name] - start, abs(start)) for name, start in initial.items()}
+
+
+def _relative(value: float, scale: float) -> float:
+    """Absolute where there is nothing to compare with."""
+    return value / scale if scale else value
+
+
+def measure(world: World, case: Case, points: Points, fields: Fields, time: float) -> Diagnostics:
+    """Errors are Williamson's normalised l1, l2 and maximum norms."""
+    equations = case.equations
+    invariants: dict[str, ExactSum] = defaultdict(ExactSum)
+    sums: dict[tuple[str, str, int], ExactSum] = defaultdict(ExactSum)
+    largest: dict[tuple[str, str], float] = defaultdict(float)
+    with world.together():
+        for part in pieces(len(points.area)):
+            lon, lat, area = points.lon[part], points.lat[part], points.area[part]
+            here = {name: values[part] for name, values in fields.items()}
+            for name, density in equations.invariants(case, lon, lat, here).items():
+                invariants[name].add(area * density)
+            if exact := equations.exact_fields(case, lon, lat, time):
+                for name in equations.error_fields:
+                    for kind, size in (
+                        ("error", np.abs(here[name] - exact[name])),
+                        ("exact", np.abs(exact[name])),
+                    ):
+                        sums[name, kind, 1].add(area * size)
+                        sums[name, kind, 2].add(area * size * size)
+                        largest[name, kind] = max(largest[name, kind], size.max())
+
+    errors: dict[str, float] = {}
+    for name, prefix in equations.error_fields.items() if sums else ():
+        l1, l2 = (_relative(*(sums[name, kind, p].total(world) for kind in ("error", "exact"))) for p in (1, 2))
+        linf = _relative(*world.max(largest[name, "error"], largest[name, "exact"]))
+        errors |= {f"{prefix}l1": l1, f"{prefix}l2": math.sqrt(l2), f"{prefix}linf": linf}
+    main = fields[equations.main_field]
+    negative_low, high = world.max(-main.min(), main.max())
+    return Diagnostics(
+        {name: total.total(world) for name, total in invariants.items()},
+        {"min": float(-negative_low) + 0.0, "max": float(high) + 0.0},
+        {name: float(value) for name, value in errors.items()},
+    )

@@ -1,0 +1,57 @@
+"""Lets the ranks step on their own, and agree only now and then on whether to stop."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from typing import NamedTuple
+
+from dycore.parallel.world import World
+
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1)
+WALLTIME = 1000  # a reason to stop, beside the signals' numbers
+
+# Short, because mpirun follows its SIGTERM with a SIGKILL within seconds.
+SECONDS_BETWEEN_CHECKS = 0.1
+FEWEST_STEPS = 4
+GROWTH = 8
+
+
+class StopSignals:
+    received = 0
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Note the signals instead of dying of them. Only the main thread can."""
+        numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
+        before = {number: signal.signal(number, self._note) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _note(self, number: int, _: object) -> None:
+        self.received = number
+
+
+class Verdict(NamedTuple):
+    failed: bool
+    stop_reason: str  # empty: carry on
+
+
+class Pacer:
+    def __init__(self, world: World, signals: StopSignals, deadline: float) -> None:
+        """`deadline` is on the clock of perf_counter."""
+        self._world, self._signals, self._deadline = world, signals, deadline
+        self.steps_allowed = FEWEST_STEPS
+
+    def agree(self, failed: bool, seconds_per_step: float) -> Verdict:
+        """One global reduction, which also settles how many steps may pass before the next."""
+        reason = self._signals.received or WALLTIME * (perf_counter() >= self._deadline)
+        any_failed, why, slowest = self._world.max(failed, reason, seconds_per_step)
+        affordable = int(SECONDS_BETWEEN_CHECKS / max(slowest, 1e-9))
+        self.steps_allowed = max(FEWEST_STEPS, min(affordable, GROWTH * self.steps_allowed))
+        name = "" if not why else "the wall-time limit" if why == WALLTIME else signal.Signals(int(why)).name
+        return Verdict(bool(any_failed), name)

@@ -1,0 +1,55 @@
+"""summary.json, and its gist in words."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from dycore import __version__, _kernels
+from dycore.config import Configuration
+from dycore.job import Job
+from dycore.parallel import memory
+
+# A run that failed has no final state to describe.
+NO_OUTCOME: dict[str, Any] = {"state_hash": None, "min": None, "max": None, "errors": {}, "drift": {}}
+
+
+def summarise(
+    job: Job, configuration: Configuration, position: dict[str, float], outcome: dict[str, Any]
+) -> dict[str, Any]:
+    """Collective. Times and evaluations are those of this job, not of the ones that it carries on."""
+    world, settings, size = job.world, configuration.settings, configuration.size
+    phases = ("setup", "stepping", "io")
+    seconds = dict(zip(phases, world.max(*(job.seconds[phase] for phase in phases)), strict=True))
+    seconds |= {part: world.sum(job.seconds[part]) / world.size for part in ("halo", "reductions")}
+    evaluations = job.steps * size.evaluations_per_step
+    return {
+        "status": outcome["status"],
+        "case": settings.case,
+        "scheme": settings.scheme,
+        "resolution": settings.resolution,
+        "degree": settings.degree,
+        "points": size.points,
+        **position,
+        **NO_OUTCOME,
+        **outcome,
+        "version": __version__,
+        "ranks": world.size,
+        "simd": _kernels.instruction_set(),
+        "rhs_evaluations": evaluations,
+        "seconds": seconds,
+        "ns_per_point_rhs": 1e9 * seconds["stepping"] * world.size / size.points / evaluations if evaluations else None,
+        "peak_memory_mb": world.max(memory.peak_bytes())[0] / 1e6,
+    }
+
+
+def closing_words(summary: dict[str, Any], folder: Path, stop_reason: str) -> str:
+    reached = f"step {summary['steps']}, day {summary['days']:.6g}"
+    if stop_reason:
+        return f"stopped by {stop_reason} at {reached}; carry on with: dycore restart {shlex.quote(str(folder))}"
+    lines = [f"finished at {reached}, after {summary['seconds']['stepping']:.3g} s of stepping"]
+    if summary["ns_per_point_rhs"]:
+        lines[0] += f" ({summary['ns_per_point_rhs']:.3g} ns a point and evaluation)"
+    for group in ("errors", "drift"):
+        if summary[group]:
+            lines.append(f"{group}: " + ", ".join(f"{name} {value:.2e}" for name, value in summary[group].items()))
+    return "\n".join([*lines, f"results are in {folder}"])
