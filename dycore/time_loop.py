@@ -77,7 +77,7 @@ class TimeLoop:
         if unchanged and (summary := self._finished_summary(folder)):
             self._progress.say(f"{folder.path} has already finished; --days or --steps extends it")
             if self._schedule.last_fraction:
-                self._advance(self._step + 1, self._schedule.last_fraction)
+                self._scheme.advance(range(self._step, self._step + 1), self._schedule.dt, self._schedule.last_fraction)
             return self._result(folder, summary)
 
         def open_files() -> None:

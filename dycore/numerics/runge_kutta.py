@@ -66,7 +66,7 @@ class Method:
             for number, stage in enumerate(self.stages)
         )
 
-    def amplification(self, z: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    def amplification(self, z: NDArray[Any]) -> NDArray[Any]:
         """The factor by which a step multiplies a mode whose eigenvalue times dt is z."""
         return self._states(np.ones_like(z), lambda state: z * state)[-1]
 

@@ -16,13 +16,10 @@ from dycore.parallel.world import World
 from dycore.parameters import Parameters
 from dycore.schemes.dg.grid import NodalGrid
 from dycore.schemes.dg.operator import PackedOperator
-from dycore.schemes.dg.stability import courant_limit
+from dycore.schemes.dg.stability import safe_courant_number
 from dycore.schemes.protocol import Failure, Problem, Scheme, Size
 
 PROGNOSTIC = ("depth", "wind_1", "wind_2")
-
-# Room for the flow to speed up after the step is chosen.
-SAFETY = 0.9
 
 
 class Options(Parameters):
@@ -103,7 +100,7 @@ class NodalDG(Scheme):
 
     def stable_step(self, cfl: float | None) -> float:
         options = self.problem.options
-        cfl = cfl or SAFETY * courant_limit(self.problem.degree, self._method, options.dissipation)
+        cfl = cfl or safe_courant_number(self.problem.degree, self._method, options.dissipation)
         wind_1, wind_2 = self._operator.get(1), self._operator.get(2)
         fastest = 0.0
         for part, points in self._grid.parts():

@@ -1,33 +1,44 @@
-"""The largest stable Courant number, from the spectrum of the scheme for a one-dimensional wave."""
+"""The default Courant number, from the spectrum of the scheme for gravity waves on a plane of squares."""
 
 import math
+from functools import cache
 
 import numpy as np
 
+from dycore.arrays import Floats
 from dycore.numerics.nodal import derivative_matrix, gauss_lobatto
 from dycore.numerics.runge_kutta import Method
 
 # Second-order steps amplify nearly undamped waves at any Courant number; this much a step is harmless.
 TOLERATED_GROWTH = 1e-6
 
+# Room for the flow to speed up. Without dissipation, skewed elements also lower the limit by up to a tenth.
+SAFETY = {True: 0.9, False: 0.8}
 
-def courant_limit(degree: int, method: Method, dissipative: bool) -> float:
-    """For the element width, to three decimals, so that LAPACK's last bits do not reach the step."""
+
+@cache
+def _spectrum(degree: int, dissipative: bool) -> Floats:
+    """For waves along the diagonal, which are the stiffest, with a Courant number of 1 over both directions."""
     nodes, weights = gauss_lobatto(degree + 1)
-    shift = np.exp(1j * np.linspace(0, np.pi, 33))
-    inflow, outflow = (1.0, 0.0) if dissipative else (0.5, 0.5)
-    operator = np.tile(-derivative_matrix(nodes).astype(complex), (len(shift), 1, 1))
-    operator[:, 0, 0] -= inflow / weights[0]
-    operator[:, 0, -1] += inflow / weights[0] / shift
-    operator[:, -1, -1] += outflow / weights[0]
-    operator[:, -1, 0] -= outflow / weights[0] * shift
-    spectrum = 2 * np.linalg.eigvals(operator)
+    same = np.eye(degree + 1)
+    outward = same[-1] - same[0]
+    eigenvalues = []
+    for shift in np.exp(1j * np.linspace(0, np.pi, 5)):
+        jump = np.zeros_like(same, complex)
+        jump[[0, -1, 0, -1], [0, -1, -1, 0]] = np.array([-1, -1, 1 / shift, shift]) / (2 * weights[0])
+        slope, penalty = derivative_matrix(nodes) + outward[:, None] * jump, dissipative * jump
+        dx, dy, px, py = np.kron(same, slope), np.kron(slope, same), np.kron(same, penalty), np.kron(penalty, same)
+        eigenvalues.append(np.linalg.eigvals(np.block([[px + py, -dx, -dy], [-dx, px, 0 * px], [-dy, 0 * py, py]])))
+    return np.concatenate(eigenvalues)
 
+
+def safe_courant_number(degree: int, method: Method, dissipative: bool) -> float:
+    """To three decimals, so that LAPACK's last bits do not reach the step."""
     stable, unstable = 0.0, 8.0
     while unstable - stable > 1e-5:
         middle = (stable + unstable) / 2
-        if np.abs(method.amplification(middle * spectrum)).max() <= 1 + TOLERATED_GROWTH:
+        if np.abs(method.amplification(middle * _spectrum(degree, dissipative))).max() <= 1 + TOLERATED_GROWTH:
             stable = middle
         else:
             unstable = middle
-    return math.floor(1000 * stable) / 1000
+    return math.floor(1000 * SAFETY[dissipative] * stable) / 1000
