@@ -1,0 +1,19 @@
+import pytest
+from hypothesis import settings
+
+pytest.register_assert_rewrite("launching")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_ignore_collect(collection_path, config):
+    """test_parallel.py runs the tests in mpi/ under mpirun."""
+    if collection_path.name == "mpi" and not (config.getoption("--with-mpi") or config.getoption("--only-mpi")):
+        return True
+    return None
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -1,0 +1,57 @@
+"""What every scheme promises: the same bits on any rank count, and across a restart."""
+
+from pathlib import Path
+
+import pytest
+from launching import assert_same_results, dycore_cli, parallel_netcdf
+
+# The arguments of `run`, and the rank counts to hold against one rank.
+SETUPS = {
+    "dg": ("williamson2 --resolution 13 --set alpha=45", (2, 5, 7, 24)),
+    "dg-32": ("williamson5 --resolution 32", (2, 7)),
+    "dg-degree-6": ("galewsky --resolution 3 --degree 6 --set integrator=rk4", (5,)),
+    "dg-one-element-each": ("williamson6 --resolution 1 --degree 2 --set integrator=ssprk3", (6,)),
+}
+STEPS = 12
+
+
+def run(arguments, folder, steps=STEPS, **options):
+    dycore_cli("run", *arguments.split(), "--steps", steps, "--latlon", 5, "--output", folder, **options)
+    return Path(folder)
+
+
+@pytest.mark.parametrize("name", SETUPS)
+def test_any_rank_count_gives_the_same_bits(name):
+    arguments, rank_counts = SETUPS[name]
+    alone = run(arguments, "1")
+    for ranks in rank_counts:
+        assert_same_results(run(arguments, str(ranks), ranks=ranks), alone)
+
+
+@pytest.mark.parametrize("name", SETUPS)
+def test_a_restart_on_another_rank_count_gives_the_same_bits(name):
+    arguments, _ = SETUPS[name]
+    whole = run(arguments, "whole")
+    # Any limit stops a job at its first check, a few steps in.
+    parts = run(f"{arguments} --walltime 0.001s", "parts", ranks=2, status=75)
+    dycore_cli("restart", parts, ranks=3)
+    assert_same_results(parts, whole)
+
+
+def test_collective_output_has_the_same_contents():
+    arguments, _ = SETUPS["dg"]
+    collective = run(arguments, "collective", ranks=3, env=parallel_netcdf())
+    streamed = run(arguments, "streamed", ranks=3, env=parallel_netcdf() | {"DYCORE_IO": "stream"})
+    for name in ("history.nc", "checkpoint.nc"):
+        assert (collective / name).read_bytes().startswith(b"\x89HDF")
+        assert (streamed / name).read_bytes().startswith(b"CDF")
+    assert_same_results(collective, streamed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("resolution", [13, 32])
+def test_up_to_96_ranks_give_the_same_bits(resolution):
+    arguments = f"williamson5 --resolution {resolution} --output-every 20m"
+    alone = run(arguments, "1")
+    for ranks in (2, 5, 7, 24, 96):
+        assert_same_results(run(arguments, str(ranks), ranks=ranks), alone)
