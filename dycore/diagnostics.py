@@ -29,10 +29,11 @@ def _relative(value: float, scale: float) -> float:
 
 
 def measure(world: World, case: Case, points: Points, fields: Fields, time: float) -> Diagnostics:
-    """Errors are Williamson's normalised l1, l2 and maximum norms."""
+    """Errors are Williamson's normalised l1, l2 and maximum norms; plain ones for a field that should be zero."""
     equations = case.equations
     invariants: dict[str, ExactSum] = defaultdict(ExactSum)
     sums: dict[tuple[str, str, int], ExactSum] = defaultdict(ExactSum)
+    surface = ExactSum()
     largest: dict[tuple[str, str], float] = defaultdict(float)
     with world.together():
         for part in pieces(len(points.area)):
@@ -41,6 +42,7 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
             for name, density in equations.invariants(case, lon, lat, here).items():
                 invariants[name].add(area * density)
             if exact := equations.exact_fields(case, lon, lat, time):
+                surface.add(area)
                 for name in equations.error_fields:
                     for kind, size in (
                         ("error", np.abs(here[name] - exact[name])),
@@ -52,7 +54,10 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
 
     errors: dict[str, float] = {}
     for name, prefix in equations.error_fields.items() if sums else ():
-        l1, l2 = (_relative(*(sums[name, kind, p].total(world) for kind in ("error", "exact"))) for p in (1, 2))
+        l1, l2 = (
+            sums[name, "error", p].total(world) / (sums[name, "exact", p].total(world) or surface.total(world))
+            for p in (1, 2)
+        )
         linf = _relative(*world.max(largest[name, "error"], largest[name, "exact"]))
         errors |= {f"{prefix}l1": l1, f"{prefix}l2": math.sqrt(l2), f"{prefix}linf": linf}
     main = fields[equations.main_field]

@@ -102,3 +102,24 @@ def test_another_planet_is_as_steady():
     assert result.summary["errors"]["l2"] < 1e-5
     assert result.area.sum() == pytest.approx(4 * np.pi * 3.39e6**2, rel=1e-7)
     assert result.summary["max"] == pytest.approx(2.94e4 / 3.71, rel=1e-4)
+
+
+class Tide(dycore.ShallowWaterCase):
+    """A level surface that rises and falls over a flow that speeds up and slows down, by forcing alone."""
+
+    rotation = 0.0
+
+    def exact(self, lon, lat, time):
+        return 3000 + 100 * np.sin(time / 1e4), 20 * np.cos(time / 1e4) * np.cos(lat), 0
+
+    def forcing(self, lon, lat, time):
+        centripetal = (20 * np.cos(time / 1e4)) ** 2 * np.cos(lat) * np.sin(lat) / self.radius
+        return 0.01 * np.cos(time / 1e4), -0.002 * np.sin(time / 1e4) * np.cos(lat), centripetal
+
+
+@pytest.mark.parametrize("integrator", ["lsrk4", "rk4"])
+def test_a_forcing_acts_at_the_time_of_each_stage(integrator):
+    errors = run(Tide, resolution=6, degree=6, days=0.3, set={"integrator": integrator}).summary["errors"]
+    assert errors["l2"] < 1e-8
+    assert errors["u_l2"] < 1e-7
+    assert errors["v_linf"] < 1e-5

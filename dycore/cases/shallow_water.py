@@ -39,6 +39,16 @@ def coriolis_parameter(case: "ShallowWaterCase", lon: Floats, lat: Floats) -> Fl
     return Evaluation(case, lon, lat).one("coriolis")
 
 
+def is_forced(case: "ShallowWaterCase") -> bool:
+    return type(case).forcing is not ShallowWaterCase.forcing
+
+
+def forcing_rates(case: "ShallowWaterCase", lon: Floats, lat: Floats, time: float) -> Fields:
+    """What the case adds to the rates of change of the depth, u and v."""
+    names = ("depth", "u", "v")
+    return Evaluation(case, lon, lat).several("forcing", names, time) or dict.fromkeys(names, 0 * lon)
+
+
 def _exact_fields(case: "ShallowWaterCase", lon: Floats, lat: Floats, time: float) -> Fields | None:
     at = Evaluation(case, lon, lat)
     flow = at.several("exact", FLOW, time)
@@ -65,7 +75,7 @@ SHALLOW_WATER = Equations(
         "vorticity": FieldInfo("s-1", "relative vorticity", "atmosphere_upward_relative_vorticity"),
     },
     main_field="surface_height",
-    error_fields={"depth": ""},
+    error_fields={"depth": "", "u": "u_", "v": "v_"},
     exact_fields=_exact_fields,
     invariants=_invariants,
 )
@@ -98,3 +108,7 @@ class ShallowWaterCase(Case):
 
     def coriolis(self, lon: Floats, lat: Floats) -> Floats | float:
         return 2 * self.rotation * np.sin(lat)
+
+    def forcing(self, lon: Floats, lat: Floats, time: float) -> Flow | None:
+        """What to add to the rates of change of the depth, u and v. Every stage of a step calls it."""
+        return None

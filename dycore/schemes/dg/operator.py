@@ -1,5 +1,6 @@
 """Holds the state in the layout of cython_kernels/dg.pyx, and steps it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,12 @@ class PackedOperator:
             penalty_speed,
         )
 
-    def step(self, dt_over_radius: float) -> bool:
-        """One time step. Returns whether this rank's state is still finite with a positive depth."""
+    def step(self, dt_over_radius: float, forcing: Callable[[float], Floats] | None = None) -> bool:
+        """One time step. Returns whether this rank's state is still finite with a positive depth.
+
+        `forcing` takes a fraction of the step to the change, as [field, element, j, i], that its rate then
+        would make in the whole step.
+        """
         advance, ghosts, interior, count = (
             self._kernel.advance,
             self.ghosts,
@@ -71,13 +76,16 @@ class PackedOperator:
         moves = self._moves[self._current]
         healthy = True
         for move in moves:
-            source, target, terms, step, _ = move
+            source, target, terms, step, time = move
             last = move is moves[-1]
             ghosts.begin(source)
             healthy &= advance(source, target, terms, step * dt_over_radius, last, 0, interior)
             if interior < count:
                 ghosts.end()
                 healthy &= advance(source, target, terms, step * dt_over_radius, last, interior, count)
+            if forcing:
+                change = forcing(time)[:, self.packs.element].transpose(1, 0, 3, 4, 2)
+                self._registers[target].reshape(self._shape)[:] += step * change
         self._current = moves[-1].target
         return healthy
 

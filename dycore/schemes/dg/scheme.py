@@ -1,11 +1,12 @@
 """Scheme dg for shallow water: between the case's physical fields and the kernel's covariant ones."""
 
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Mask
-from dycore.cases.shallow_water import SHALLOW_WATER, coriolis_parameter, initial_fields
+from dycore.cases.shallow_water import SHALLOW_WATER, coriolis_parameter, initial_fields, is_forced
 from dycore.errors import InputError
 from dycore.geometry import sphere
 from dycore.geometry.mesh import Mesh
@@ -14,6 +15,7 @@ from dycore.parallel.cube import CubeDomain, face_traffic
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
 from dycore.parameters import Parameters
+from dycore.schemes.dg.forcing import Forcing
 from dycore.schemes.dg.grid import NodalGrid
 from dycore.schemes.dg.operator import PackedOperator
 from dycore.schemes.dg.stability import safe_courant_number
@@ -42,6 +44,7 @@ class NodalDG(Scheme):
         domain = CubeDomain(problem.resolution, world.rank, world.size)
         self._grid = NodalGrid(domain, problem.degree, self._case.radius)
         self._operator = PackedOperator(self._grid, self._method, world)
+        self._forcing = Forcing(self._case, self._grid) if is_forced(self._case) else None
         self.points = self._grid.points
 
     @classmethod
@@ -111,8 +114,10 @@ class NodalDG(Scheme):
         return cfl * 2 * self._grid.half_width * self._case.radius / self.world.max(fastest)[0]
 
     def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
+        length = fraction * dt
         for step in steps:
-            if not self._operator.step(fraction * dt / self._case.radius) and self.failure is None:
+            forcing = partial(self._forcing.change, step * dt, length) if self._forcing else None
+            if not self._operator.step(length / self._case.radius, forcing) and self.failure is None:
                 self.failure = self._find_failure(step + 1)
 
     def _find_failure(self, step: int) -> Failure:
