@@ -19,6 +19,7 @@ class Job:
     cleanup: ExitStack
     started: float = field(default_factory=perf_counter)
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    first_step: int = 0
     steps: int = 0  # taken by this job, not by those before it
 
     @contextmanager

@@ -4,12 +4,11 @@ import os
 from pathlib import Path
 from typing import Any
 
-from dycore import _kernels, config, planning
+from dycore import config, startup
 from dycore.config import CaseSource, Configuration
 from dycore.errors import InputError, missing_file, unknown
-from dycore.io import checkpoint, files, progress, settings_file
+from dycore.io import checkpoint, files, progress
 from dycore.io.run_folder import RunFolder
-from dycore.io.shared_file import writes_collectively
 from dycore.job import Job, new_job
 from dycore.schedule import Schedule, fit_step
 from dycore.schemes.protocol import Scheme
@@ -32,7 +31,7 @@ def run(case: CaseSource | None = None, **settings: Any) -> Result:
                 output, overwrite = configuration.settings.output, configuration.settings.overwrite
                 if output and world.is_root:
                     RunFolder(output).check_usable(overwrite)
-            scheme = _build(job, configuration)
+            scheme = startup.build(job, configuration)
             scheme.project()
             loop = TimeLoop(job, configuration, scheme, _schedule(configuration, scheme), step=0)
             # The case's last chance to prove faulty, before anything is written.
@@ -58,24 +57,11 @@ def restart(folder: str | os.PathLike[str], case: CaseSource | None = None, **se
                     _check_restartable(place)
                     place.lock()
             try:
-                loop, header = _load(job, place.checkpoint, case, settings)
+                loaded = startup.load(job, place.checkpoint, case, settings)
             except checkpoint.DamagedError as damage:
-                loop, header = _fall_back(job, place, damage, case, settings)
-        return loop.resume(place, header)
-
-
-def _build(job: Job, configuration: Configuration) -> Scheme:
-    world = job.world
-    ranks_on_node = world.ranks_on_node
-    with world.together():
-        # Both raise for a bad environment variable.
-        _kernels.instruction_set()
-        writes_collectively(world)
-        planning.check_ranks(configuration, world.size)
-        planning.check_memory(configuration, world.size, ranks_on_node)
-    scheme = configuration.scheme(configuration.problem, world)
-    job.cleanup.callback(scheme.close)
-    return scheme
+                loaded = _fall_back(job, place, damage, case, settings)
+        configuration, scheme, schedule, header = loaded
+        return TimeLoop(job, configuration, scheme, schedule, header.step).resume(place, header)
 
 
 def _schedule(configuration: Configuration, scheme: Scheme) -> Schedule:
@@ -107,40 +93,18 @@ def _check_restartable(folder: RunFolder) -> None:
         raise InputError(f"there is no checkpoint in {folder.path}; start the run with `run`")
 
 
-def _load(
-    job: Job, path: Path, case: CaseSource | None, settings: dict[str, Any]
-) -> tuple[TimeLoop, checkpoint.Header]:
-    header = checkpoint.read_header(job.world, path)
-    with job.world.together():
-        stored = settings_file.loads(header.configuration)
-        configuration = config.configure(case, config.merge(stored, settings) | ({"case": None} if case else {}))
-        if configuration.case_label != stored["case"].rpartition(":")[2]:
-            raise InputError(f"{path} holds the case {stored['case']}, not {configuration.case_label}")
-        schedule = Schedule.of(configuration, stored["dt"])
-        end = schedule.end_time / configuration.case.seconds_per_day
-        if schedule.whole_steps < header.step or end < header.recorded_until:
-            reached = max(header.recorded_until, header.step * schedule.dt / configuration.case.seconds_per_day)
-            raise InputError(
-                f"the run is already at step {header.step}, day {reached:.6g}; "
-                "--days and --steps count from the start of the first run"
-            )
-    scheme = _build(job, configuration)
-    scheme.restore(checkpoint.read_state(job.world, path, scheme.state_shapes()))
-    return TimeLoop(job, configuration, scheme, schedule, header.step), header
-
-
 def _fall_back(
     job: Job, folder: RunFolder, damage: InputError, case: CaseSource | None, settings: dict[str, Any]
-) -> tuple[TimeLoop, checkpoint.Header]:
+) -> startup.Loaded:
     try:
-        loop, header = _load(job, folder.previous_checkpoint, case, settings)
+        loaded = startup.load(job, folder.previous_checkpoint, case, settings)
     except checkpoint.DamagedError as second:
         with job.world.together():
             raise InputError(f"no checkpoint can be used: {damage}, and {second}") from None
     with job.world.together(), files.writing(folder.checkpoint):
         if job.world.is_root:
-            progress.warn(f"{damage}; falling back to the previous checkpoint, of step {header.step}")
+            progress.warn(f"{damage}; falling back to the previous checkpoint, of step {loaded.header.step}")
             # Out of the way, or the next checkpoint would keep it instead of the sound one.
             if folder.checkpoint.exists():
                 folder.checkpoint.replace(files.variant(folder.checkpoint, "damaged"))
-    return loop, header
+    return loaded

@@ -35,6 +35,7 @@ def summarise(
         "version": __version__,
         "ranks": world.size,
         "simd": _kernels.instruction_set(),
+        "first_step": job.first_step,
         "rhs_evaluations": evaluations,
         "seconds": seconds,
         "ns_per_point_rhs": 1e9 * seconds["stepping"] * world.size / size.points / evaluations if evaluations else None,
@@ -51,5 +52,6 @@ def closing_words(summary: dict[str, Any], folder: Path, stop_reason: str) -> st
         lines[0] += f" ({summary['ns_per_point_rhs']:.3g} ns a point and evaluation)"
     for group in ("errors", "drift"):
         if summary[group]:
-            lines.append(f"{group}: " + ", ".join(f"{name} {value:.2e}" for name, value in summary[group].items()))
+            shown = (f"{name} {value:.2e}" for name, value in summary[group].items() if "_l" not in name)
+            lines.append(f"{group}: {', '.join(shown)}")
     return "\n".join([*lines, f"results are in {folder}"])

@@ -46,7 +46,7 @@ class TimeLoop:
     def __init__(self, job: Job, configuration: Configuration, scheme: Scheme, schedule: Schedule, step: int) -> None:
         self._job, self._world, self._configuration = job, job.world, configuration
         self._scheme, self._schedule = scheme, schedule
-        self._step = step
+        self._step = job.first_step = step
         self._saved_step: int | None = None
         self._observed: tuple[Fields, Diagnostics] | None = None
         self._pacer = Pacer(job.world, job.signals, job.started + seconds(configuration.settings.walltime))

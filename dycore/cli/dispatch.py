@@ -20,10 +20,15 @@ COMMANDS = {
     "list": "show the cases and schemes, or one's parameters",
     "info": "show versions, the MPI library, the instruction set and parallel I/O",
     "plot": "draw a run",
+    "compare": "measure and map the difference between two runs, or a run and a lat-lon file",
+    "converge": "find errors and orders of convergence over several resolutions",
+    "validate": "rerun published experiments and hold our figures against theirs",
+    "scale": "run, submit, collect or predict a strong or weak scaling study",
+    "jobscript": "write a Slurm or PBS script for a site",
 }
 
 # The others are for rank 0 alone.
-PARALLEL_COMMANDS = ("run", "restart")
+PARALLEL_COMMANDS = ("run", "restart", "converge", "validate")
 
 OVERVIEW = "\n".join(
     [
@@ -79,7 +84,7 @@ def _parse(words: list[str]) -> tuple[str, Any, Any] | None:
     if name not in COMMANDS:
         raise _unknown_command(name)
     command = import_module(f"{__package__}.{name}")
-    parser = Parser(prog=f"dycore {name}", description=COMMANDS[name].capitalize() + ".")
+    parser = Parser(prog=f"dycore {name}", description=COMMANDS[name])
     command.add_arguments(parser)
     try:
         return name, command, parser.parse_args(rest)

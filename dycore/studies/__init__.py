@@ -1,0 +1,1 @@
+"""Convergence, comparison, scaling, and validation against published tables."""
