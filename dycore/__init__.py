@@ -11,14 +11,25 @@ from dycore.parallel import launch
 
 if TYPE_CHECKING:
     from dycore.cases.shallow_water import ShallowWaterCase
+    from dycore.cases.transport import TransportCase
     from dycore.simulation import Result, restart, run
 
 __version__ = "0.1.0"
-__all__ = ["DycoreError", "InputError", "Result", "ShallowWaterCase", "SolutionError", "restart", "run"]
+__all__ = [
+    "DycoreError",
+    "InputError",
+    "Result",
+    "ShallowWaterCase",
+    "SolutionError",
+    "TransportCase",
+    "restart",
+    "run",
+]
 
 # Imported on first use, so that each command loads only what it needs.
 _HOMES = {
     "ShallowWaterCase": "dycore.cases.shallow_water",
+    "TransportCase": "dycore.cases.transport",
     "Result": "dycore.simulation",
     "restart": "dycore.simulation",
     "run": "dycore.simulation",

@@ -12,7 +12,9 @@ from dycore.cases import user_file
 from dycore.cases.base import Case
 from dycore.errors import InputError, unknown
 from dycore.io import settings_file
+from dycore.io.metadata import FieldInfo
 from dycore.parameters import (
+    UNIT_SECONDS,
     Duration,
     Parameters,
     declared_parameters,
@@ -78,6 +80,10 @@ class Configuration:
     @property
     def case(self) -> Case:
         return self.problem.case
+
+    @property
+    def fields(self) -> Mapping[str, FieldInfo]:
+        return {**self.case.output_fields, **self.scheme.extra_fields(self.problem)}
 
     @property
     def output_seconds(self) -> float:
@@ -150,7 +156,9 @@ def _resolve(values: Mapping[str, Any], given: Case | type[Case] | None = None) 
 
     case_type = cases.find(settings.case) if given is None else given if isinstance(given, type) else type(given)
     if not issubclass(case_type, Case):
-        raise InputError(f"{case_type.__name__} is not a case; it must subclass dycore.ShallowWaterCase")
+        raise InputError(
+            f"{case_type.__name__} is not a case; it must subclass dycore.ShallowWaterCase or TransportCase"
+        )
     settings.case = cases.name_of(case_type)
     settings.scheme = settings.scheme or schemes.default_for(case_type.equations)
     scheme = schemes.find(settings.scheme)
@@ -159,6 +167,7 @@ def _resolve(values: Mapping[str, Any], given: Case | type[Case] | None = None) 
             f"scheme {settings.scheme} does not solve {case_type.equations.name}; "
             f"try {schemes.default_for(case_type.equations)}"
         )
+    scheme = scheme.for_equations(case_type.equations)
     settings.degree = scheme.default_degree if settings.degree is None else settings.degree
     if settings.degree not in scheme.degrees:
         lowest, highest = scheme.degrees[0], scheme.degrees[-1]
@@ -172,16 +181,33 @@ def _resolve(values: Mapping[str, Any], given: Case | type[Case] | None = None) 
             raise InputError(f"{name} is a parameter, not a setting; put it under 'set'")
         raise unknown("setting", name, known)
 
-    if settings.days is None and settings.steps is None:
-        settings.days = float(case.days)
-    if settings.output_every is None:
-        unit = "d" if case.seconds_per_day == 86400 else ""
-        settings.output_every = Duration(f"{case.output_days:.15g}{unit}")
+    if not scheme.many_tracers and case.output_fields.keys() != case.equations.fields.keys():
+        raise InputError(
+            f"scheme {settings.scheme} cannot carry {case.tracer_count} tracer(s); "
+            f"try {schemes.default_for(case.equations)}"
+        )
+    _fill_times(settings, case, scheme)
     problem = Problem(case, options, settings.resolution, settings.degree)
     configuration = Configuration(settings, scheme, problem, scheme.size(problem))
     if settings.latlon and not configuration.writes_fields:
         raise InputError("latlon asks for fields, but output_every is never; leave one of them out")
+    if settings.latlon and not case.equations.on_sphere:
+        raise InputError(f"latlon is for the sphere, and {configuration.case_label} is on the plane")
     return configuration
+
+
+def _fill_times(settings: Settings, case: Case, scheme: type[Scheme]) -> None:
+    if settings.days is None and settings.steps is None:
+        settings.days = float(case.days)
+    if settings.dt is None and settings.cfl is None:
+        settings.cfl = scheme.default_cfl
+    if settings.output_every is None:
+        in_days = case.seconds_per_day == 86400
+        exact = repr(float(case.output_days * case.seconds_per_day))
+        settings.output_every = Duration(f"{case.output_days:.15g}d" if in_days else exact)
+    for interval in (settings.output_every, settings.checkpoint_every):
+        if case.seconds_per_day == 1 and interval.strip()[-1].lower() in UNIT_SECONDS:
+            raise InputError(f"this case's time has no unit; give a plain number, not {interval}")
 
 
 def _set_parameters(values: Mapping[str, Any], *owners: Parameters) -> None:

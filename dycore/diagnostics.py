@@ -18,6 +18,7 @@ class Diagnostics:
     invariants: dict[str, float]
     extremes: dict[str, float]
     errors: dict[str, float]  # empty without an exact solution
+    measures: dict[str, float]  # the case's own
 
     def drift(self, initial: dict[str, float]) -> dict[str, float]:
         return {name: _relative(self.invariants[name] - start, abs(start)) for name, start in initial.items()}
@@ -33,6 +34,7 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
     equations = case.equations
     invariants: dict[str, ExactSum] = defaultdict(ExactSum)
     sums: dict[tuple[str, str, int], ExactSum] = defaultdict(ExactSum)
+    ratios: dict[str, tuple[ExactSum, ExactSum]] = defaultdict(lambda: (ExactSum(), ExactSum()))
     surface = ExactSum()
     largest: dict[tuple[str, str], float] = defaultdict(float)
     with world.together():
@@ -41,6 +43,9 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
             here = {name: values[part] for name, values in fields.items()}
             for name, density in equations.invariants(case, lon, lat, here).items():
                 invariants[name].add(area * density)
+            for name, densities in case.measures(lon, lat, here).items():
+                for total, density in zip(ratios[name], densities, strict=True):
+                    total.add(area * density)
             if exact := equations.exact_fields(case, lon, lat, time):
                 surface.add(area)
                 for name in equations.error_fields:
@@ -66,4 +71,5 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
         {name: total.total(world) for name, total in invariants.items()},
         {"min": float(-negative_low) + 0.0, "max": float(high) + 0.0},
         {name: float(value) for name, value in errors.items()},
+        {name: _relative(above.total(world), below.total(world)) for name, (above, below) in ratios.items()},
     )

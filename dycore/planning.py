@@ -71,7 +71,7 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
     settings, size = configuration.settings, configuration.size
     schedule = Schedule.of(configuration, settings.dt or fit_step(configuration, _stable_step(configuration)))
 
-    fields = configuration.case.equations.fields.values()
+    fields = configuration.fields.values()
     point_bytes = 8 * sum(1 if info.steady else schedule.outputs for info in fields)
     file_bytes: dict[str, float] = {"checkpoints": 2 * 8 * size.state_values}
     if configuration.writes_fields:

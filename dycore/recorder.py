@@ -31,7 +31,9 @@ class Recorder:
             "source": f"dycore {__version__}",
             "main_field": equations.main_field,
         }
-        contents = Contents(equations.fields, attributes)
+        contents = Contents(
+            configuration.fields, attributes, configuration.case.seconds_per_day != 1, equations.on_sphere
+        )
         self._series: list[TimeSeries] = []
         if configuration.writes_fields:
             self._series.append(History(self._world, folder.history, contents, scheme.points, scheme.mesh))
@@ -66,7 +68,7 @@ class Recorder:
         with self._world.together():
             if self._world.is_root:
                 row = {"step": step, "time": time} | found.invariants | found.extremes | found.errors
-                diagnostics_table.append(self.folder.diagnostics, row)
+                diagnostics_table.append(self.folder.diagnostics, row | found.measures)
         self.recorded_until = time
 
     def checkpoint(self, step: int, state: Fields) -> None:

@@ -1,5 +1,6 @@
 """summary.json, and its gist in words."""
 
+import re
 import shlex
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,9 @@ from dycore.parallel import memory
 
 # A run that failed has no final state to describe.
 NO_OUTCOME: dict[str, Any] = {"state_hash": None, "min": None, "max": None, "errors": {}, "drift": {}}
+
+# The errors of the winds and the drifts of further tracers are left to the file.
+DETAIL = re.compile(r"_l|_\d+$")
 
 
 def summarise(
@@ -43,8 +47,8 @@ def summarise(
     }
 
 
-def closing_words(summary: dict[str, Any], folder: Path, stop_reason: str) -> str:
-    reached = f"step {summary['steps']}, day {summary['days']:.6g}"
+def closing_words(summary: dict[str, Any], folder: Path, stop_reason: str, time_label: str = "day") -> str:
+    reached = f"step {summary['steps']}, {time_label} {summary['days']:.6g}"
     if stop_reason:
         return f"stopped by {stop_reason} at {reached}; carry on with: dycore restart {shlex.quote(str(folder))}"
     lines = [f"finished at {reached}, after {summary['seconds']['stepping']:.3g} s of stepping"]
@@ -52,6 +56,6 @@ def closing_words(summary: dict[str, Any], folder: Path, stop_reason: str) -> st
         lines[0] += f" ({summary['ns_per_point_rhs']:.3g} ns a point and evaluation)"
     for group in ("errors", "drift"):
         if summary[group]:
-            shown = (f"{name} {value:.2e}" for name, value in summary[group].items() if "_l" not in name)
+            shown = (f"{name} {value:.2e}" for name, value in summary[group].items() if not DETAIL.search(name))
             lines.append(f"{group}: {', '.join(shown)}")
     return "\n".join([*lines, f"results are in {folder}"])

@@ -30,7 +30,10 @@ from dycore.summary import closing_words, summarise
 
 @dataclass(frozen=True)
 class Result:
-    """The end of a run. The arrays hold this rank's points, in the order of history.nc; angles are in degrees."""
+    """The end of a run. The arrays hold this rank's points, in the order of history.nc; angles are in degrees.
+
+    On the plane, `lon` and `lat` hold x and y.
+    """
 
     summary: dict[str, Any]
     folder: Path
@@ -50,8 +53,10 @@ class TimeLoop:
         self._saved_step: int | None = None
         self._observed: tuple[Fields, Diagnostics] | None = None
         self._pacer = Pacer(job.world, job.signals, job.started + seconds(configuration.settings.walltime))
-        self._progress = Progress(silent=configuration.settings.quiet or not job.world.is_root)
+        self._time_label = configuration.case.time_label
+        self._progress = Progress(configuration.settings.quiet or not job.world.is_root, self._time_label)
         job.cleanup.callback(self._progress.close)
+        scheme.check_step(schedule.dt)
 
     @property
     def _day(self) -> float:
@@ -119,7 +124,7 @@ class TimeLoop:
             raise
         summary = self._summary(outcome)
         self._recorder.write_summary(summary)
-        self._progress.say(closing_words(summary, folder.path, stop_reason))
+        self._progress.say(closing_words(summary, folder.path, stop_reason, self._time_label))
         return self._result(folder, summary)
 
     def _step_to_end(self) -> str:
@@ -169,11 +174,11 @@ class TimeLoop:
         return verdict.stop_reason
 
     def _raise_failure(self, failure: Failure) -> None:
-        self._step = failure.step
+        self._step, remedy = failure.step, self._configuration.case.equations.remedy
         with self._world.together():
             raise SolutionError(
-                f"{failure.what} at step {failure.step} (day {self._day:.4g}), {failure.where}; "
-                f"try a shorter step, such as --dt {self._schedule.dt / 2:.4g}, a deeper fluid or smoother input"
+                f"{failure.what} at step {failure.step} ({self._time_label} {self._day:.4g}), {failure.where}; "
+                f"try a shorter step, such as --dt {self._schedule.dt / 2:.4g}, {remedy}"
             )
 
     def _record(self) -> None:
@@ -209,5 +214,6 @@ class TimeLoop:
 
     def _result(self, folder: RunFolder, summary: dict[str, Any]) -> Result:
         points = self._scheme.points
-        lon, lat = np.degrees(points.lon), np.degrees(points.lat)
+        convert = np.degrees if self._configuration.case.equations.on_sphere else np.array
+        lon, lat = convert(points.lon), convert(points.lat)
         return Result(summary, folder.path, self.observe()[0], lon, lat, points.area)

@@ -58,7 +58,8 @@ def test_imports_point_down():
 
 
 @pytest.mark.parametrize(
-    "name", ["DycoreError", "InputError", "Result", "ShallowWaterCase", "SolutionError", "restart", "run"]
+    "name",
+    ["DycoreError", "InputError", "Result", "ShallowWaterCase", "SolutionError", "TransportCase", "restart", "run"],
 )
 def test_released_names_stay(name):
     assert name in dycore.__all__

@@ -13,6 +13,11 @@ CASES = {
     "galewsky": "galewsky:Galewsky",
     "lake-at-rest": "lake_at_rest:LakeAtRest",
     "from-file": "from_file:FromFile",
+    "williamson1": "williamson1:Williamson1",
+    "moving-vortices": "moving_vortices:MovingVortices",
+    "deformational": "deformational:Deformational",
+    "plane-rotation": "plane_rotation:PlaneRotation",
+    "plane-swirl": "plane_swirl:PlaneSwirl",
 }
 
 

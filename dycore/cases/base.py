@@ -12,6 +12,9 @@ from dycore.geometry.sphere import describe_place
 from dycore.io.metadata import FieldInfo
 from dycore.parameters import Parameters
 
+# Figures that are each the ratio of two integrals, given by their densities per unit area.
+Ratios = dict[str, tuple[Floats, Floats]]
+
 
 @dataclass(frozen=True)
 class Equations:
@@ -26,6 +29,11 @@ class Equations:
     error_fields: Mapping[str, str]  # the prefix of the error norms' names, by field
     exact_fields: Callable[[Any, Floats, Floats, float], Fields | None]  # ..., time
     invariants: Callable[[Any, Floats, Floats, Fields], Fields]  # ..., fields: densities per unit area
+    on_sphere: bool = True  # on the plane, x and y stand wherever lon and lat do
+    remedy: str = "or smoother input"  # for a solution that failed, besides a shorter step
+
+    def describe_place(self, lon: float, lat: float) -> str:
+        return describe_place(lon, lat) if self.on_sphere else f"x {lon:.4g}, y {lat:.4g}"
 
 
 class Case(Parameters):
@@ -36,6 +44,22 @@ class Case(Parameters):
     output_days: ClassVar[float] = 1.0  # the standard time between outputs
     seconds_per_day: ClassVar[float] = 86400.0  # 1 where time has no dimension
 
+    @property
+    def time_label(self) -> str:
+        return "time" if self.seconds_per_day == 1 else "day"
+
+    @property
+    def tracer_count(self) -> int:
+        return 0
+
+    @property
+    def output_fields(self) -> Mapping[str, FieldInfo]:
+        return self.equations.fields
+
+    def measures(self, lon: Floats, lat: Floats, fields: Fields) -> Ratios:
+        """The case's own columns of diagnostics.csv."""
+        return {}
+
 
 class Evaluation(NamedTuple):
     """Checks what a case's methods return at a set of points: they may be a user's."""
@@ -45,7 +69,14 @@ class Evaluation(NamedTuple):
     lat: Floats
 
     def one(self, method: str, *arguments: float) -> Floats:
-        return self._field(method, getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments))
+        field = self.optional(method, *arguments)
+        if field is None:
+            raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon")
+        return field
+
+    def optional(self, method: str, *arguments: float) -> Floats | None:
+        value = getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments)
+        return None if value is None else self._field(method, value)
 
     def several(self, method: str, names: tuple[str, ...], *arguments: float) -> Fields | None:
         values = getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments)
@@ -59,7 +90,7 @@ class Evaluation(NamedTuple):
         return f"{type(self.case).__name__}.{method}"
 
     def place(self, point: np.intp) -> str:
-        return describe_place(self.lon[point], self.lat[point])
+        return self.case.equations.describe_place(self.lon[point], self.lat[point])
 
     def _field(self, method: str, value: Any) -> Floats:
         try:

@@ -78,6 +78,7 @@ SHALLOW_WATER = Equations(
     error_fields={"depth": "", "u": "u_", "v": "v_"},
     exact_fields=_exact_fields,
     invariants=_invariants,
+    remedy="a deeper fluid or smoother input",
 )
 
 

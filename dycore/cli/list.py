@@ -24,11 +24,16 @@ def execute(arguments: Namespace) -> int:
         print(
             f"solves {solves}; degrees {scheme.degrees[0]} to {scheme.degrees[-1]}, by default {scheme.default_degree}"
         )
-        _print_parameters(scheme.Options)
+        variants = {scheme.for_equations(equations).Options: equations for equations in scheme.equations[::-1]}
+        for options, equations in reversed(variants.items()):
+            if len(variants) > 1:
+                print(f"for {equations.name}:")
+            _print_parameters(options)
     elif name in cases.CASES or user_file.is_reference(name):
         case = cases.find(name)
         print(_line(name, case))
-        print(f"{case.equations.name}; standard length {case.days:g} day(s)")
+        unit = "" if case.seconds_per_day == 1 else " day(s)"
+        print(f"{case.equations.name}; standard length {case.days:g}{unit}")
         _print_parameters(case)
     else:
         raise unknown("case or scheme", name, [*cases.CASES, *schemes.SCHEMES])

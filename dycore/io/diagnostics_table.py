@@ -12,9 +12,12 @@ from dycore.io import files
 
 
 def append(path: Path, row: Mapping[str, float]) -> None:
+    """The first row fixes the columns. One that a later row lacks, such as an error that is not known, gets NaN."""
     with files.writing(path), path.open("ab", buffering=0) as file:
         size = file.tell()
-        text = ("" if size else ",".join(row) + "\n") + ",".join(map(repr, row.values())) + "\n"
+        columns = _columns(path) if size else list(row)
+        text = "" if size else ",".join(columns) + "\n"
+        text += ",".join(repr(row.get(name, np.nan)) for name in columns) + "\n"
         try:
             rest = text.encode()
             while rest:
@@ -22,6 +25,11 @@ def append(path: Path, row: Mapping[str, float]) -> None:
         except OSError:
             file.truncate(size)
             raise
+
+
+def _columns(path: Path) -> list[str]:
+    with path.open(errors="replace") as file:
+        return file.readline().rstrip().split(",")
 
 
 def read(path: Path) -> Fields:

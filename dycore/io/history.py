@@ -8,7 +8,7 @@ import numpy as np
 
 from dycore.arrays import Fields
 from dycore.geometry.mesh import Mesh, Points
-from dycore.io.metadata import CONVENTIONS, LAT, LON
+from dycore.io.metadata import CONVENTIONS, LAT, LON, X, Y
 from dycore.io.shared_file import SharedFile, add_variable, writes_collectively
 from dycore.io.time_series import Contents, TimeSeries
 from dycore.parallel.reductions import offset
@@ -21,12 +21,10 @@ TOPOLOGY = {
     "cf_role": "mesh_topology",
     "long_name": "a polygon around each of the model's points",
     "topology_dimension": np.int32(2),
-    "node_coordinates": "vertex_lon vertex_lat",
-    "face_coordinates": "lon lat",
     "face_node_connectivity": "corners",
     "face_dimension": "point",
 }
-ON_FACES = {"mesh": "mesh", "location": "face", "coordinates": "lon lat"}
+ON_FACES = {"mesh": "mesh", "location": "face"}
 
 
 class History(TimeSeries):
@@ -35,6 +33,7 @@ class History(TimeSeries):
         super().__init__(world, path, contents, total, writes_collectively(world))
         self._run = slice(first, first + len(points.area))
         self._points, self._make_mesh = points, mesh
+        self._axes = {"lon": LON, "lat": LAT} if contents.on_sphere else {"x": X, "y": Y}
 
     def create(self, fields: Fields, path: Path | None = None) -> None:
         self._mesh = self._make_mesh()
@@ -50,28 +49,32 @@ class History(TimeSeries):
         data.createDimension("point", self._values)
         data.createDimension("vertex", self._vertices)
         data.createDimension("corner", self._mesh.corners.shape[1])
-        add_variable(data, "mesh", "i4", (), TOPOLOGY)
-        add_variable(data, "vertex_lon", "f8", ("vertex",), LON)
-        add_variable(data, "vertex_lat", "f8", ("vertex",), LAT)
+        of_faces, of_nodes = (" ".join(prefix + name for name in self._axes) for prefix in ("", "vertex_"))
+        on_faces = ON_FACES | {"coordinates": of_faces}
+        add_variable(data, "mesh", "i4", (), TOPOLOGY | {"node_coordinates": of_nodes, "face_coordinates": of_faces})
+        for name, attributes in self._axes.items():
+            add_variable(data, f"vertex_{name}", "f8", ("vertex",), attributes)
         connectivity = {
             "cf_role": "face_node_connectivity",
             "long_name": "corners",
             "start_index": np.int32(0),
         }
         add_variable(data, "corners", "i4" if self._vertices < 2**31 else "i8", ("point", "corner"), connectivity, -1)
-        add_variable(data, "lon", "f8", ("point",), LON)
-        add_variable(data, "lat", "f8", ("point",), LAT)
-        area = {"standard_name": "cell_area", "long_name": "weight in the model's integrals", "units": "m2"}
-        add_variable(data, "area", "f8", ("point",), area | ON_FACES)
-        return ("point",), ON_FACES | {"cell_measures": "area: area"}
+        for name, attributes in self._axes.items():
+            add_variable(data, name, "f8", ("point",), attributes)
+        units = "m2" if self._contents.dimensional else "1"
+        area = {"standard_name": "cell_area", "long_name": "weight in the model's integrals", "units": units}
+        add_variable(data, "area", "f8", ("point",), area | on_faces)
+        return ("point",), on_faces | {"cell_measures": "area: area"}
 
     def _write_grid(self, file: SharedFile) -> None:
         file.change(lambda data: data["mesh"].assignValue(0))
-        file.write("vertex_lon", np.degrees(self._mesh.vertex_lon))
-        file.write("vertex_lat", np.degrees(self._mesh.vertex_lat))
+        convert, (east, north) = np.degrees if self._contents.on_sphere else np.asarray, self._axes
+        file.write(f"vertex_{east}", convert(self._mesh.vertex_lon))
+        file.write(f"vertex_{north}", convert(self._mesh.vertex_lat))
         file.write("corners", self._mesh.corners)
-        file.write("lon", np.degrees(self._points.lon))
-        file.write("lat", np.degrees(self._points.lat))
+        file.write(east, convert(self._points.lon))
+        file.write(north, convert(self._points.lat))
         file.write("area", self._points.area)
 
     def _write_fields(self, file: SharedFile, fields: Fields, names: list[str], record: tuple[int, ...]) -> None:

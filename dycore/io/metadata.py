@@ -6,6 +6,8 @@ CONVENTIONS = "CF-1.8"
 
 LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+X = {"standard_name": "projection_x_coordinate", "long_name": "x", "units": "1"}
+Y = {"standard_name": "projection_y_coordinate", "long_name": "y", "units": "1"}
 
 # The cases have no date, but readers need one to decode the time.
 TIME_IN_DAYS = {
@@ -15,6 +17,7 @@ TIME_IN_DAYS = {
     "calendar": "proleptic_gregorian",
     "axis": "T",
 }
+PLAIN_TIME = {"long_name": "time", "units": "1", "axis": "T"}
 
 
 class FieldInfo(NamedTuple):

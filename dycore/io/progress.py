@@ -28,8 +28,8 @@ def _on_terminal() -> bool:
 
 
 class Progress:
-    def __init__(self, silent: bool) -> None:
-        self._silent = silent
+    def __init__(self, silent: bool, time_label: str = "day") -> None:
+        self._silent, self._time_label = silent, time_label
         self._bar: Any = None
 
     def say(self, message: str) -> None:
@@ -50,14 +50,15 @@ class Progress:
 
     def update(self, step: int, day: float) -> None:
         if self._bar is not None:
-            self._bar.set_description_str(f"day {day:.2f}", refresh=False)
+            self._bar.set_description_str(f"{self._time_label} {day:.2f}", refresh=False)
             self._bar.update(step - self._bar.n)
             return
         now = monotonic()
         if 10 * step // self._steps > 10 * self._shown // self._steps or now - self._last_line > LINE_SECONDS:
             self._shown, self._last_line = step, now
             left = (now - self._started) * (self._steps - step) / (step - self._first)
-            self.say(f"day {day:8.3f}  step {step}/{self._steps}  {100 * step // self._steps:3d}%  {left:.0f} s left")
+            done = f"step {step}/{self._steps}  {100 * step // self._steps:3d}%"
+            self.say(f"{self._time_label} {day:8.3f}  {done}  {left:.0f} s left")
 
     def close(self) -> None:
         if self._bar is not None:

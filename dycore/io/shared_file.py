@@ -23,7 +23,7 @@ from dycore.parallel.world import World
 
 PIECE_VALUES = 1 << 18
 CLASSIC_VARIABLE_BYTES = 2**32 - 4  # beyond this, the less widely read CDF-5 is needed
-HEADER_BYTES = 1 << 13
+HEADER_BYTES, FIELD_HEADER_BYTES = 1 << 13, 1 << 9
 PADDING = "padding"
 
 Piece = tuple[int, NDArray[Any]]  # where it starts, and its values
@@ -81,7 +81,13 @@ class SharedFile:
 
     @classmethod
     def create(
-        cls, world: World, path: Path, collective: bool, largest_bytes: int, define: Callable[[Any], None]
+        cls,
+        world: World,
+        path: Path,
+        collective: bool,
+        largest_bytes: int,
+        define: Callable[[Any], None],
+        fields: int = 0,
     ) -> "SharedFile":
         """A new file, whose dimensions, attributes and variables `define` adds to the dataset."""
         classic = "NETCDF3_64BIT_OFFSET" if largest_bytes <= CLASSIC_VARIABLE_BYTES else "NETCDF3_64BIT_DATA"
@@ -89,7 +95,7 @@ class SharedFile:
 
         def define_with_room(data: Any) -> None:
             # Each definition that outgrows a classic header moves all the data behind it.
-            data.setncattr(PADDING, " " * HEADER_BYTES)
+            data.setncattr(PADDING, " " * max(HEADER_BYTES, FIELD_HEADER_BYTES * fields))
             define(data)
 
         file.change(define_with_room)

@@ -12,7 +12,7 @@ import numpy as np
 
 from dycore.arrays import Fields
 from dycore.io import files, progress
-from dycore.io.metadata import TIME_IN_DAYS, FieldInfo
+from dycore.io.metadata import PLAIN_TIME, TIME_IN_DAYS, FieldInfo
 from dycore.io.shared_file import SharedFile, add_variable
 from dycore.parallel.world import World
 
@@ -26,6 +26,8 @@ COUNT_BYTES = {b"CDF\x02": 4, b"CDF\x05": 8}
 class Contents:
     fields: Mapping[str, FieldInfo]
     attributes: Mapping[str, Any]  # of the whole file
+    dimensional: bool = True  # or time and lengths have no unit
+    on_sphere: bool = True
 
 
 def _set_record_count(path: Path, count: int) -> bool:
@@ -66,7 +68,8 @@ class TimeSeries(ABC):
         """`fields` gives the steady ones."""
         path = path or self.path
         self._require_space(self._bytes_before_records())
-        self._file = file = SharedFile.create(self.world, path, self._collective, 16 * self._values, self._define)
+        largest, count = 16 * self._values, len(self._contents.fields)
+        self._file = file = SharedFile.create(self.world, path, self._collective, largest, self._define, count)
         self._write_grid(file)
         self._write_fields(file, fields, self._steady, ())
 
@@ -117,7 +120,7 @@ class TimeSeries(ABC):
             add_variable(data, name, "f8", dimensions, self._contents.fields[name].attributes() | grid)
         for name in self._changing:
             add_variable(data, name, "f8", ("time", *dimensions), self._contents.fields[name].attributes() | grid)
-        add_variable(data, "time", "f8", ("time",), TIME_IN_DAYS)
+        add_variable(data, "time", "f8", ("time",), TIME_IN_DAYS if self._contents.dimensional else PLAIN_TIME)
 
     def _write_time(self, file: SharedFile, record: int, time: float) -> None:
         file.write("time", np.full(int(self.world.is_root), time), (record,))

@@ -3,7 +3,7 @@
 from pkgutil import resolve_name
 
 from dycore.cases.base import Equations
-from dycore.errors import unknown
+from dycore.errors import InputError, unknown
 from dycore.schemes.protocol import Scheme
 
 # The first scheme that solves a case's equations is its default.
@@ -19,4 +19,7 @@ def find(name: str) -> type[Scheme]:
 
 
 def default_for(equations: Equations) -> str:
-    return next(name for name in SCHEMES if equations in find(name).equations)
+    for name in SCHEMES:
+        if equations in find(name).equations:
+            return name
+    raise InputError(f"no scheme solves {equations.name}")

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 from dycore.arrays import Fields, Floats, Mask
 from dycore.cases.base import Equations
 from dycore.geometry.mesh import Mesh, Points
+from dycore.io.metadata import FieldInfo
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
 from dycore.parameters import Parameters
@@ -51,12 +52,24 @@ class Scheme(ABC):
     Options: ClassVar[type[Parameters]]
     degrees: ClassVar[range]
     default_degree: ClassVar[int]
+    default_cfl: ClassVar[float | None] = None  # where accuracy, not stability, sets the step
+    many_tracers: ClassVar[bool] = False  # or only the fields of the equations
 
     points: Points
     failure: Failure | None = None  # on this rank; set by `advance`
 
     def __init__(self, problem: Problem, world: World) -> None:
         self.problem, self.world = problem, world
+
+    @classmethod
+    def for_equations(cls, equations: Equations) -> type["Scheme"]:
+        """The class that does the work, where one name stands for several."""
+        return cls
+
+    @classmethod
+    def extra_fields(cls, problem: Problem) -> dict[str, FieldInfo]:
+        """What `fields` returns besides the case's fields."""
+        return {}
 
     @classmethod
     @abstractmethod
@@ -75,6 +88,9 @@ class Scheme(ABC):
     @abstractmethod
     def stable_step(self, cfl: float | None) -> float:
         """The step at that Courant number for the present state; without one, the longest safe step."""
+
+    def check_step(self, dt: float) -> None:  # noqa: B027 (most schemes can try any step)
+        """Raises InputError for a step that cannot be taken."""
 
     @abstractmethod
     def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
