@@ -13,22 +13,17 @@ Every element goes through the same instructions, so no result depends on how el
 """
 
 from libc.stdint cimport int32_t
+from elements cimport MAX_N, MAX_NODES, Derivative, Face, Stage, differentiate, outside, split, stage_of, update
 from simd cimport LANES, all_positive, lower, prefetch, splat, vec
 
 lanes = LANES
 
 cdef enum:
-    MAX_N = 8
-    MAX_HALF = MAX_N // 2
-    MAX_NODES = MAX_N * MAX_N
-    MAX_TERMS = 3
     ROW = 16  # packs along a full tile
 
 
 cdef struct Constants:
-    # The derivative along the panel angle, split by symmetry about the element's centre.
-    double of_even[MAX_HALF][MAX_HALF]
-    double of_odd[MAX_HALF][MAX_HALF]
+    Derivative derivative  # along the panel angle
     double half_lift     # half the inverse of an end node's quadrature weight
     double gravity
     double mass_penalty  # half_lift * c / g
@@ -40,23 +35,8 @@ cdef struct Grid:
     const vec* axes
     const vec* ghosts
     const int32_t* links
-
-
-# result = state + sum(weight * (state - earlier)) + step * tendency
-cdef struct Stage:
-    const vec* state
-    vec* result
-    const vec* earlier[MAX_TERMS]
-    double weight[MAX_TERMS]
-    int terms
-    double step
-    bint check
-
-
-# The other side's values along one face.
-cdef struct Face:
-    const vec* first
-    Py_ssize_t node_stride, field_stride
+    vec* outflow          # [pack][side], or NULL
+    double tally[MAX_N]   # the weight in it of each node of a face
 
 
 # What the lines of an element share; index 0 and 1 are the two directions.
@@ -64,19 +44,11 @@ cdef struct Element:
     vec wind_flux[2][MAX_NODES]  # J u^1, J u^2
     vec bernoulli[MAX_NODES]
     vec inverse_jacobian[MAX_NODES]
+    vec lifted_mass_flux[4][MAX_N]  # by side and line
 
 
 cdef struct Jumps:
     vec mass_flux, bernoulli, tangential
-
-
-cdef inline Face outside(int n, const Grid* grid, const vec* state, Py_ssize_t pack, int side) noexcept nogil:
-    cdef Py_ssize_t link = grid.links[6 * pack + side]
-    cdef int node_stride = n if side < 2 else 1
-    cdef int far_end = 0 if side % 2 else (n - 1) * (1 if side < 2 else n)
-    if link < 0:
-        return Face(grid.ghosts + 3 * n * (-1 - link), 1, n)
-    return Face(state + 3 * n * n * link + far_end, node_stride, n * n)
 
 
 cdef inline vec wind_flux(vec u, vec other_u, vec x, vec other_x, vec inverse_rho) noexcept nogil:
@@ -87,32 +59,6 @@ cdef inline vec wind_flux(vec u, vec other_u, vec x, vec other_x, vec inverse_rh
 cdef inline vec bernoulli(vec geopotential, vec u, vec flux, vec other_u, vec other_flux,
                           vec inverse_jacobian) noexcept nogil:
     return geopotential + 0.5 * inverse_jacobian * (u * flux + other_u * other_flux)
-
-
-cdef inline void differentiate(int n, const Constants* c, const vec* values, int stride,
-                               vec* derivative) noexcept nogil:
-    """The derivative along one line of nodes, in half the products of the plain matrix."""
-    cdef vec even[MAX_HALF]
-    cdef vec odd[MAX_HALF]
-    cdef vec symmetric, antisymmetric
-    cdef int i, k, half = n // 2
-    for k in range(half):
-        even[k] = values[k * stride] + values[(n - 1 - k) * stride]
-        odd[k] = values[k * stride] - values[(n - 1 - k) * stride]
-    if n % 2:
-        even[half] = values[half * stride]
-    for i in range(n - half):
-        symmetric = c.of_odd[i][0] * odd[0]
-        for k in range(1, half):
-            symmetric += c.of_odd[i][k] * odd[k]
-        if i == half:
-            derivative[i] = symmetric
-        else:
-            antisymmetric = c.of_even[i][0] * even[0]
-            for k in range(1, n - half):
-                antisymmetric += c.of_even[i][k] * even[k]
-            derivative[i] = symmetric + antisymmetric
-            derivative[n - 1 - i] = symmetric - antisymmetric
 
 
 cdef inline void prepare(int n, const Constants* c, const vec* q, const vec* fixed, const vec* x, const vec* y,
@@ -165,7 +111,7 @@ cdef inline Jumps face_terms(int n, const Constants* c, int direction, int line,
 
 cdef inline void line_derivatives(int n, const Constants* c, int direction, int line, const Face* faces,
                                   const vec* q, const vec* fixed, const vec* along, const vec* across,
-                                  const Element* element, vec* d_mass_flux, vec* d_bernoulli,
+                                  Element* element, vec* d_mass_flux, vec* d_bernoulli,
                                   vec* d_tangential) noexcept nogil:
     """Derivatives along one line of nodes, with the face corrections of the strong form."""
     cdef vec mass_flux[MAX_N]
@@ -175,30 +121,33 @@ cdef inline void line_derivatives(int n, const Constants* c, int direction, int 
     cdef int first = line * n if direction == 0 else line
     for k in range(n):
         mass_flux[k] = q[first + k * stride] * element.wind_flux[direction][first + k * stride]
-    differentiate(n, c, mass_flux, 1, d_mass_flux)
-    differentiate(n, c, &element.bernoulli[first], stride, d_bernoulli)
-    differentiate(n, c, q + (2 - direction) * n * n + first, stride, d_tangential)
+    differentiate(n, &c.derivative, mass_flux, 1, d_mass_flux)
+    differentiate(n, &c.derivative, &element.bernoulli[first], stride, d_bernoulli)
+    differentiate(n, &c.derivative, q + (2 - direction) * n * n + first, stride, d_tangential)
     for k in range(2):
         end = k * (n - 1)
         jumps = face_terms(n, c, direction, line, end, faces[2 * direction + k], q, fixed, along, across,
                            element, mass_flux[end])
+        element.lifted_mass_flux[2 * direction + k][line] = jumps.mass_flux
         d_mass_flux[end] += jumps.mass_flux
         d_bernoulli[end] += jumps.bernoulli
         d_tangential[end] += jumps.tangential
 
 
-cdef inline void update(const Stage* stage, Py_ssize_t index, vec tendency) noexcept nogil:
-    cdef vec now = stage.state[index]
-    cdef vec change = stage.step * tendency
-    cdef int term
-    change += stage.weight[0] * (now - stage.earlier[0][index])
-    if stage.terms > 1:
-        for term in range(1, MAX_TERMS):
-            change += stage.weight[term] * (now - stage.earlier[term][index])
-    stage.result[index] = now + change
+cdef inline void tally_outflow(int n, double lift, const double* weights, const vec* depth, const Element* element,
+                               vec* outflow) noexcept nogil:
+    """Adds up the numerical mass flux out of each side, for the tracers."""
+    cdef int side, line, end, node
+    cdef double outward
+    for side in range(4):
+        end, outward = side % 2 * (n - 1), 2 * (side % 2) - 1
+        for line in range(n):
+            node = line * n + end if side < 2 else end * n + line
+            outflow[side] += weights[line] * (outward * depth[node] * element.wind_flux[side // 2][node]
+                                              + (1 / lift) * element.lifted_mass_flux[side][line])
 
 
-cdef inline void advance_pack(int n, const Constants* c, const Grid* grid, const Stage* stage,
+cdef inline void advance_pack(int n, bint tallied, const Constants* c, const Grid* grid, const Stage* stage,
                               Py_ssize_t pack) noexcept nogil:
     cdef int i, j, side, node, nodes = n * n
     cdef Py_ssize_t first = 3 * nodes * pack
@@ -217,7 +166,7 @@ cdef inline void advance_pack(int n, const Constants* c, const Grid* grid, const
     cdef vec inverse_jacobian, absolute_vorticity
 
     for side in range(4):
-        faces[side] = outside(n, grid, stage.state, pack, side)
+        faces[side] = outside(n, 3, stage.state, grid.ghosts, grid.links[6 * pack + side], side)
     prepare(n, c, q, fixed, x, y, &element)
     for i in range(n):
         # A pack is read out of order, which defeats the processor's own prefetching.
@@ -236,16 +185,18 @@ cdef inline void advance_pack(int n, const Constants* c, const Grid* grid, const
             update(stage, first + nodes + node, absolute_vorticity * element.wind_flux[1][node] - d1_bernoulli[i])
             update(stage, first + 2 * nodes + node,
                    -absolute_vorticity * element.wind_flux[0][node] - d2_bernoulli[i * n + j])
+    if tallied:
+        tally_outflow(n, 2 * c.half_lift, grid.tally, q, &element, grid.outflow + 4 * pack)
 
 
-cdef inline bint advance_packs(int n, Constants c, Grid grid, Stage stage, Py_ssize_t start,
+cdef inline bint advance_packs(int n, bint tallied, Constants c, Grid grid, Stage stage, Py_ssize_t start,
                                Py_ssize_t stop) noexcept nogil:
     cdef vec lowest = splat(1)
     cdef Py_ssize_t pack
     cdef const vec* q
     cdef int node, nodes = n * n
     for pack in range(start, stop):
-        advance_pack(n, &c, &grid, &stage, pack)
+        advance_pack(n, tallied, &c, &grid, &stage, pack)
         if stage.check:
             q = stage.result + 3 * nodes * pack
             for node in range(nodes):
@@ -254,22 +205,33 @@ cdef inline bint advance_packs(int n, Constants c, Grid grid, Stage stage, Py_ss
     return all_positive(lowest)
 
 
-cdef bint advance_at_degree(int n, const Constants* c, const Grid* grid, const Stage* stage, Py_ssize_t start,
-                            Py_ssize_t stop) noexcept nogil:
+cdef inline bint advance_at_degree(int n, bint tallied, const Constants* c, const Grid* grid, const Stage* stage,
+                                   Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
     # Each branch is compiled with its own constant loop bounds.
     if n == 2:
-        return advance_packs(2, c[0], grid[0], stage[0], start, stop)
+        return advance_packs(2, tallied, c[0], grid[0], stage[0], start, stop)
     if n == 3:
-        return advance_packs(3, c[0], grid[0], stage[0], start, stop)
+        return advance_packs(3, tallied, c[0], grid[0], stage[0], start, stop)
     if n == 4:
-        return advance_packs(4, c[0], grid[0], stage[0], start, stop)
+        return advance_packs(4, tallied, c[0], grid[0], stage[0], start, stop)
     if n == 5:
-        return advance_packs(5, c[0], grid[0], stage[0], start, stop)
+        return advance_packs(5, tallied, c[0], grid[0], stage[0], start, stop)
     if n == 6:
-        return advance_packs(6, c[0], grid[0], stage[0], start, stop)
+        return advance_packs(6, tallied, c[0], grid[0], stage[0], start, stop)
     if n == 7:
-        return advance_packs(7, c[0], grid[0], stage[0], start, stop)
-    return advance_packs(8, c[0], grid[0], stage[0], start, stop)
+        return advance_packs(7, tallied, c[0], grid[0], stage[0], start, stop)
+    return advance_packs(8, tallied, c[0], grid[0], stage[0], start, stop)
+
+
+# Compiled apart, so that a run without tracers pays nothing for them.
+cdef bint advance_plain(int n, const Constants* c, const Grid* grid, const Stage* stage, Py_ssize_t start,
+                        Py_ssize_t stop) noexcept nogil:
+    return advance_at_degree(n, False, c, grid, stage, start, stop)
+
+
+cdef bint advance_tallied(int n, const Constants* c, const Grid* grid, const Stage* stage, Py_ssize_t start,
+                          Py_ssize_t stop) noexcept nogil:
+    return advance_at_degree(n, True, c, grid, stage, start, stop)
 
 
 cdef class Operator:
@@ -282,24 +244,27 @@ cdef class Operator:
     cdef object borrowed
 
     def __init__(self, double[:, ::1] registers, const double[::1] fixed, const double[::1] axes,
-                 const double[::1] ghosts, const int32_t[:, ::1] links, const double[:, :] derivative,
+                 const double[::1] ghosts, const int32_t[:, ::1] links, const double[:, ::1] derivative,
                  double lift, double gravity, double penalty_speed):
         """`registers` holds whole states. A `penalty_speed` of zero leaves the penalties out."""
-        cdef int i, k, n = derivative.shape[0]
+        cdef int n = derivative.shape[0]
         if not 2 <= n <= MAX_N:
             raise ValueError(f"no kernel for {n} nodes along an element")
         self.n, self.registers, self.borrowed = n, registers, (fixed, axes, ghosts, links)
-        self.grid = Grid(<const vec*> &fixed[0], <const vec*> &axes[0], <const vec*> &ghosts[0], &links[0, 0])
-        for i in range(n - n // 2):
-            for k in range(n // 2):
-                self.constants.of_even[i][k] = 0.5 * (derivative[i, k] + derivative[i, n - 1 - k])
-                self.constants.of_odd[i][k] = 0.5 * (derivative[i, k] - derivative[i, n - 1 - k])
-            if n % 2:
-                self.constants.of_even[i][n // 2] = derivative[i, n // 2]
+        self.grid.fixed, self.grid.axes = <const vec*> &fixed[0], <const vec*> &axes[0]
+        self.grid.ghosts, self.grid.links = <const vec*> &ghosts[0], &links[0, 0]
+        self.constants.derivative = split(n, &derivative[0, 0])
         self.constants.half_lift = 0.5 * lift
         self.constants.gravity = gravity
         self.constants.mass_penalty = 0.5 * lift * penalty_speed / gravity
         self.constants.wind_penalty = 0.5 * lift * gravity / penalty_speed if penalty_speed else 0
+
+    def tally(self, double[:, :, ::1] outflow, const double[::1] weights):
+        """Make the stages that follow add their mass fluxes to `outflow`, which the caller keeps."""
+        cdef int line
+        self.grid.outflow = <vec*> &outflow[0, 0, 0]
+        for line in range(self.n):
+            self.grid.tally[line] = weights[line]
 
     def advance(self, int source, int target, tuple terms, double step, bint check, Py_ssize_t start,
                 Py_ssize_t stop):
@@ -307,16 +272,11 @@ cdef class Operator:
 
         With `check`, returns whether the result is finite with a positive depth.
         """
-        cdef Stage stage
+        cdef Stage stage = stage_of(&self.registers[0, 0], self.registers.shape[1], source, target, terms, step, check)
         cdef bint healthy
-        cdef int term, register
-        stage.state, stage.result = <vec*> &self.registers[source, 0], <vec*> &self.registers[target, 0]
-        stage.terms, stage.step, stage.check = len(terms), step, check
-        for term in range(MAX_TERMS):
-            register, stage.weight[term] = terms[term] if term < stage.terms else (source, 0.0)
-            stage.earlier[term] = <vec*> &self.registers[register, 0]
         with nogil:
-            healthy = advance_at_degree(self.n, &self.constants, &self.grid, &stage, start, stop)
+            healthy = (advance_tallied if self.grid.outflow else advance_plain)(
+                self.n, &self.constants, &self.grid, &stage, start, stop)
         return healthy
 
     def curl(self, int source, double[:, :, :, ::1] result):
@@ -337,10 +297,11 @@ cdef class Operator:
                 stride = 1 if direction == 0 else n
                 for line in range(n):
                     first = line * n if direction == 0 else line
-                    differentiate(n, &self.constants, tangential + first, stride, derivative)
+                    differentiate(n, &self.constants.derivative, tangential + first, stride, derivative)
                     for k in range(2):
                         end = k * (n - 1)
-                        face = outside(n, &self.grid, state, pack, 2 * direction + k)
+                        face = outside(n, 3, state, self.grid.ghosts, self.grid.links[6 * pack + 2 * direction + k],
+                                       2 * direction + k)
                         derivative[end] += (2 * k - 1) * self.constants.half_lift * (
                             face.first[line * face.node_stride + (2 - direction) * face.field_stride]
                             - tangential[first + end * stride])

@@ -11,12 +11,17 @@ SETUPS = {
     "dg-32": ("williamson5 --resolution 32", (2, 7)),
     "dg-degree-6": ("galewsky --resolution 3 --degree 6 --set integrator=rk4", (5,)),
     "dg-one-element-each": ("williamson6 --resolution 1 --degree 2 --set integrator=ssprk3", (6,)),
+    "dg-tracers": ("galewsky --resolution 5 --set tracers=5 tracer_steps=5 limiter=positive", (7,)),
+    "dg-transport": ("moving-vortices --scheme dg --resolution 5 --set alpha=45 limiter=bounds", (7,)),
+    "sldg": ("deformational --resolution 13 --cfl 3 --set shape=cylinders limiter=bounds tracers=5", (2, 7, 24)),
+    "sldg-plane": ("plane-rotation --resolution 7 --degree 4 --cfl 6 --set limiter=positive", (5,)),
 }
 STEPS = 12
 
 
 def run(arguments, folder, steps=STEPS, **options):
-    dycore_cli("run", *arguments.split(), "--steps", steps, "--latlon", 5, "--output", folder, **options)
+    latlon = () if arguments.startswith("plane") else ("--latlon", 5)
+    dycore_cli("run", *arguments.split(), "--steps", steps, *latlon, "--output", folder, **options)
     return Path(folder)
 
 

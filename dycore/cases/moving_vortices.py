@@ -29,9 +29,9 @@ class MovingVortices(SolidBody):
     """Two vortices roll up a front as they go round the sphere (Nair and Jablonowski 2008)."""
 
     def wind(self, lon: Floats, lat: Floats, time: float) -> Wind:
-        centre = self._carried(FIRST_CENTRE, time)
-        spin = _spin(sphere.dot(centre, sphere.position(lon, lat)))
-        return self._spinning(lon, lat, ANGULAR_SPEED * self._axis[:, None] + spin * centre)
+        centre, (east, north) = self._carried(FIRST_CENTRE, time), sphere.east_north(lon, lat)
+        spin = _spin(sphere.dot(centre, np.cross(east, north, axis=0)))  # every step calls this: no sine is taken twice
+        return self._spinning(east, north, ANGULAR_SPEED * self._axis[:, None] + spin * centre)
 
     def stream_function(self, lon: Floats, lat: Floats, time: float) -> Floats:
         position = sphere.position(lon, lat)

@@ -1,14 +1,16 @@
 """The shallow-water equations on a rotating sphere, and the base of their cases."""
 
+from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
 import numpy as np
 
 from dycore.arrays import Fields, Floats
 from dycore.cases.base import Case, Equations, Evaluation
+from dycore.cases.tracers import few_enough, tracer_fields, tracer_masses
 from dycore.errors import InputError
 from dycore.io.metadata import FieldInfo
-from dycore.parameters import positive
+from dycore.parameters import not_negative, positive
 
 Flow = tuple[Floats | float, Floats | float, Floats | float]
 FLOW = ("surface_height", "u", "v")
@@ -61,6 +63,7 @@ def _invariants(case: "ShallowWaterCase", lon: Floats, lat: Floats, fields: Fiel
         "mass": depth,
         "energy": depth * (0.5 * (u * u + v * v) + case.gravity * (0.5 * depth + fields["bottom"])),
         "enstrophy": (fields["vorticity"] + coriolis_parameter(case, lon, lat)) ** 2 / (2 * depth),
+        **tracer_masses(case, fields, "tracer_mass", depth),
     }
 
 
@@ -94,6 +97,7 @@ class ShallowWaterCase(Case):
     radius: Annotated[float, "the planet's radius, m", positive] = 6.37122e6
     gravity: Annotated[float, "m s-2", positive] = 9.80616
     rotation: Annotated[float, "the planet's angular velocity, s-1"] = 7.292e-5
+    tracers: Annotated[int, "how many passive tracers the flow carries", not_negative, few_enough] = 0
 
     def initial(self, lon: Floats, lat: Floats) -> Flow | None:
         """The surface height and the eastward and northward wind at the start; by default the exact ones."""
@@ -113,3 +117,20 @@ class ShallowWaterCase(Case):
     def forcing(self, lon: Floats, lat: Floats, time: float) -> Flow | None:
         """What to add to the rates of change of the depth, u and v. Every stage of a step calls it."""
         return None
+
+    def tracer(self, lon: Floats, lat: Floats, number: int) -> Floats | float:
+        """Each tracer's mixing ratio at the start, counted from 1.
+
+        By default the first marks the latitude, the second is constant, and the others mark the longitude.
+        """
+        if number == 2:
+            return 1 / 3
+        return (1 + (np.sin(lat) if number == 1 else np.cos(lat) * np.cos(lon - number))) / 2
+
+    @property
+    def tracer_count(self) -> int:
+        return self.tracers
+
+    @property
+    def output_fields(self) -> Mapping[str, FieldInfo]:
+        return {**self.equations.fields, **tracer_fields(self, "1")}

@@ -33,6 +33,5 @@ def initial_tracer(case: Any, lon: Floats, lat: Floats, number: int = 1) -> Floa
     return Evaluation(case, lon, lat).one("tracer", number)
 
 
-def tracer_masses(case: Case, fields: Fields, name: str) -> Fields:
-    air = fields.get(AIR, 1.0)
+def tracer_masses(case: Case, fields: Fields, name: str, air: Floats | float) -> Fields:
     return {_numbered(name, number): air * fields[tracer] for number, tracer in enumerate(tracer_names(case), 1)}

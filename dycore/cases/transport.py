@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 
 from dycore.arrays import Fields, Floats
 from dycore.cases.base import Case, Equations, Evaluation
-from dycore.cases.tracers import few_enough, tracer_fields, tracer_masses
+from dycore.cases.tracers import AIR, few_enough, tracer_fields, tracer_masses
 from dycore.errors import InputError
 from dycore.io.metadata import FieldInfo
 from dycore.parameters import positive
@@ -41,7 +41,7 @@ TRANSPORT = Equations(
     main_field="tracer",
     error_fields={"tracer": ""},
     exact_fields=_exact_fields,
-    invariants=lambda case, lon, lat, fields: tracer_masses(case, fields, "mass"),
+    invariants=lambda case, lon, lat, fields: tracer_masses(case, fields, "mass", fields.get(AIR, 1.0)),
 )
 PLANE_TRANSPORT = dataclasses.replace(TRANSPORT, name="transport on the plane", on_sphere=False)
 

@@ -19,7 +19,7 @@ class Williamson1(SolidBody):
     longitude: Annotated[float, "where the bell starts on the equator, degrees"] = 270.0
 
     def wind(self, lon: Floats, lat: Floats, time: float) -> Wind:
-        return self._spinning(lon, lat, ANGULAR_SPEED * self._axis)
+        return self._spinning(*sphere.east_north(lon, lat), ANGULAR_SPEED * self._axis)
 
     def time_factors(self, time: float) -> tuple[float]:
         return (1.0,)

@@ -6,9 +6,10 @@ from dycore.cases.base import Equations
 from dycore.errors import InputError, unknown
 from dycore.schemes.protocol import Scheme
 
-# The first scheme that solves a case's equations is its default.
+# The first scheme that is at its best on a case's equations is their default.
 SCHEMES = {
     "dg": "dg.scheme:NodalDG",
+    "sldg": "sldg.scheme:SemiLagrangianDG",
 }
 
 
@@ -20,6 +21,6 @@ def find(name: str) -> type[Scheme]:
 
 def default_for(equations: Equations) -> str:
     for name in SCHEMES:
-        if equations in find(name).equations:
+        if equations in find(name).equations and equations not in find(name).second_best:
             return name
     raise InputError(f"no scheme solves {equations.name}")

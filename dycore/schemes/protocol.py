@@ -49,6 +49,7 @@ class Scheme(ABC):
     """
 
     equations: ClassVar[tuple[Equations, ...]]
+    second_best: ClassVar[tuple[Equations, ...]] = ()  # those of them for which a later scheme is the default
     Options: ClassVar[type[Parameters]]
     degrees: ClassVar[range]
     default_degree: ClassVar[int]

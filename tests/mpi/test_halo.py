@@ -11,8 +11,8 @@ from dycore.parallel.cube import CubeDomain
 from dycore.parallel.halo import Halo
 from dycore.parallel.reductions import ExactSum, global_hash
 from dycore.parallel.world import World, connect
-from dycore.schemes.dg.grid import NodalGrid
 from dycore.schemes.dg.operator import PackedOperator
+from dycore.schemes.nodal.grid import NodalGrid
 
 pytestmark = pytest.mark.mpi
 

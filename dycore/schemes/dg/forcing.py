@@ -5,7 +5,7 @@ import numpy as np
 from dycore.arrays import Floats, pieces
 from dycore.cases.shallow_water import ShallowWaterCase, forcing_rates
 from dycore.geometry import sphere
-from dycore.schemes.dg.grid import NodalGrid
+from dycore.schemes.nodal.grid import NodalGrid
 
 
 class Forcing:

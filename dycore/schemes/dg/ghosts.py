@@ -9,10 +9,9 @@ from dycore.arrays import Floats, Integers, Mask, aligned_zeros
 from dycore.geometry import edges, panels
 from dycore.parallel.cube import CubeDomain, Neighbours
 from dycore.parallel.halo import Halo
+from dycore.parallel.plane import PlaneDomain
 from dycore.parallel.world import World
 from dycore.schemes.dg.packs import Packs
-
-FIELDS = 3  # a scalar, then two covariant components
 
 
 def _route(first: Integers, stride: Integers, nodes: int, reverse: Mask, target: Integers) -> Integers:
@@ -29,15 +28,18 @@ class GhostFaces:
     def __init__(
         self,
         world: World,
-        domain: CubeDomain,
+        domain: CubeDomain | PlaneDomain,
         beyond: Neighbours,
         packs: Packs,
         nodes: Floats,
         registers: Floats,
+        fields: int,
+        with_wind: bool,
     ) -> None:
-        self._domain, self._packs, self._nodes = domain, packs, nodes
+        """`with_wind`: fields 1 and 2 are the covariant components of a vector."""
+        self._domain, self._packs, self._nodes, self._fields = domain, packs, nodes, fields
         self._kernels = _kernels.load("ghosts")
-        n, lanes, width = len(nodes), packs.lanes, FIELDS * len(nodes)
+        n, lanes, width = len(nodes), packs.lanes, fields * len(nodes)
 
         self.links = self._find_links(beyond)
         pack, side = np.nonzero(self.links < 0)
@@ -56,14 +58,14 @@ class GhostFaces:
 
         copy, state_field = self._kernels.FaceCopy, n * n * lanes
         routes = _route(*self._face(*np.divmod(self.halo.sent, 4)), n, sent < 0, sent * width)
-        self._send = copy(registers, self.halo.send.ravel(), routes, n, FIELDS, state_field, 1)
+        self._send = copy(registers, self.halo.send.ravel(), routes, n, fields, state_field, 1)
         routes = _route(*self._face(index[near], facing[near]), n, reverse[near], target[near])
-        self._copy_near = copy(registers, self.values, routes, n, FIELDS, state_field, lanes)
+        self._copy_near = copy(registers, self.values, routes, n, fields, state_field, lanes)
         routes = _route(message * width, np.ones_like(message), n, reverse[far], target[far])
-        self._copy_far = copy(self.halo.received.reshape(1, -1), self.values, routes, n, FIELDS, n, lanes)
+        self._copy_far = copy(self.halo.received.reshape(1, -1), self.values, routes, n, fields, n, lanes)
         self._rotate_near, self._rotate_far = (
             self._rotation(element[turns], side[turns], target[turns])
-            for turns in (near & other_panel, far & other_panel)
+            for turns in (near & other_panel & with_wind, far & other_panel & with_wind)
         )
 
     def begin(self, register: int) -> None:
@@ -93,7 +95,7 @@ class GhostFaces:
         """Where each face starts in a register, and the step between its nodes."""
         n, packs = len(self._nodes), self._packs
         node = side % 2 * (n - 1) * np.where(side < 2, 1, n)
-        first = (packs.pack[element] * FIELDS * n * n + node) * packs.lanes + packs.lane[element]
+        first = (packs.pack[element] * self._fields * n * n + node) * packs.lanes + packs.lane[element]
         return first, np.where(side < 2, n, 1) * packs.lanes
 
     def _rotation(self, element: Integers, side: Integers, target: Integers) -> Any:

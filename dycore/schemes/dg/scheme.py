@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Mask
+from dycore.cases.base import Equations
 from dycore.cases.shallow_water import SHALLOW_WATER, coriolis_parameter, initial_fields, is_forced
 from dycore.errors import InputError
 from dycore.geometry import sphere
@@ -14,11 +15,14 @@ from dycore.numerics.runge_kutta import METHODS, MethodName
 from dycore.parallel.cube import CubeDomain, face_traffic
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
-from dycore.parameters import Parameters
+from dycore.parameters import Parameters, positive
+from dycore.schemes.dg.carried import CarriedTracers
 from dycore.schemes.dg.forcing import Forcing
-from dycore.schemes.dg.grid import NodalGrid
 from dycore.schemes.dg.operator import PackedOperator
 from dycore.schemes.dg.stability import safe_courant_number
+from dycore.schemes.dg.transport import EulerianDG
+from dycore.schemes.nodal.grid import NodalGrid
+from dycore.schemes.nodal.tracers import Limiter
 from dycore.schemes.protocol import Failure, Problem, Scheme, Size
 
 PROGNOSTIC = ("depth", "wind_1", "wind_2")
@@ -27,15 +31,19 @@ PROGNOSTIC = ("depth", "wind_1", "wind_2")
 class Options(Parameters):
     integrator: Annotated[MethodName, "Runge-Kutta method"] = "lsrk4"
     dissipation: Annotated[bool, "penalise jumps between elements; without, energy is conserved"] = True
+    limiter: Limiter = "none"
+    tracer_steps: Annotated[int, "steps of the dynamics to one of the tracers", positive] = 6
 
 
 class NodalDG(Scheme):
     """Nodal DG spectral elements for the vector-invariant equations: energy-stable and well balanced."""
 
-    equations = (SHALLOW_WATER,)
+    equations = (SHALLOW_WATER, *EulerianDG.equations)
+    second_best = EulerianDG.equations
     Options = Options
     degrees = range(1, 8)
     default_degree = 3
+    many_tracers = True
 
     def __init__(self, problem: Problem, world: World) -> None:
         super().__init__(problem, world)
@@ -45,7 +53,12 @@ class NodalDG(Scheme):
         self._grid = NodalGrid(domain, problem.degree, self._case.radius)
         self._operator = PackedOperator(self._grid, self._method, world)
         self._forcing = Forcing(self._case, self._grid) if is_forced(self._case) else None
+        self._carried = CarriedTracers(problem, world, self._grid, self._operator) if self._case.tracer_count else None
         self.points = self._grid.points
+
+    @classmethod
+    def for_equations(cls, equations: Equations) -> type[Scheme]:
+        return cls if equations == SHALLOW_WATER else EulerianDG
 
     @classmethod
     def size(cls, problem: Problem) -> Size:
@@ -54,7 +67,11 @@ class NodalDG(Scheme):
             raise InputError("ssprk2 is unstable at any step without dissipation; choose another integrator")
         elements, nodes = 6 * problem.resolution**2, (problem.degree + 1) ** 2
         bytes_per_point = 150 + 24 * method.registers + 150 / nodes
-        return Size(elements * nodes, elements, "elements", bytes_per_point, 4 * elements * nodes, len(method.stages))
+        points, values = elements * nodes, 4.0
+        if tracers := problem.case.tracer_count:
+            bytes_per_point += 250 + 40 * (problem.degree + 1) + 34 * tracers
+            values += 3 + 4 / nodes + tracers
+        return Size(points, elements, "elements", bytes_per_point, round(values * points), len(method.stages))
 
     @classmethod
     def traffic(cls, problem: Problem, ranks: int) -> Traffic:
@@ -72,9 +89,16 @@ class NodalDG(Scheme):
                 state["wind_1"][part], state["wind_2"][part] = (sphere.dot(wind, a) for a in points.covariant_basis())
                 state["depth"][part], state["bottom"][part] = fields["depth"], fields["bottom"]
         (deepest,) = self.world.max(state["depth"].max())
-        self.restore(state | {"wave_speed": np.sqrt([self._case.gravity * deepest])})
+        self._restore_flow(state | {"wave_speed": np.sqrt([self._case.gravity * deepest])})
+        if self._carried:
+            self._carried.project(self._wave_speed)
 
     def restore(self, state: Fields) -> None:
+        self._restore_flow(state)
+        if self._carried:
+            self._carried.restore(state)
+
+    def _restore_flow(self, state: Fields) -> None:
         grid, operator, case = self._grid, self._operator, self._case
         self.failure = None
         self._bottom = state["bottom"]
@@ -92,13 +116,18 @@ class NodalDG(Scheme):
 
     def state_shapes(self) -> dict[str, tuple[int, ...]]:
         nodal = dict.fromkeys((*PROGNOSTIC, "bottom"), self._grid.shape)
-        return {**nodal, "wave_speed": (int(self.world.is_root),)}
+        return {
+            **nodal,
+            "wave_speed": (int(self.world.is_root),),
+            **(self._carried.state_shapes() if self._carried else {}),
+        }
 
     def state(self) -> Fields:
         state = {name: self._operator.get(field) for field, name in enumerate(PROGNOSTIC)}
         return state | {
             "bottom": self._bottom,
             "wave_speed": np.full(int(self.world.is_root), self._wave_speed),
+            **(self._carried.state() if self._carried else {}),
         }
 
     def stable_step(self, cfl: float | None) -> float:
@@ -114,11 +143,18 @@ class NodalDG(Scheme):
         return cfl * 2 * self._grid.half_width * self._case.radius / self.world.max(fastest)[0]
 
     def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
-        length = fraction * dt
+        length, carried = fraction * dt, self._carried
         for step in steps:
+            if carried and fraction != 1:
+                self._note(carried.catch_up(step))  # their mean wind takes the steps to be equal
             forcing = partial(self._forcing.change, step * dt, length) if self._forcing else None
             if not self._operator.step(length / self._case.radius, forcing) and self.failure is None:
                 self.failure = self._find_failure(step + 1)
+            if carried:
+                self._note(carried.after_step(step + 1, length))
+
+    def _note(self, failure: Failure | None) -> None:
+        self.failure = min(filter(None, (self.failure, failure)), default=None)
 
     def _find_failure(self, step: int) -> Failure:
         depth, wind_1, wind_2 = (self._operator.get(field).ravel() for field in range(len(PROGNOSTIC)))
@@ -126,7 +162,7 @@ class NodalDG(Scheme):
             finite = np.isfinite(depth + wind_1 + wind_2)
         point = int(np.argmin(finite & (depth > 0)))
         what = f"the depth fell to {depth[point]:.3g} m" if finite[point] else "the solution became NaN or infinite"
-        element = self._grid.domain.partition.run(self.world.rank)[point // len(self._grid.nodes) ** 2]
+        element = self._grid.number(point // len(self._grid.nodes) ** 2)
         return Failure(step, element, what, sphere.describe_place(self.points.lon[point], self.points.lat[point]))
 
     def fields(self) -> Fields:
@@ -139,6 +175,7 @@ class NodalDG(Scheme):
             u[part], v[part] = sphere.to_east_north(grid.lon[part], grid.lat[part], wind)
             vorticity[part] /= self._case.radius * points.jacobian
         fields = {"depth": depth, "surface_height": depth + self._bottom, "bottom": self._bottom}
+        fields |= self._carried.fields() if self._carried else {}
         return {name: values.ravel() for name, values in (fields | {"u": u, "v": v, "vorticity": vorticity}).items()}
 
     def owns(self, lon: Floats, lat: Floats) -> Mask:
@@ -152,7 +189,9 @@ class NodalDG(Scheme):
 
     @property
     def halo_seconds(self) -> float:
-        return self._operator.ghosts.halo.seconds
+        return self._operator.ghosts.halo.seconds + (self._carried.halo_seconds if self._carried else 0.0)
 
     def close(self) -> None:
         self._operator.ghosts.halo.close()
+        if self._carried:
+            self._carried.close()

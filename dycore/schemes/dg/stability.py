@@ -1,6 +1,7 @@
-"""The default Courant number, from the spectrum of the scheme for gravity waves on a plane of squares."""
+"""The default Courant number, from the spectrum of the scheme on a plane of squares."""
 
 import math
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -16,29 +17,45 @@ TOLERATED_GROWTH = 1e-6
 SAFETY = {True: 0.9, False: 0.8}
 
 
-@cache
-def _spectrum(degree: int, dissipative: bool) -> Floats:
-    """For waves along the diagonal, which are the stiffest, with a Courant number of 1 over both directions."""
+def _line_operators(degree: int) -> Iterator[tuple[Floats, Floats]]:
+    """The derivative with central fluxes and the upwind penalty on an element, for waves of several lengths."""
     nodes, weights = gauss_lobatto(degree + 1)
     same = np.eye(degree + 1)
     outward = same[-1] - same[0]
-    eigenvalues = []
     for shift in np.exp(1j * np.linspace(0, np.pi, 5)):
         jump = np.zeros_like(same, complex)
         jump[[0, -1, 0, -1], [0, -1, -1, 0]] = np.array([-1, -1, 1 / shift, shift]) / (2 * weights[0])
-        slope, penalty = derivative_matrix(nodes) + outward[:, None] * jump, dissipative * jump
+        yield derivative_matrix(nodes) + outward[:, None] * jump, jump
+
+
+@cache
+def _spectrum(degree: int, dissipative: bool) -> Floats:
+    """For gravity waves along the diagonal, the stiffest, with a Courant number of 1 over both directions."""
+    same = np.eye(degree + 1)
+    eigenvalues = []
+    for slope, jump in _line_operators(degree):
+        penalty = dissipative * jump
         dx, dy, px, py = np.kron(same, slope), np.kron(slope, same), np.kron(same, penalty), np.kron(penalty, same)
         eigenvalues.append(np.linalg.eigvals(np.block([[px + py, -dx, -dy], [-dx, px, 0 * px], [-dy, 0 * py, py]])))
     return np.concatenate(eigenvalues)
 
 
 def safe_courant_number(degree: int, method: Method, dissipative: bool) -> float:
+    return _safe_multiple(_spectrum(degree, dissipative), method, SAFETY[dissipative])
+
+
+def transport_courant_number(degree: int, method: Method) -> float:
+    spectrum = np.concatenate([np.linalg.eigvals(2 * (jump - slope)) for slope, jump in _line_operators(degree)])
+    return _safe_multiple(spectrum, method, SAFETY[True])
+
+
+def _safe_multiple(spectrum: Floats, method: Method, safety: float) -> float:
     """To three decimals, so that LAPACK's last bits do not reach the step."""
     stable, unstable = 0.0, 8.0
     while unstable - stable > 1e-5:
         middle = (stable + unstable) / 2
-        if np.abs(method.amplification(middle * _spectrum(degree, dissipative))).max() <= 1 + TOLERATED_GROWTH:
+        if np.abs(method.amplification(middle * spectrum)).max() <= 1 + TOLERATED_GROWTH:
             stable = middle
         else:
             unstable = middle
-    return math.floor(1000 * SAFETY[dissipative] * stable) / 1000
+    return math.floor(1000 * safety * stable) / 1000

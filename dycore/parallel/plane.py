@@ -1,0 +1,61 @@
+"""The blocks of a periodic square, dealt to the ranks along the space-filling curve. It is panel 0."""
+
+import numpy as np
+
+from dycore._kernels import curve
+from dycore.arrays import Floats, Integers
+from dycore.geometry.edges import SIDES, Cells
+from dycore.parallel.cube import Located, Neighbours
+from dycore.parallel.partition import Partition, Traffic
+
+SURVEYED_BLOCKS = 1 << 16  # of a rank, at most
+SURVEYED_RANKS = 16
+
+
+class PlaneDomain:
+    """One rank's blocks of a square with `resolution` blocks along a side."""
+
+    def __init__(self, resolution: int, rank: int, ranks: int) -> None:
+        self.resolution, self.rank = resolution, rank
+        self.partition = Partition(resolution**2, ranks)
+        run = self.partition.run(rank)
+        self.blocks = Cells(*np.zeros((3, len(run)), np.int64))
+        curve.cells(resolution, np.arange(run.start, run.stop), self.blocks.i, self.blocks.j)
+
+    def __len__(self) -> int:
+        return len(self.blocks.panel)
+
+    def owners(self, i: Integers, j: Integers) -> tuple[Integers, Integers]:
+        """The rank that has each block, and the block's place there."""
+        position = np.empty(i.size, np.int64)
+        curve.positions(self.resolution, i.ravel() % self.resolution, j.ravel() % self.resolution, position)
+        return self.partition.locate(position.reshape(i.shape))
+
+    def neighbours(self) -> Neighbours:
+        step = np.where(SIDES % 2, 1, -1)
+        rank, index = self.owners(
+            self.blocks.i[:, None] + step * (SIDES < 2), self.blocks.j[:, None] + step * (SIDES > 1)
+        )
+        never = np.zeros(rank.shape, bool)
+        return Neighbours(rank, index, np.broadcast_to(SIDES ^ 1, rank.shape), never, never)
+
+    def locate(self, x: Floats, y: Floats) -> Located:
+        """As CubeDomain.locate, with x and y counted in blocks from the square's corner."""
+        i, j = np.floor([x, y]).astype(np.int64)
+        rank, index = self.owners(i, j)
+        owned = rank == self.rank
+        return Located(owned, index[owned], (2 * (x - i)[owned] - 1, 2 * (y - j)[owned] - 1))
+
+
+def face_traffic(resolution: int, ranks: int, bytes_per_face: int) -> Traffic:
+    """As that of the cube."""
+    coarsening = 1 + int(resolution / np.sqrt(ranks * SURVEYED_BLOCKS))
+    count = min(ranks, SURVEYED_RANKS)
+    rows = []
+    for rank in np.arange(count) * ranks // count:
+        owner = PlaneDomain(resolution // coarsening, int(rank), ranks).neighbours().rank
+        remote = owner != rank
+        rows.append((len(np.unique(owner[remote])), remote.sum(), remote.any(axis=1).mean()))
+    messages, faces, rim = np.array(rows).T
+    exact = count == ranks and coarsening == 1
+    return Traffic(messages, faces * coarsening * bytes_per_face, 1 - rim / coarsening, exact)

@@ -1,0 +1,123 @@
+"""Tracers in a shallow-water run: one semi-Lagrangian step, in the mean wind, to several of the dynamics."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats
+from dycore.cases.tracers import AIR
+from dycore.parallel.world import World
+from dycore.schemes.dg.depth_match import DepthMatch
+from dycore.schemes.dg.operator import PackedOperator
+from dycore.schemes.nodal.amounts import Amounts
+from dycore.schemes.nodal.grid import NodalGrid
+from dycore.schemes.nodal.splitting import Splitting
+from dycore.schemes.nodal.tracers import Tracers
+from dycore.schemes.protocol import Failure, Problem
+
+
+@dataclass
+class Clock:
+    fastest: float = 0.0  # elements a second: the wind that the halos are deep enough for
+    steps: float = 0.0  # of the dynamics since the tracers last moved
+    seconds: float = 0.0
+
+
+class CarriedTracers:
+    """Tell it of each step of the dynamics. All is collective but the state's two methods."""
+
+    def __init__(self, problem: Problem, world: World, grid: NodalGrid, operator: PackedOperator) -> None:
+        self._world, self._grid, self._operator = world, grid, operator
+        self._interval = problem.options.tracer_steps
+        self._tracers = Tracers(problem.case, grid, world, problem.options.limiter, with_air=True)
+        self._amounts = Amounts(grid, self._tracers)
+        self._match = DepthMatch(world, self._amounts)
+        self._splitting: Splitting | None = None  # its halos wait for the length of the step
+        self._jacobian = grid.jacobian()
+        # From covariant components to elements a second.
+        east, north = grid.gradients().swapaxes(0, 1)
+        scale = 2 * grid.half_width * problem.case.radius
+        self._inverse_metric = np.moveaxis(scale * (east * east[:, None] + north * north[:, None]), 2, 1)
+        self._clock = Clock()
+        self._wind_sum = np.zeros_like(operator.now[:, 1:])  # the wind at the start counts half
+        self._outflow = operator.tally_outflow()
+
+    def project(self, wave_speed: float) -> None:
+        """After the dynamics' state is set."""
+        self._tracers.project(self._amounts.put, self._operator.get(0))
+        wind, wave = self._contravariant(self._operator.now[:, 1:]), wave_speed * np.abs(self._inverse_metric)
+        self._clock = Clock(*self._world.max(max(2 * np.abs(wind).max(), wave.max())))
+        self._start_interval()
+
+    def state_shapes(self) -> dict[str, tuple[int, ...]]:
+        elements, n, _ = self._grid.shape
+        own = {"wind_sum": (elements, 2, n, n), "outflow": (elements, 4), "tracer_clock": (3 * self._world.is_root,)}
+        return self._tracers.state_shapes() | own
+
+    def state(self) -> Fields:
+        gather = self._operator.packs.gather
+        return self._tracers.state(self._amounts.get) | {
+            "wind_sum": gather(self._wind_sum),
+            "outflow": gather(self._outflow),
+            "tracer_clock": np.array(astuple(self._clock) * self._world.is_root),
+        }
+
+    def restore(self, state: Fields) -> None:
+        self._tracers.restore(self._amounts.put, state)
+        self._operator.packs.scatter(state["wind_sum"], self._wind_sum)
+        self._operator.packs.scatter(state["outflow"], self._outflow)
+        self._clock = Clock(*self._world.broadcast(state["tracer_clock"].tolist()))
+
+    def after_step(self, number: int, length: float) -> Failure | None:
+        self._wind_sum += self._operator.now[:, 1:]
+        self._clock.steps += 1
+        self._clock.seconds += length
+        return self.catch_up(number) if self._clock.steps >= self._interval else None
+
+    def catch_up(self, number: int) -> Failure | None:
+        """Bring the tracers to the time of the dynamics, which has taken that many steps."""
+        failure = self._move(number) if self._clock.steps else None
+        self._start_interval()
+        return failure
+
+    def fields(self) -> Fields:
+        """At the time of the dynamics. The state stays behind, so that output does not change the solution."""
+        amounts = self._amounts
+        if self._clock.steps:
+            behind = amounts.values.copy(), amounts.air.copy()
+            self._move(0)
+        fields = self._tracers.fields(amounts.get)
+        if self._clock.steps:
+            amounts.values[:], amounts.air[:] = behind
+        del fields[AIR]  # it is the depth
+        return fields
+
+    def _start_interval(self) -> None:
+        self._clock.steps = self._clock.seconds = 0.0
+        self._wind_sum[:], self._outflow[:] = 0.5 * self._operator.now[:, 1:], 0
+
+    def _contravariant(self, packed: Floats) -> Floats:
+        wind = self._operator.packs.gather(packed)
+        return np.ascontiguousarray(self._inverse_metric[0] * wind[:, :1] + self._inverse_metric[1] * wind[:, 1:])
+
+    def _move(self, number: int) -> Failure | None:
+        clock, operator = self._clock, self._operator
+        if self._splitting is None:
+            courant = clock.fastest * self._interval * clock.seconds / clock.steps
+            self._splitting = Splitting(self._world, self._amounts, min(courant, self._grid.domain.resolution))
+        with np.errstate(all="ignore"):  # the dynamics reports its own failure
+            mean_wind = (self._wind_sum - 0.5 * operator.now[:, 1:]) / clock.steps
+            self._splitting.aim(self._contravariant(mean_wind), clock.seconds)
+            swept = np.zeros((self._grid.shape[0], 4))
+            failure = self._splitting.step(number, swept)
+            self._match(self._jacobian * operator.get(0), operator.packs.gather(self._outflow) - swept)
+        return failure
+
+    @property
+    def halo_seconds(self) -> float:
+        return self._match.halo.seconds + (self._splitting.halo_seconds if self._splitting else 0.0)
+
+    def close(self) -> None:
+        self._match.halo.close()
+        if self._splitting:
+            self._splitting.close()

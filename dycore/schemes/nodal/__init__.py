@@ -1,0 +1,1 @@
+"""What dg and sldg share: Gauss-Lobatto nodes, tracers on them, and their semi-Lagrangian remap."""

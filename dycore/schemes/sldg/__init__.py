@@ -1,0 +1,1 @@
+"""Conservative semi-Lagrangian discontinuous Galerkin transport."""
