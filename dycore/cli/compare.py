@@ -1,0 +1,35 @@
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from dycore.io import plot
+from dycore.parameters import Parameter
+from dycore.studies import tables
+from dycore.studies.compare import Source, compare
+from dycore.studies.error_plots import draw_difference
+from dycore.studies.norms import Norms
+
+DAY = Parameter("--day", float, None)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("first", metavar="A", type=Path, help="a run's folder, or a lat-lon NetCDF file")
+    parser.add_argument("second", metavar="B", type=Path, help="the same; the norms are relative to this one")
+    parser.add_argument("--day", metavar="D", help="default: the last that both have")
+    parser.add_argument("--field", help="the field to map; default: the case's main one")
+    parser.add_argument(
+        "--output", metavar="FILE", type=Path, help="the map; default: difference.png, in A if it is a run"
+    )
+
+
+def execute(arguments: Namespace) -> int:
+    first, second = arguments.first, arguments.second
+    picture = arguments.output or (first if first.is_dir() else Path()) / "difference.png"
+    plot.check_format(picture)
+    day = None if arguments.day is None else DAY.convert(arguments.day)
+    found = compare(Source(first), Source(second), day, arguments.field)
+    print(f"{first} minus {second}, day {found.day:.6g}, on {found.grid.lon.size} x {found.grid.lat.size} points\n")
+    rows = [(name, *(f"{value:.3e}" for value in norms)) for name, norms in found.norms.items()]
+    print(tables.markdown(("field", *Norms._fields), rows))
+    draw_difference(found, f"{first.resolve().name} minus {second.resolve().name}", picture)
+    print(f"\nthe map is in {picture}")
+    return 0

@@ -1,0 +1,95 @@
+"""The difference between two solutions, each a run or a lat-lon file, on a common grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats
+from dycore.errors import InputError, missing_file, unknown
+from dycore.io.latlon import centres
+from dycore.io.run_folder import RunFolder
+from dycore.studies import norms
+from dycore.studies.gridded import Grid, GriddedFile
+from dycore.studies.solution import Solution
+
+SAME_DAY = 1e-6  # relative: files may keep their times in single precision
+
+# The grid on which the last states of two runs are sampled.
+DEGREES = 1.0
+
+
+def _has(days: list[float], day: float) -> bool:
+    return bool(np.isclose(days, day, rtol=SAME_DAY, atol=0).any())
+
+
+class Source:
+    """A lat-lon file, or a run: its latlon.nc, and its last state, which can be sampled anywhere."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.exists():
+            raise missing_file(path, "run or file")
+        self.path = path
+        self._run = RunFolder(path) if path.is_dir() else None
+        gridded = self._run.latlon if self._run else path
+        self.file = GriddedFile(gridded) if gridded.exists() else None
+        if self._run and not self.file and not self._run.checkpoint.exists():
+            raise InputError(f"{path} holds no run: it has neither latlon.nc nor a checkpoint")
+
+    @cached_property
+    def last(self) -> Solution | None:
+        return Solution(self._run) if self._run and self._run.checkpoint.exists() else None
+
+    @property
+    def days(self) -> list[float]:
+        return sorted({*(self.file.days if self.file else ()), *([self.last.day] if self.last else ())})
+
+    def stored_grid(self, day: float) -> Grid | None:
+        """The grid that this source is tied to on that day, if it is."""
+        return None if self.file is None or (self.last and _has([self.last.day], day)) else self.file.grid
+
+    def fields(self, day: float, grid: Grid) -> Fields:
+        if self.file and self.stored_grid(day):
+            return self.file.fields(day, grid)
+        assert self.last is not None
+        return self.last.sample(*grid.places())
+
+
+@dataclass(frozen=True)
+class Comparison:
+    day: float
+    grid: Grid
+    norms: dict[str, norms.Norms]
+    field: str  # the one that is mapped
+    units: str
+    difference: Floats
+
+
+def _common_day(first: Source, second: Source, wanted: float | None) -> float:
+    shared = [day for day in first.days if _has(second.days, day) and (wanted is None or _has([day], wanted))]
+    if not shared:
+        have = ", and ".join(f"{s.path} has {', '.join(f'{day:.6g}' for day in s.days)}" for s in (first, second))
+        missing = "no day is" if wanted is None else f"day {wanted:g} is not"
+        raise InputError(f"{missing} in both: {have}; a run needs --latlon for any day but its last")
+    return shared[-1]
+
+
+def compare(first: Source, second: Source, day: float | None, field: str | None) -> Comparison:
+    """`first` minus `second`, by default on the last day that both have."""
+    day = _common_day(first, second, day)
+    stored = [grid for source in (second, first) if (grid := source.stored_grid(day))]
+    # The coarser grid, because interpolating from the finer one loses less.
+    grid = min(stored, key=lambda grid: grid.lon.size * grid.lat.size) if stored else Grid(*centres(DEGREES))
+    ours, theirs = first.fields(day, grid), second.fields(day, grid)
+    shared = [name for name in ours if name in theirs]
+    if not shared:
+        raise InputError(f"no field is in both: {first.path} has {', '.join(ours)}; {second.path} {', '.join(theirs)}")
+    if field is not None and field not in shared:
+        raise unknown("field", field, shared)
+
+    known = [source.last.configuration.case.equations for source in (first, second) if source.last]
+    field = field or next((e.main_field for e in known if e.main_field in shared), shared[0])
+    units = next((e.fields[field].units for e in known if field in e.fields), "")
+    found = {name: norms.difference(ours[name], theirs[name], grid.weights()) for name in shared}
+    return Comparison(day, grid, found, field, units, ours[field] - theirs[field])
