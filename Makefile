@@ -6,7 +6,7 @@ RANKS ?= $(shell n=$$(lscpu --parse=core,socket | grep -v '^\#' | sort -u | wc -
 	printf '%s\n' $$n $$(nproc) 8 | sort -n | head -n 1)
 MPIRUN := mpirun $(if $(filter 0,$(shell id -u)),--allow-run-as-root)
 
-.PHONY: setup run test test-slow lint clean
+.PHONY: setup run test test-slow lint jobscripts clean
 
 setup: .venv/kernels-built
 
@@ -38,6 +38,9 @@ lint: setup
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
+
+jobscripts: setup
+	scripts/jobscripts.sh $(PYTHON) jobscripts
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -9,9 +9,9 @@ from dycore.geometry import curve, edges, panels, sphere
 from dycore.geometry.edges import Cells
 from dycore.parallel.partition import Partition, Traffic
 
-# Bounds on the work of `face_traffic`.
-SURVEYED_BLOCKS = 1 << 20
-SURVEYED_RANKS = 1024
+# Bounds on the work of `face_traffic`, which a prediction calls for a dozen rank counts.
+SURVEYED_BLOCKS = 1 << 17
+SURVEYED_RANKS = 256
 
 
 class Neighbours(NamedTuple):

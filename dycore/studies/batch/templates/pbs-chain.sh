@@ -1,0 +1,3 @@
+submit_next() {
+    qsub -W "depend=afterany:$job_id" -v DYCORE_CHAIN "$0"
+}

@@ -1,0 +1,2 @@
+job_id=$PBS_JOBID
+ranks=$(($(wc -l <"$PBS_NODEFILE")))

@@ -1,0 +1,2 @@
+job_id=$SLURM_JOB_ID
+ranks=$SLURM_NTASKS

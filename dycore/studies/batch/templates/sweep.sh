@@ -1,0 +1,2 @@
+# One process, which launches the runs in turn.
+"$python" -m dycore scale "${arguments[@]}"

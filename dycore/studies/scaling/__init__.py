@@ -1,0 +1,1 @@
+"""Strong and weak scaling: a study's folder, its runs, their report, and a prediction for more ranks."""
