@@ -78,7 +78,8 @@ class Study:
     def title(self) -> str:
         settings = self.settings
         case = settings["case"].rpartition(":")[2]
-        return f"{self.kind} scaling of {case}, {settings['scheme']}, degree {settings['degree']}"
+        grid = f", resolution {settings['resolution']}" if self.kind == "strong" else ""
+        return f"{self.kind} scaling of {case}, {settings['scheme']}, degree {settings['degree']}{grid}"
 
     def run_folder(self, ranks: int, repeat: int) -> RunFolder:
         return RunFolder(self.folder / f"ranks-{ranks}" / f"run-{repeat + 1}")
