@@ -4,7 +4,7 @@ KERNELS := setup.py $(wildcard cython_kernels/*)
 # Open MPI counts cores, not hardware threads. The short case gains nothing from more than 8.
 RANKS ?= $(shell n=$$(lscpu --parse=core,socket | grep -v '^\#' | sort -u | wc -l); \
 	printf '%s\n' $$n $$(nproc) 8 | sort -n | head -n 1)
-MPIRUN := mpirun $(if $(filter 0,$(shell id -u)),--allow-run-as-root)
+MPIRUN := mpirun --mca btl self,vader $(if $(filter 0,$(shell id -u)),--allow-run-as-root)
 
 .PHONY: setup run test test-slow lint jobscripts clean
 

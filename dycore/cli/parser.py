@@ -32,7 +32,7 @@ class Parser(argparse.ArgumentParser):
         raise InputError(message)
 
     def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
-        parsed, extra = self.parse_known_args(args, namespace)
+        parsed, extra = self.parse_known_intermixed_args(args, namespace)
         options = [word for word in extra if word.startswith("-")]
         if options:
             known = [flag for action in self._actions for flag in action.option_strings if flag.startswith("--")]
