@@ -9,7 +9,7 @@
 
 from lanewise cimport clamp, gather, lane_of, larger, look_up, nearest_whole, smaller
 from rings cimport MAX_N, Cell, Span, batches, values_of
-from simd cimport LANES, all_positive, splat, vec
+from simd cimport LANES, all_positive, lower, splat, vec
 
 cdef double INSIDE = 1 - 1e-9  # keeps a trajectory off the far end of the last cell
 
@@ -85,9 +85,9 @@ cdef inline bint trace_back(int n, const Basis* basis, const vec* polynomial, in
             moved[k] += WEIGHT[stage] * slope[k]
     for k in range(n):
         feet[k] = basis.nodes[k] + moved[k]
-        margin = smaller(margin, furthest * furthest - moved[k] * moved[k])
+        margin = lower(margin, furthest * furthest - moved[k] * moved[k])
         if k:
-            margin = smaller(margin, feet[k] - feet[k - 1])
+            margin = lower(margin, feet[k] - feet[k - 1])
     return all_positive(margin)
 
 

@@ -96,3 +96,17 @@ def test_fluid_that_a_forcing_adds_has_the_tracer_that_was_there():
     result = dycore.run(Rain, resolution=3, days=1, quiet=True, set={"tracers": 2})
     np.testing.assert_allclose(result.fields["tracer_2"], 1 / 3, rtol=1e-13)
     assert result.summary["drift"]["tracer_mass_2"] == pytest.approx(result.summary["drift"]["mass"])
+
+
+@pytest.mark.parametrize("tracer_steps", [1, 40])
+def test_a_flow_that_blows_up_is_reported_with_tracers_too(tracer_steps):
+    with pytest.raises(dycore.SolutionError, match="at step"):
+        dycore.run("galewsky", resolution=3, cfl=3, quiet=True, set={"tracers": 5, "tracer_steps": tracer_steps})
+
+
+@pytest.mark.parametrize("tracer_steps", [200, 10_000])  # the second never moves them but for output
+def test_a_tracer_step_that_is_too_long_is_reported(tracer_steps):
+    with pytest.raises(dycore.SolutionError, match=r"trajectories crossed|tracer_steps"):
+        dycore.run(
+            "galewsky", resolution=4, output_every="6d", quiet=True, set={"tracers": 1, "tracer_steps": tracer_steps}
+        )

@@ -33,7 +33,9 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
     assert set(PAGES[1:]) <= targets(PAGES[0])
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+)
 def test_python_examples_run(page):
     scope = {"__name__": "example"}
     for block in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL):

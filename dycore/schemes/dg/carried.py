@@ -6,6 +6,7 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats
 from dycore.cases.tracers import AIR
+from dycore.errors import SolutionError
 from dycore.parallel.world import World
 from dycore.schemes.dg.depth_match import DepthMatch
 from dycore.schemes.dg.operator import PackedOperator
@@ -14,6 +15,8 @@ from dycore.schemes.nodal.grid import NodalGrid
 from dycore.schemes.nodal.splitting import Splitting
 from dycore.schemes.nodal.tracers import Tracers
 from dycore.schemes.protocol import Failure, Problem
+
+APART = "the tracers' step (see tracer_steps) proved too long"
 
 
 @dataclass
@@ -82,13 +85,20 @@ class CarriedTracers:
 
     def fields(self) -> Fields:
         """At the time of the dynamics. The state stays behind, so that output does not change the solution."""
+        if not self._clock.steps:
+            return self._ratios()
         amounts = self._amounts
-        if self._clock.steps:
-            behind = amounts.values.copy(), amounts.air.copy()
-            self._move(0)
-        fields = self._tracers.fields(amounts.get)
-        if self._clock.steps:
-            amounts.values[:], amounts.air[:] = behind
+        behind = amounts.values.copy(), amounts.air.copy()
+        failure = self._move(0)
+        with self._world.together():
+            if failure:
+                raise SolutionError(f"{failure.what} at an output, {failure.where}; try a smaller tracer_steps")
+        fields = self._ratios()
+        amounts.values[:], amounts.air[:] = behind
+        return fields
+
+    def _ratios(self) -> Fields:
+        fields = self._tracers.fields(self._amounts.get)
         del fields[AIR]  # it is the depth
         return fields
 
@@ -110,8 +120,9 @@ class CarriedTracers:
             self._splitting.aim(self._contravariant(mean_wind), clock.seconds)
             swept = np.zeros((self._grid.shape[0], 4))
             failure = self._splitting.step(number, swept)
-            self._match(self._jacobian * operator.get(0), operator.packs.gather(self._outflow) - swept)
-        return failure
+            apart = self._match(self._jacobian * operator.get(0), operator.packs.gather(self._outflow) - swept)
+        failures = [failure, *(self._tracers.failure_at(element, number, APART) for element in apart[:1])]
+        return min(filter(None, failures), default=None)
 
     @property
     def halo_seconds(self) -> float:

@@ -7,7 +7,7 @@ and takes with it the mean tracer of the element that it leaves. Every element t
 import numpy as np
 
 from dycore import _kernels
-from dycore.arrays import Floats, contract
+from dycore.arrays import Floats, Integers, contract
 from dycore.parallel.halo import Halo
 from dycore.parallel.world import World
 from dycore.schemes.nodal.amounts import Amounts
@@ -25,13 +25,17 @@ class DepthMatch:
         self._neighbour = beyond.block.copy()
         self._neighbour[far] = len(grid.domain) + ghost
 
-    def __call__(self, depth: Floats, outflow: Floats) -> None:
-        """`depth` is an amount. `outflow`, by element and side, is what the dynamics moved beyond the sweeps."""
+    def __call__(self, depth: Floats, outflow: Floats) -> Integers:
+        """`depth` is an amount. `outflow`, by element and side, is what the dynamics moved beyond the sweeps.
+
+        Returns the elements where the two are so far apart that the result means nothing.
+        """
         amounts, weights = self._amounts, self._amounts.grid.mean_weights
         elements, groups, _, width = amounts.values.shape
         air, depth = amounts.air.reshape(elements, -1), depth.reshape(elements, -1)
         air_mass, mass = contract(air, weights), np.empty((elements, groups * width))
         self._kernels.element_means(amounts.values, weights, mass.reshape(elements, groups, width))
+        sound = (air.min(axis=1) > 0) & (contract(np.maximum(outflow, 0), np.ones(4)) < air_mass)
         ratio = self._with_ghosts(mass / air_mass[:, None])
         for leaving, neighbour in zip(outflow.T, self._neighbour.T, strict=True):
             mass -= leaving[:, None] * ratio[np.where(leaving > 0, np.arange(elements), neighbour)]
@@ -40,6 +44,7 @@ class DepthMatch:
         ratios = (mass / air_mass[:, None]).reshape(elements, groups, width)
         self._kernels.rebase(amounts.values, weights, air, depth, ratios, amounts.tracers.limiter, amounts.bounds())
         air[:] = depth
+        return np.flatnonzero(~sound)
 
     def _with_ghosts(self, values: Floats) -> Floats:
         if not self.halo.active:

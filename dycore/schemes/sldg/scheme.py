@@ -71,7 +71,7 @@ class SemiLagrangianDG(NodalTransport):
     def check_step(self, dt: float) -> None:
         longest = self._longest_step()
         with self.world.together():
-            if dt > longest:
+            if dt > (1 + 1e-12) * longest:
                 raise InputError(
                     f"with a step of {dt:.6g}, trajectories would cross or span more than a panel; "
                     f"the longest step that works is --dt {longest:.6g}"
