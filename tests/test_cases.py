@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from launching import shared_file, variables
 
+import dycore
 from dycore import cases
 
 RANDOM = np.random.default_rng(3)
@@ -47,12 +49,17 @@ def tendency(case, flow, lon, lat):
         ("williamson2", {"alpha": 90, "radius": 2e6, "gravity": 4, "rotation": 1e-4}),
         ("galewsky", {"bump": False}),
         ("lake-at-rest", {}),
+        ("lauter", {}),
+        ("lauter", {"alpha": 80, "radius": 2e6, "gravity": 4, "rotation": 1e-4}),
+        ("forced-vortex", {}),
+        ("forced-vortex", {"radius": 2e6, "gravity": 4, "rotation": 1e-4}),
     ],
 )
 def test_exact_solutions_satisfy_the_equations(name, parameters):
     case, time = cases.find(name)(**parameters), 50_000.0
     change = slope(lambda d: as_array(case.exact(LON, LAT, time + d), LON), 5.0)
     residual = change - tendency(case, lambda x, y: as_array(case.exact(x, y, time), x), LON, LAT)
+    residual -= as_array(case.forcing(LON, LAT, time) or (0, 0, 0), LON)
     # The terms themselves are about 1e-2 m/s and 1e-3 m/s2.
     assert np.abs(residual).max() < 1e-10
 
@@ -88,3 +95,44 @@ def test_galewsky_has_the_published_depth_jet_and_bump():
     bump = 120 / np.sqrt(2) * np.array([1, np.exp(-0.36), np.exp(-0.36), 0])
     np.testing.assert_allclose(bumped.initial(lon, lat)[0] - height, bump, atol=1e-10)
     assert bumped.exact(lon, lat, 0.0) is None
+
+
+@pytest.mark.parametrize(("name", "low", "high"), [("lauter", 12006, 13889), ("forced-vortex", 295, 979)])
+def test_exact_solutions_span_the_published_contours(name, low, high):
+    height = cases.find(name)().exact(*np.radians(np.mgrid[0:360:0.5, -90:90.1:0.5]), 5 * 86400.0)[0]
+    assert (height.min(), height.max()) == pytest.approx((low, high), abs=1)
+
+
+def test_cross_polar_is_geostrophic_and_crosses_the_pole_at_full_speed():
+    case = cases.find("cross-polar")()
+    _, u, v = case.initial(LON, LAT)
+    east, north = gradient(case, lambda x, y: case.gravity * case.initial(x, y)[0], LON, LAT)
+    np.testing.assert_allclose(case.coriolis(LON, LAT) * [v, -u], [east, north], rtol=0, atol=1e-12)
+    assert np.hypot(*case.initial(LON, 0 * LON + np.pi / 2)[1:]) == pytest.approx(20)
+
+
+def test_the_smooth_mountain_and_the_pulse_have_the_published_shapes():
+    hill = cases.find("smooth-mountain")().bottom(*np.radians([[270, 270, 290, 0], [30, 40, 30, 0]]))
+    assert hill == pytest.approx([2000, 500, 0, 0], abs=1e-9)
+    height = cases.find("gaussian-pulse")().initial(np.zeros(4), np.radians([90, 81, 72, -30]))[0]
+    assert height == pytest.approx([5500, 5000 + 500 / np.e / 8, 5000, 5000], abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["lauter", "forced-vortex"])
+def test_dg_converges_to_the_unsteady_solutions(name):
+    coarse, fine = (dycore.run(name, resolution=n, days=0.25, quiet=True).summary["errors"]["l2"] for n in (6, 12))
+    assert fine < min(coarse / 10, 1e-4)
+
+
+def test_the_pulse_ends_with_the_published_extremes():
+    summary = dycore.run("gaussian-pulse", resolution=16, degree=5, quiet=True).summary
+    assert (summary["min"], summary["max"]) == pytest.approx((4964.07, 5048.89), abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("name", "degree", "days", "record"), [("gaussian-pulse", 6, 0.5, 1), ("smooth-mountain", 3, 5, 0)]
+)
+def test_dg_comes_close_to_the_spectral_reference(name, degree, days, record):
+    reference = variables(shared_file(f"reference/{name}.nc"))["surface_height"][record]
+    folder = dycore.run(name, resolution=12, degree=degree, days=days, latlon=2, quiet=True).folder
+    assert np.std(variables(folder / "latlon.nc")["surface_height"][-1] - reference) < 0.02 * np.std(reference)

@@ -11,6 +11,11 @@ CASES = {
     "williamson5": "williamson5:Williamson5",
     "williamson6": "williamson6:Williamson6",
     "galewsky": "galewsky:Galewsky",
+    "lauter": "lauter:Lauter",
+    "forced-vortex": "forced_vortex:ForcedVortex",
+    "cross-polar": "cross_polar:CrossPolar",
+    "smooth-mountain": "smooth_mountain:SmoothMountain",
+    "gaussian-pulse": "gaussian_pulse:GaussianPulse",
     "lake-at-rest": "lake_at_rest:LakeAtRest",
     "from-file": "from_file:FromFile",
 }
