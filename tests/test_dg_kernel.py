@@ -13,8 +13,8 @@ from dycore.geometry import panels
 from dycore.geometry.sphere import dot
 from dycore.numerics.nodal import derivative_matrix, gauss_lobatto
 from dycore.parallel.cube import CubeDomain
+from dycore.parallel.packs import Packs
 from dycore.parallel.world import World
-from dycore.schemes.dg.packs import Packs
 from dycore.schemes.dg.scheme import PROGNOSTIC, NodalDG, Options
 from dycore.schemes.protocol import Problem
 

@@ -9,8 +9,8 @@ from dycore.arrays import Floats, Integers, Mask, aligned_zeros
 from dycore.geometry import edges, panels
 from dycore.parallel.cube import CubeDomain, Neighbours
 from dycore.parallel.halo import Halo
+from dycore.parallel.packs import Packs
 from dycore.parallel.world import World
-from dycore.schemes.dg.packs import Packs
 
 FIELDS = 3  # a scalar, then two covariant components
 

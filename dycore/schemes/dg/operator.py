@@ -10,10 +10,10 @@ from dycore.arrays import Floats, aligned_zeros
 from dycore.geometry import panels
 from dycore.numerics.nodal import derivative_matrix
 from dycore.numerics.runge_kutta import Method
+from dycore.parallel.packs import Packs
 from dycore.parallel.world import World
 from dycore.schemes.dg.ghosts import FIELDS, GhostFaces
 from dycore.schemes.dg.grid import NodalGrid
-from dycore.schemes.dg.packs import Packs
 
 
 class PackedOperator:
