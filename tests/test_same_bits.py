@@ -11,6 +11,8 @@ SETUPS = {
     "dg-32": ("williamson5 --resolution 32", (2, 7)),
     "dg-degree-6": ("galewsky --resolution 3 --degree 6 --set integrator=rk4", (5,)),
     "dg-one-element-each": ("williamson6 --resolution 1 --degree 2 --set integrator=ssprk3", (6,)),
+    "rkdleg": ("williamson2 --scheme rkdleg --resolution 7 --set alpha=45", (2, 7, 24)),
+    "rkdg": ("forced-vortex --scheme rkdg --resolution 5 --degree 2", (7,)),
 }
 STEPS = 12
 

@@ -9,6 +9,8 @@ from dycore.schemes.protocol import Scheme
 # The first scheme that solves a case's equations is its default.
 SCHEMES = {
     "dg": "dg.scheme:NodalDG",
+    "rkdleg": "rkdleg.scheme:EvolutionDG",
+    "rkdg": "rkdleg.scheme:RiemannDG",
 }
 
 

@@ -1,0 +1,37 @@
+"""Between a case's fields and the conserved ones: the Jacobian times g h (1, u^1, u^2), on the unit sphere."""
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats
+from dycore.cases.shallow_water import ShallowWaterCase, initial_fields
+from dycore.geometry import sphere
+from dycore.geometry.panels import PanelPoints
+
+CONSERVED = ("mass", "momentum_1", "momentum_2")
+
+
+def initial_state(case: ShallowWaterCase, points: PanelPoints) -> tuple[Floats, Floats]:
+    """The conserved fields along a new first axis, and the bottom."""
+    lon, lat = points.lon_lat
+    flat = initial_fields(case, lon.ravel(), lat.ravel())
+    depth, u, v, bottom = (flat[name].reshape(lon.shape) for name in ("depth", "u", "v", "bottom"))
+    mass, wind = points.jacobian * case.gravity * depth, sphere.to_cartesian(lon, lat, u, v)
+    return np.array([mass, *(mass * sphere.dot(wind, a) for a in points.contravariant_basis())]), bottom
+
+
+def wind_of(conserved: Floats, points: PanelPoints) -> Floats:
+    """Cartesian."""
+    basis = points.covariant_basis()
+    return (conserved[1] * basis[0] + conserved[2] * basis[1]) / conserved[0]
+
+
+def flow_fields(depth: Floats, bottom: Floats, wind: Floats, points: PanelPoints) -> Fields:
+    u, v = sphere.to_east_north(*points.lon_lat, wind)
+    return {"depth": depth, "surface_height": depth + bottom, "bottom": bottom, "u": u, "v": v}
+
+
+def fastest_rate(means: Floats, centres: PanelPoints) -> float:
+    """The greatest sum of the wave speeds along the two panel angles, as in (3.1), on the unit sphere."""
+    wave_speed = np.sqrt(means[0] / centres.jacobian)
+    reach = sum(np.sqrt(sphere.dot(a, a)) for a in centres.contravariant_basis())
+    return np.max((np.abs(means[1]) + np.abs(means[2])) / means[0] + wave_speed * reach)

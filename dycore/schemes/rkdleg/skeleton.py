@@ -1,0 +1,160 @@
+"""The faces and vertices around one rank's cells, in the layout of cython_kernels/skeleton.pyx."""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from dycore import _kernels
+from dycore.arrays import Floats, Integers, aligned_zeros
+from dycore.geometry import edges
+from dycore.geometry.edges import Cells
+from dycore.parallel.halo import Halo
+from dycore.parallel.packs import Packs
+from dycore.parallel.world import World
+from dycore.schemes.rkdleg.sides import Sides
+
+Solver = Literal["evolution", "godunov", "rusanov"]
+
+# From cells to their ranks, and to numbers there that ascend in the order of that rank's cells.
+Locator = Callable[[Cells], tuple[Integers, Integers]]
+
+FIELDS = 3
+
+# Packs whose fluxes are solved and then used while they are still in a core's own cache.
+BATCH = 32
+
+
+class Batch(NamedTuple):
+    start: int  # of its packs of cells
+    stop: int
+    junctions: tuple[int, int, int, int]  # the start and stop of its packs of faces, and of vertices
+
+
+class Skeleton:
+    """Decides how cells are packed. Write their `traces`; then `sweep` turns those into outward fluxes.
+
+    A side's *place* is its slot times the lanes, plus its lane. Slots behind the packs' own hold other ranks' sides.
+    """
+
+    def __init__(
+        self, world: World, resolution: int, cells: Cells, locate: Locator, nodes: int, solver: Solver
+    ) -> None:
+        kernels, sides = _kernels.load("skeleton"), Sides(resolution)
+        self._lanes, self._width = kernels.lanes, FIELDS * nodes
+        own = sides.number(Cells(*(index[:, None] for index in cells)), edges.SIDES).ravel()
+        faces = sides.faces(own)
+        vertices = sides.vertices(own if solver == "evolution" else own[:0]).reshape(-1, 8)
+        face_places, vertex_places = self._place_sides(world, cells, locate, sides, (faces, vertices))
+
+        (face_order, faces_due), (vertex_order, vertices_due) = map(self._arrange, (face_places, vertex_places))
+        face_links, vertex_links, places = self._link(face_places[face_order], vertex_places[vertex_order])
+        geometry = np.moveaxis(sides.ray_geometry(vertices[vertex_order][..., ::2]), 1, -1)
+        rays = aligned_zeros(*geometry.shape)
+        rays[:] = geometry
+        self._kernel = kernels.Skeleton(solver, nodes, self.traces, places, face_links, vertex_links, rays.ravel())
+        self._interior = self._batches(0, self.packs.interior, faces_due, vertices_due)
+        self._rim = self._batches(self.packs.interior, len(self.packs), faces_due, vertices_due)
+
+    def sweep(self) -> Iterator[tuple[int, int]]:
+        """Runs of packs, each once its fluxes are ready. Their traces are then free to be written again."""
+        halo = self.halo
+        if halo.active:
+            self._send.run(0)
+            halo.begin()
+        yield from self._solve(self._interior)
+        if halo.active:
+            halo.end()
+            self._receive.run(0)
+        yield from self._solve(self._rim)
+
+    def _solve(self, batches: list[Batch]) -> Iterator[tuple[int, int]]:
+        for start, stop, junctions in batches:
+            self._kernel.solve(*junctions)
+            if start <= self._padded_pack < stop:
+                self._fill_spare_lanes.run(0)
+            yield start, stop
+
+    def _place_sides(
+        self, world: World, cells: Cells, locate: Locator, sides: Sides, junctions: tuple[Integers, ...]
+    ) -> list[Integers]:
+        """Packs the cells, sets up the messages, and returns the places of the junctions' sides."""
+        numbers = locate(cells)[1]
+        on_rim = np.zeros(len(numbers), bool)
+        keys = []
+        for junction in junctions:
+            holder, side = sides.split(junction)
+            rank, number = locate(holder)
+            here = rank == world.rank
+            on_rim[np.searchsorted(numbers, number[here & ~here.all(axis=1, keepdims=True)])] = True
+            keys.append((rank << 32) + 4 * number + side)
+        self.packs = packs = Packs(cells, on_rim, self._lanes)
+
+        def own_place(item: Integers) -> Integers:
+            cell = np.searchsorted(numbers, item // 4)
+            return (4 * packs.pack[cell] + item % 4) * self._lanes + packs.lane[cell]
+
+        self._first_ghost = 4 * len(packs) * self._lanes
+        wanted = np.unique(np.concatenate([key[key >> 32 != world.rank] for key in keys]))
+        self.halo = Halo(world, 4 * (numbers[-1] + 1), wanted >> 32, wanted & 0xFFFFFFFF, self._width)
+        self.traces = aligned_zeros((self._first_ghost + len(wanted) + self._lanes) * self._width)
+        self._plan_copies(own_place(self.halo.sent), len(wanted))
+        places = [self._first_ghost + np.searchsorted(wanted, key) for key in keys]
+        for place, key in zip(places, keys, strict=True):
+            here = key >> 32 == world.rank
+            place[here] = own_place(key[here] & 0xFFFFFFFF)
+        return places
+
+    def _plan_copies(self, sent: Integers, received: int) -> None:
+        lanes, width, packs, halo = self._lanes, self._width, self.packs, self.halo
+
+        def copy(source: Floats, target: Floats, starts: tuple[Integers, Integers], steps: tuple[int, int]) -> Any:
+            routes = np.stack([starts[0], np.full(len(starts[0]), steps[0]), starts[1]], axis=1)
+            return _kernels.load("ghosts").FaceCopy(source.reshape(1, -1), target.ravel(), routes, width, 1, 0, steps[1])
+
+        self._send = copy(self.traces, halo.send, (self._address(sent), width * np.arange(len(sent))), (lanes, 1))
+        ghosts = self._address(self._first_ghost + np.arange(received))
+        self._receive = copy(halo.received, self.traces, (width * np.arange(received), ghosts), (1, lanes))
+        # Lanes that repeat a cell belong to no face, and so take the fluxes of the lane that they repeat.
+        pack, lane = np.nonzero(packs.lane[packs.element] != np.arange(lanes))
+        slots = (4 * pack + edges.SIDES[:, None]) * lanes
+        original, spare = (self._address(slots + k).ravel() for k in (packs.lane[packs.element[pack, lane]], lane))
+        self._fill_spare_lanes = copy(self.traces, self.traces, (original, spare), (lanes, lanes))
+        self._padded_pack = int(pack[0]) if len(pack) else -1
+
+    def _address(self, place: Integers) -> Integers:
+        return place // self._lanes * self._lanes * self._width + place % self._lanes
+
+    def _arrange(self, places: Integers) -> tuple[Integers, Integers]:
+        """Junctions as [pack, lane], and the first pack of cells that needs each pack of them, ascending."""
+        lanes = self._lanes
+        due, waits = places.min(axis=1) // (4 * lanes), (places >= self._first_ghost).any(axis=1)
+        # Junctions whose first sides fill a slot stay together: within a tile, their other sides then do too.
+        order = np.argsort(places[:, 0])
+        order = order[~waits[order]]
+        _, first, count = np.unique(places[order, 0] // lanes, return_index=True, return_counts=True)
+        groups = [order[first[count == lanes][:, None] + np.arange(lanes)]]
+        is_left = np.ones(len(places), bool)
+        is_left[groups[0]] = False
+        for kind in (~waits, waits):
+            rest = np.flatnonzero(is_left & kind)
+            rest = rest[np.argsort(due[rest], kind="stable")]
+            groups.append(np.append(rest, rest[-1:].repeat(-len(rest) % lanes)).reshape(-1, lanes))
+        packed = np.concatenate(groups)
+        packed = packed[np.argsort(due[packed].min(axis=1), kind="stable")]
+        return packed, due[packed].min(axis=1)
+
+    def _link(self, faces: Integers, vertices: Integers) -> tuple[Integers, Integers, Integers]:
+        """From places as [pack, lane, side] to the kernel's two tables of links, and its table of scattered sides."""
+        places = np.concatenate([p.transpose(0, 2, 1).reshape(-1, self._lanes) for p in (faces, vertices)])
+        slot = places[:, 0] // self._lanes
+        scattered = (places != slot[:, None] * self._lanes + np.arange(self._lanes)).any(axis=1)
+        links = np.where(scattered, -np.cumsum(scattered), slot).astype(np.int32)
+        return links[: 2 * len(faces)], links[2 * len(faces) :], self._address(places[scattered]).ravel()
+
+    @staticmethod
+    def _batches(start: int, stop: int, faces_due: Integers, vertices_due: Integers) -> list[Batch]:
+        cuts = [*range(start, stop, BATCH), stop]
+        spans = (pairwise(np.searchsorted(due, cuts).tolist()) for due in (faces_due, vertices_due))
+        return [Batch(*packs, (*faces, *vertices)) for packs, faces, vertices in zip(pairwise(cuts), *spans, strict=True)]

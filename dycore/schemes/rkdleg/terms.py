@@ -1,0 +1,110 @@
+"""The metric and the forces at the nodes of packed cells, as cython_kernels/flux_form.pxd takes them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dycore.arrays import Floats, aligned_zeros, contract, pieces
+from dycore.cases.shallow_water import ShallowWaterCase, coriolis_parameter, forcing_rates, is_forced
+from dycore.geometry import panels, sphere
+from dycore.geometry.edges import Cells
+from dycore.geometry.panels import PanelPoints
+from dycore.numerics.nodal import derivative_matrix
+from dycore.parallel.packs import Packs
+from dycore.parallel.world import World
+
+
+def slopes(values: Floats, nodes: Floats, resolution: int) -> list[Floats]:
+    """Of the polynomials through values at [cell, j, i], along the two panel angles."""
+    matrix = derivative_matrix(nodes).T * (4 * resolution / np.pi)
+    along_j = contract(np.swapaxes(values, 1, 2)[:, None], matrix[:, :, None])
+    return [contract(values[:, :, None], matrix), along_j]
+
+
+class NodalTerms:
+    """Arrays are [pack, ..., j, i, lane]. Rates are per unit of time over the radius. Creating is collective."""
+
+    def __init__(
+        self,
+        world: World,
+        case: ShallowWaterCase,
+        resolution: int,
+        cells: Cells,
+        packs: Packs,
+        nodes: Floats,
+        bottom: Floats,
+    ) -> None:
+        self._case, self._resolution, self._cells, self._packs, self._nodes = case, resolution, cells, packs, nodes
+        self._shape = (len(packs), len(nodes), len(nodes), packs.lanes)
+        self._make_axes()
+        self.fixed = self._zeros(2)
+        with world.together():
+            for part, points in self._parts():
+                lon, lat = points.lon_lat
+                coriolis = coriolis_parameter(case, lon.ravel(), lat.ravel()).reshape(lon.shape)
+                self.fixed[part] = np.stack([1 / points.rho, case.radius * coriolis / points.rho], axis=1)
+
+        # All ranks agree on this, so that they run the same instructions.
+        is_sloping = world.max(np.abs(bottom).max())[0] > 0
+        self.acceleration = self._downhill(bottom) if is_sloping or is_forced(case) else None
+        self.inflow = self._zeros(1) if is_forced(case) else None
+        self._time: float | None = None
+        if is_forced(case):
+            self._prepare_forcing()
+
+    @property
+    def arrays(self) -> list[Floats | None]:
+        """In the order that the kernels take them."""
+        arrays = (self.fixed, self.axes, self.links, self.acceleration, self.inflow)
+        return [None if array is None else array.ravel() for array in arrays]
+
+    def move_to(self, time: float) -> None:
+        """Take the case's forcing at this time."""
+        if self.inflow is None or self.acceleration is None or time == self._time:
+            return
+        self._time = time
+        for part in pieces(self._shape[0], self._lon[0].size):
+            lon, lat = self._lon[part], self._lat[part]
+            rates = forcing_rates(self._case, lon.ravel(), lat.ravel(), time)
+            depth, u, v = (rates[name].reshape(lon.shape) for name in ("depth", "u", "v"))
+            self.inflow[part] = self._per_depth[part] * depth
+            self.acceleration[part] = self._steady[part] + self._per_u[part] * u + self._per_v[part] * v
+
+    def _zeros(self, fields: int) -> Floats:
+        return aligned_zeros(self._shape[0], fields, *self._shape[1:])
+
+    def _parts(self) -> Iterator[tuple[slice, PanelPoints]]:
+        for part in pieces(self._shape[0], len(self._nodes) ** 2 * self._packs.lanes):
+            x, y = (self.axes[self.links[part, axis], 0] for axis in (0, 1))
+            yield part, PanelPoints(self._cells.panel[self._packs.element[part]][:, None, None], x[:, None], y[:, :, None])
+
+    def _make_axes(self) -> None:
+        """Packs whose lanes lie in the same columns, or rows, share one table."""
+        _, i, j = self._cells.pick(self._packs.element)
+        indices, axis = np.unique(np.stack([i, j], axis=1).reshape(-1, i.shape[1]), return_inverse=True, axis=0)
+        tangent = np.swapaxes(panels.cell_tangents(self._resolution, indices, self._nodes), 1, 2)
+        self.axes = aligned_zeros(len(indices), 3, *tangent.shape[1:])
+        self.axes[:] = np.stack([tangent, 1 / (1 + tangent**2), np.sqrt(1 + tangent**2)], axis=1)
+        self.links = axis.reshape(-1, 2).astype(np.int32)
+
+    def _downhill(self, bottom: Floats) -> Floats:
+        acceleration = self._zeros(2)
+        for direction, slope in enumerate(slopes(bottom, self._nodes, self._resolution)):
+            self._packs.scatter(-self._case.gravity * slope, acceleration[:, direction])
+        for part, points in self._parts():
+            basis = points.contravariant_basis()
+            vector = acceleration[part, 0] * basis[0] + acceleration[part, 1] * basis[1]
+            acceleration[part] = np.stack([sphere.dot(vector, a) for a in basis], axis=1)
+        return acceleration
+
+    def _prepare_forcing(self) -> None:
+        case = self._case
+        self._steady = np.array(self.acceleration)
+        self._lon, self._lat, self._per_depth = (self._zeros(1) for _ in range(3))
+        self._per_u, self._per_v = self._zeros(2), self._zeros(2)
+        for part, points in self._parts():
+            self._lon[part, 0], self._lat[part, 0] = points.lon_lat
+            self._per_depth[part, 0] = case.radius * case.gravity * points.jacobian
+            for direction, a in enumerate(points.contravariant_basis()):
+                along = sphere.to_east_north(*points.lon_lat, case.radius * a)
+                self._per_u[part, direction], self._per_v[part, direction] = along
