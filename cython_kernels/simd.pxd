@@ -3,9 +3,35 @@
 
 cdef extern from * nogil:
     """
+    #ifdef __AVX2__
+    #include <immintrin.h>
+    #endif
+
     typedef double vec __attribute__((vector_size(8 * LANES), aligned(8)));
 
     static inline vec splat(double value) { return value - (vec){0}; }
+
+    /* Neighbouring doubles of a plain array, one in each lane. */
+    static inline vec load(const double *first) { return *(const vec *)first; }
+    static inline void store(double *first, vec value) { *(vec *)first = value; }
+
+    static inline vec root(vec value) {
+    #if defined(__AVX512F__)
+        return _mm512_sqrt_pd(value);
+    #elif defined(__AVX2__)
+        return _mm256_sqrt_pd(value);
+    #else
+        for (int lane = 0; lane < LANES; lane++) value[lane] = __builtin_sqrt(value[lane]);
+        return value;
+    #endif
+    }
+
+    /* `value` in the first `count` lanes, and `rest` in the others. */
+    static inline vec leading(long count, vec value, vec rest) {
+        static const double lanes[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+        __typeof__(value < rest) keep = load(lanes) < splat(count);
+        return (vec)((keep & (__typeof__(keep))value) | (~keep & (__typeof__(keep))rest));
+    }
 
     /* Start loading `count` vectors into the cache. The address need not be valid. */
     static inline void prefetch(const vec *first, int count) {
@@ -27,6 +53,10 @@ cdef extern from * nogil:
     ctypedef double vec
     enum: LANES
     vec splat(double value)
+    vec load(const double* first)
+    void store(double* first, vec value)
+    vec root(vec value)
+    vec leading(long count, vec value, vec rest)
     void prefetch(const vec* first, int count)
     bint all_positive(vec value)
     vec lower(vec low, vec value)

@@ -37,7 +37,7 @@ def _crossing(panel: int, side: int) -> tuple[int, int, bool]:
 NEXT_PANEL, NEXT_SIDE, REVERSED = np.array([[_crossing(p, s) for p in range(6)] for s in range(4)]).T
 
 
-def across(resolution: int, cells: Cells, side: Integers, depth: int = 1) -> tuple[Cells, Integers, Mask]:
+def across(resolution: int, cells: Cells, side: Integers, depth: Integers | int = 1) -> tuple[Cells, Integers, Mask]:
     """The cells `depth` away beyond a side, their side that faces back, and whether it runs in reverse.
 
     The arguments broadcast together. `depth` is at most the resolution.

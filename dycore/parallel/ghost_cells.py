@@ -1,0 +1,146 @@
+"""Three layers of ghost cells around each block: copied within a panel, interpolated across its edges."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dycore import _kernels
+from dycore.arrays import Floats, Integers, Mask, aligned_zeros
+from dycore.geometry import ghost_stencils
+from dycore.geometry.edges import Cells
+from dycore.geometry.ghost_stencils import LAYERS
+from dycore.geometry.tiling import Tiling
+from dycore.parallel.blocks import ABSENT, PLANE, SPAN, Blocks, address, place_of, rectangle_cells
+from dycore.parallel.halo import Halo
+from dycore.parallel.partition import Traffic
+from dycore.parallel.world import World
+
+AROUND = np.array([(i, j) for j in (-1, 0, 1) for i in (-1, 0, 1) if i or j]).T
+SURVEYED_RANKS = 64
+
+
+class Rectangles(NamedTuple):
+    """The eight pieces of each block's ghosts, as [block, piece]. Each lies in one block or beyond the panel."""
+
+    place: Integers  # of its first cell
+    columns: Integers
+    rows: Integers
+
+    def places(self, which: Mask) -> Integers:
+        rectangle, column, row = rectangle_cells(self.columns[which], self.rows[which])
+        return self.place[which][rectangle] + row * SPAN + column
+
+
+class _Needs:
+    """What the ghosts of one rank's blocks are made from."""
+
+    def __init__(self, blocks: Blocks, vector: bool) -> None:
+        sizes = blocks.columns[:, None], blocks.rows[:, None]
+        column, row = (np.where(step < 0, -LAYERS, step * size) for step, size in zip(AROUND, sizes, strict=True))
+        columns, rows = (np.where(step, LAYERS, size) for step, size in zip(AROUND, sizes, strict=True))
+        pieces = Rectangles(place_of(np.arange(len(blocks))[:, None], column, row), columns, rows)
+        panel, i, j = blocks.cells_at(pieces.place)
+        beyond = (np.minimum(i, j) < 0) | (np.maximum(i, j) >= blocks.resolution)
+        rank, source = blocks.find(Cells(panel, np.where(beyond, 0, i), np.where(beyond, 0, j)))
+        near = ~beyond & (rank == blocks.rank)
+        self.near = source * near, pieces.place, columns, rows * near
+
+        self.copied, self.fitted = pieces.places(~beyond & ~near), pieces.places(beyond)
+        self.stencils = ghost_stencils.stencils(blocks.resolution, blocks.cells_at(self.fitted), vector)
+        pairs = zip(blocks.cells_at(self.copied), self.stencils.cells, strict=True)
+        self.sources = Cells(*(np.append(*pair) for pair in pairs))
+        self.homes = blocks.find(self.sources)
+        self.remote = (self.homes.rank != blocks.rank) & (self.homes.rank != ABSENT)
+        self.waits = np.zeros(len(blocks), bool)
+        self.waits[np.append(self.copied, self.fitted.repeat(self.stencils.weights.shape[1]))[self.remote] // PLANE] = 1
+
+
+class GhostCells:
+    """Fills the ghosts of arrays from `new_array`. Creating, filling and closing are collective.
+
+    The fields are `scalars` means by area and then, with `vector`, those of two contravariant components.
+    To overlap work with messages: `begin`, work on the blocks `interior`, `end`, work on the blocks `rim`;
+    that work starts each block with `copy_near` of blocks.pxd, for which `near` is the table.
+    Where the blocks do not cover the sphere, first put the cells `absent` at `absent_addresses`.
+    """
+
+    def __init__(self, world: World, blocks: Blocks, scalars: int, vector: bool) -> None:
+        self.fields = fields = scalars + 2 * vector
+        self._kernels = _kernels.load("cells")
+        needs = _Needs(blocks, vector)
+        source, target, columns, rows = needs.near
+        self.near = np.stack([address(source, fields), address(target, fields), columns, rows], axis=-1)
+        self.interior, self.rim = np.flatnonzero(~needs.waits), np.flatnonzero(needs.waits)
+
+        # Cells that this rank does not hold get a place in spare blocks behind its own.
+        (rank, place), remote, absent = needs.homes, needs.remote, needs.homes.rank == ABSENT
+        wanted, message = np.unique((rank[remote] << 32) + place[remote], return_inverse=True)
+        shape = (6, blocks.resolution, blocks.resolution)
+        lacking, gap = np.unique(np.ravel_multi_index(needs.sources.pick(absent), shape), return_inverse=True)
+        spare = len(blocks) * PLANE + np.arange(len(wanted) + len(lacking))
+        place[remote], place[absent] = spare[message], spare[len(wanted) + gap]
+        self.absent = Cells(*np.unravel_index(lacking, shape))
+        self.absent_addresses = address(spare[len(wanted) :], fields)
+        self._length = len(blocks) + len(spare) // PLANE + 1
+
+        self.halo = Halo(world, len(blocks) * PLANE, wanted >> 32, wanted & 0xFFFFFFFF, fields)
+        copy, sent = self._kernels.CellCopy, self.halo.sent
+        self._send = copy(address(sent, fields), np.arange(len(sent)) * fields, fields, PLANE, 1)
+        self._receive = copy(np.arange(len(wanted)) * fields, address(spare[: len(wanted)], fields), fields, 1, PLANE)
+        self._early, self._late = (self._makers(needs, address(place, fields), scalars, w) for w in (False, True))
+
+    def _makers(self, needs: _Needs, sources: Integers, scalars: int, waiting: bool) -> tuple[Any, Any]:
+        fields, (_, weights, matrices) = self.fields, needs.stencils
+        copied, fitted = (np.flatnonzero(needs.waits[p // PLANE] == waiting) for p in (needs.copied, needs.fitted))
+        around = sources[len(needs.copied) :].reshape(weights.shape)[fitted]
+        turns = np.ascontiguousarray(matrices[fitted]) if fields > scalars else None
+        targets = address(needs.fitted[fitted], fields)
+        return (
+            self._kernels.CellCopy(sources[copied], address(needs.copied[copied], fields), fields, PLANE, PLANE),
+            self._kernels.Stencils(around, targets, weights[fitted], turns, scalars, PLANE),
+        )
+
+    def new_array(self) -> Floats:
+        """Zeros as [block, field, SPAN, SPAN], with spare blocks behind the rank's own."""
+        return aligned_zeros(self._length, self.fields, SPAN, SPAN)
+
+    def begin(self, array: Floats) -> None:
+        flat = array.ravel()
+        if self.halo.active:
+            self._send.run(flat, self.halo.send.ravel())
+            self.halo.begin()
+        for maker in self._early:
+            maker.run(flat, flat)
+
+    def end(self, array: Floats) -> None:
+        if self.halo.active:
+            flat = array.ravel()
+            self.halo.end()
+            self._receive.run(self.halo.received.ravel(), flat)
+            for maker in self._late:
+                maker.run(flat, flat)
+
+    def fill(self, array: Floats) -> None:
+        """All ghosts at once."""
+        self.begin(array)
+        self._kernels.copy_all_near(array.ravel(), self.near, self.fields)
+        self.end(array)
+
+    def close(self) -> None:
+        self.halo.close()
+
+
+def ghost_traffic(tiling: Tiling, ranks: int, fields: int) -> Traffic:
+    """The messages of one fill, on evenly spread ranks where all are too many."""
+    # Halving the grid keeps a rank's shape and halves its rim.
+    coarsening = 1
+    while tiling.total > 1024 * ranks:
+        tiling, coarsening = Tiling.of(tiling.resolution // 2), 2 * coarsening
+    count = min(ranks, SURVEYED_RANKS)
+    rows = []
+    for rank in np.arange(count) * ranks // count:
+        needs = _Needs(Blocks(tiling, int(rank), ranks), vector=False)
+        owner, place = (index[needs.remote] for index in needs.homes)
+        rows.append((len(np.unique(owner)), len(np.unique((owner << 32) + place)), needs.waits.mean()))
+    messages, cells, rim = np.array(rows).T
+    return Traffic(messages, cells * coarsening * 8 * fields, 1 - rim / coarsening, count == ranks and coarsening == 1)
