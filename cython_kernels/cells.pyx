@@ -30,6 +30,15 @@ cdef class CellCopy:
                     target[self.targets[k] + field * self.target_field] = source[
                         self.sources[k] + field * self.source_field]
 
+    def add(self, const double[::1] source, double[::1] target):
+        """A target may be listed more than once."""
+        cdef Py_ssize_t k, field
+        with nogil:
+            for field in range(self.fields):
+                for k in range(self.sources.shape[0]):
+                    target[self.targets[k] + field * self.target_field] += source[
+                        self.sources[k] + field * self.source_field]
+
 
 cdef inline double weighted_sum(const double* source, const int64_t* cells, const double* weights,
                                 Py_ssize_t count) noexcept nogil:

@@ -1,10 +1,11 @@
 """A scheme's points, and the polygons that stand for them in output files."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from dycore.arrays import Floats, Integers, pieces
+from dycore.arrays import Fields, Floats, Integers, pieces
 from dycore.geometry import lattice, panels, sphere
 from dycore.geometry.edges import Cells
 
@@ -16,6 +17,9 @@ class Points:
     lon: Floats
     lat: Floats
     area: Floats
+    # Where fields are means over cells: takes a run of the points, and a function of (lon, lat) that gives
+    # fields or None, to what the scheme would report if those were its solution.
+    represent: Callable[[slice, Callable[[Floats, Floats], Fields | None]], Fields | None] | None = None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dycore.arrays import Integers
+from dycore.arrays import Floats, Integers
 from dycore.parallel import petsc
 from dycore.parallel.world import World
 
@@ -53,6 +53,32 @@ class Halo:
             self._forest.destroy()
             self._dm.destroy()
             self.active = False
+
+
+class Delivery:
+    """A halo for items that may be this rank's own, in any order, and are made when asked for.
+
+    Fill `outbox` with the items `asked`; `fetch` then returns item `index[k]` of rank `owner[k]` in row k.
+    """
+
+    def __init__(self, world: World, owned: int, owner: Integers, index: Integers, width: int) -> None:
+        own, remote = np.flatnonzero(owner == world.rank), np.flatnonzero(owner != world.rank)
+        remote = remote[np.argsort(owner[remote], kind="stable")]
+        self.halo = Halo(world, owned, owner[remote], index[remote], width)
+        self.asked = np.append(index[own], self.halo.sent)
+        self.outbox = np.zeros((len(self.asked), width))
+        self._own, self._remote = own, remote
+        self._inbox = np.zeros((len(owner), width)) if self.halo.active else self.outbox
+
+    def fetch(self) -> Floats:
+        """Collective. The rows last until `outbox` is next filled."""
+        if self.halo.active:
+            self.halo.send[:] = self.outbox[len(self._own) :]
+            self.halo.begin()
+            self._inbox[self._own] = self.outbox[: len(self._own)]
+            self.halo.end()
+            self._inbox[self._remote] = self.halo.received
+        return self._inbox
 
 
 def _star_forest(world: World, roots: int, first_leaf: int, owner: Integers, index: Integers) -> Any:
