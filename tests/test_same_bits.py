@@ -13,6 +13,7 @@ SETUPS = {
     "dg-one-element-each": ("williamson6 --resolution 1 --degree 2 --set integrator=ssprk3", (6,)),
     "rkdleg": ("williamson2 --scheme rkdleg --resolution 7 --set alpha=45", (2, 7, 24)),
     "rkdg": ("forced-vortex --scheme rkdg --resolution 5 --degree 2", (7,)),
+    "fvleg": ("williamson5 --scheme fvleg --resolution 11", (2, 7, 24)),
 }
 STEPS = 12
 

@@ -8,13 +8,13 @@ from dycore.numerics.nodal import gauss_lobatto
 
 
 class ModalBasis:
-    """The products P_a(x) P_b(y) with a + b <= degree, a fastest, on degree + 2 Gauss-Lobatto nodes each way.
+    """The products P_a(x) P_b(y) with a + b <= degree, a fastest, on `nodes` Gauss-Lobatto nodes each way.
 
-    That rule integrates the product of two modes exactly. The tables are by [a, node].
+    From degree + 2 nodes on, that rule integrates the product of two modes exactly. The tables are by [a, node].
     """
 
-    def __init__(self, degree: int) -> None:
-        self.nodes, weights = gauss_lobatto(degree + 2)
+    def __init__(self, degree: int, nodes: int) -> None:
+        self.nodes, weights = gauss_lobatto(nodes)
         polynomials = [Legendre.basis(a) for a in range(degree + 1)]
         self.inverse_mass = np.arange(degree + 1) + 0.5
         self.values = np.array([p(self.nodes) for p in polynomials])

@@ -11,6 +11,7 @@ SCHEMES = {
     "dg": "dg.scheme:NodalDG",
     "rkdleg": "rkdleg.scheme:EvolutionDG",
     "rkdg": "rkdleg.scheme:RiemannDG",
+    "fvleg": "rkdleg.volumes:EvolutionVolumes",
 }
 
 

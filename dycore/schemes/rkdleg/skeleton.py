@@ -1,6 +1,6 @@
 """The faces and vertices around one rank's cells, in the layout of cython_kernels/skeleton.pyx."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
@@ -13,12 +13,10 @@ from dycore.geometry.edges import Cells
 from dycore.parallel.halo import Halo
 from dycore.parallel.packs import Packs
 from dycore.parallel.world import World
+from dycore.schemes.rkdleg.domains import Domain
 from dycore.schemes.rkdleg.sides import Sides
 
 Solver = Literal["evolution", "godunov", "rusanov"]
-
-# From cells to their ranks, and to numbers there that ascend in the order of that rank's cells.
-Locator = Callable[[Cells], tuple[Integers, Integers]]
 
 FIELDS = 3
 
@@ -38,15 +36,13 @@ class Skeleton:
     A side's *place* is its slot times the lanes, plus its lane. Slots behind the packs' own hold other ranks' sides.
     """
 
-    def __init__(
-        self, world: World, resolution: int, cells: Cells, locate: Locator, nodes: int, solver: Solver
-    ) -> None:
-        kernels, sides = _kernels.load("skeleton"), Sides(resolution)
+    def __init__(self, world: World, domain: Domain, nodes: int, solver: Solver) -> None:
+        kernels, sides = _kernels.load("skeleton"), Sides(domain.resolution)
         self._lanes, self._width = kernels.lanes, FIELDS * nodes
-        own = sides.number(Cells(*(index[:, None] for index in cells)), edges.SIDES).ravel()
+        own = sides.number(Cells(*(index[:, None] for index in domain.blocks)), edges.SIDES).ravel()
         faces = sides.faces(own)
         vertices = sides.vertices(own if solver == "evolution" else own[:0]).reshape(-1, 8)
-        face_places, vertex_places = self._place_sides(world, cells, locate, sides, (faces, vertices))
+        face_places, vertex_places = self._place_sides(world, domain, sides, (faces, vertices))
 
         (face_order, faces_due), (vertex_order, vertices_due) = map(self._arrange, (face_places, vertex_places))
         face_links, vertex_links, places = self._link(face_places[face_order], vertex_places[vertex_order])
@@ -77,19 +73,19 @@ class Skeleton:
             yield start, stop
 
     def _place_sides(
-        self, world: World, cells: Cells, locate: Locator, sides: Sides, junctions: tuple[Integers, ...]
+        self, world: World, domain: Domain, sides: Sides, junctions: tuple[Integers, ...]
     ) -> list[Integers]:
         """Packs the cells, sets up the messages, and returns the places of the junctions' sides."""
-        numbers = locate(cells)[1]
+        numbers = domain.homes(domain.blocks)[1]
         on_rim = np.zeros(len(numbers), bool)
         keys = []
         for junction in junctions:
             holder, side = sides.split(junction)
-            rank, number = locate(holder)
+            rank, number = domain.homes(holder)
             here = rank == world.rank
             on_rim[np.searchsorted(numbers, number[here & ~here.all(axis=1, keepdims=True)])] = True
             keys.append((rank << 32) + 4 * number + side)
-        self.packs = packs = Packs(cells, on_rim, self._lanes)
+        self.packs = packs = Packs(domain.blocks, on_rim, self._lanes)
 
         def own_place(item: Integers) -> Integers:
             cell = np.searchsorted(numbers, item // 4)
@@ -111,7 +107,9 @@ class Skeleton:
 
         def copy(source: Floats, target: Floats, starts: tuple[Integers, Integers], steps: tuple[int, int]) -> Any:
             routes = np.stack([starts[0], np.full(len(starts[0]), steps[0]), starts[1]], axis=1)
-            return _kernels.load("ghosts").FaceCopy(source.reshape(1, -1), target.ravel(), routes, width, 1, 0, steps[1])
+            return _kernels.load("ghosts").FaceCopy(
+                source.reshape(1, -1), target.ravel(), routes, width, 1, 0, steps[1]
+            )
 
         self._send = copy(self.traces, halo.send, (self._address(sent), width * np.arange(len(sent))), (lanes, 1))
         ghosts = self._address(self._first_ghost + np.arange(received))
@@ -157,4 +155,6 @@ class Skeleton:
     def _batches(start: int, stop: int, faces_due: Integers, vertices_due: Integers) -> list[Batch]:
         cuts = [*range(start, stop, BATCH), stop]
         spans = (pairwise(np.searchsorted(due, cuts).tolist()) for due in (faces_due, vertices_due))
-        return [Batch(*packs, (*faces, *vertices)) for packs, faces, vertices in zip(pairwise(cuts), *spans, strict=True)]
+        return [
+            Batch(*packs, (*faces, *vertices)) for packs, faces, vertices in zip(pairwise(cuts), *spans, strict=True)
+        ]

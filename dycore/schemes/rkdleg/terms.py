@@ -7,16 +7,16 @@ import numpy as np
 from dycore.arrays import Floats, aligned_zeros, contract, pieces
 from dycore.cases.shallow_water import ShallowWaterCase, coriolis_parameter, forcing_rates, is_forced
 from dycore.geometry import panels, sphere
-from dycore.geometry.edges import Cells
 from dycore.geometry.panels import PanelPoints
 from dycore.numerics.nodal import derivative_matrix
 from dycore.parallel.packs import Packs
 from dycore.parallel.world import World
+from dycore.schemes.rkdleg.grid import NodalGrid
 
 
-def slopes(values: Floats, nodes: Floats, resolution: int) -> list[Floats]:
+def slopes(values: Floats, grid: NodalGrid) -> list[Floats]:
     """Of the polynomials through values at [cell, j, i], along the two panel angles."""
-    matrix = derivative_matrix(nodes).T * (4 * resolution / np.pi)
+    matrix = derivative_matrix(grid.nodes).T / grid.half_width
     along_j = contract(np.swapaxes(values, 1, 2)[:, None], matrix[:, :, None])
     return [contract(values[:, :, None], matrix), along_j]
 
@@ -24,18 +24,9 @@ def slopes(values: Floats, nodes: Floats, resolution: int) -> list[Floats]:
 class NodalTerms:
     """Arrays are [pack, ..., j, i, lane]. Rates are per unit of time over the radius. Creating is collective."""
 
-    def __init__(
-        self,
-        world: World,
-        case: ShallowWaterCase,
-        resolution: int,
-        cells: Cells,
-        packs: Packs,
-        nodes: Floats,
-        bottom: Floats,
-    ) -> None:
-        self._case, self._resolution, self._cells, self._packs, self._nodes = case, resolution, cells, packs, nodes
-        self._shape = (len(packs), len(nodes), len(nodes), packs.lanes)
+    def __init__(self, world: World, case: ShallowWaterCase, grid: NodalGrid, packs: Packs, bottom: Floats) -> None:
+        self._case, self._grid, self._packs = case, grid, packs
+        self._shape = (len(packs), *grid.shape[1:], packs.lanes)
         self._make_axes()
         self.fixed = self._zeros(2)
         with world.together():
@@ -74,22 +65,23 @@ class NodalTerms:
         return aligned_zeros(self._shape[0], fields, *self._shape[1:])
 
     def _parts(self) -> Iterator[tuple[slice, PanelPoints]]:
-        for part in pieces(self._shape[0], len(self._nodes) ** 2 * self._packs.lanes):
+        for part in pieces(self._shape[0], len(self._grid.nodes) ** 2 * self._packs.lanes):
             x, y = (self.axes[self.links[part, axis], 0] for axis in (0, 1))
-            yield part, PanelPoints(self._cells.panel[self._packs.element[part]][:, None, None], x[:, None], y[:, :, None])
+            panel = self._grid.domain.blocks.panel[self._packs.element[part]]
+            yield part, PanelPoints(panel[:, None, None], x[:, None], y[:, :, None])
 
     def _make_axes(self) -> None:
         """Packs whose lanes lie in the same columns, or rows, share one table."""
-        _, i, j = self._cells.pick(self._packs.element)
+        _, i, j = self._grid.domain.blocks.pick(self._packs.element)
         indices, axis = np.unique(np.stack([i, j], axis=1).reshape(-1, i.shape[1]), return_inverse=True, axis=0)
-        tangent = np.swapaxes(panels.cell_tangents(self._resolution, indices, self._nodes), 1, 2)
+        tangent = np.swapaxes(panels.cell_tangents(self._grid.domain.resolution, indices, self._grid.nodes), 1, 2)
         self.axes = aligned_zeros(len(indices), 3, *tangent.shape[1:])
         self.axes[:] = np.stack([tangent, 1 / (1 + tangent**2), np.sqrt(1 + tangent**2)], axis=1)
         self.links = axis.reshape(-1, 2).astype(np.int32)
 
     def _downhill(self, bottom: Floats) -> Floats:
         acceleration = self._zeros(2)
-        for direction, slope in enumerate(slopes(bottom, self._nodes, self._resolution)):
+        for direction, slope in enumerate(slopes(bottom, self._grid)):
             self._packs.scatter(-self._case.gravity * slope, acceleration[:, direction])
         for part, points in self._parts():
             basis = points.contravariant_basis()

@@ -1,0 +1,103 @@
+"""Scheme fvleg: the evolution operator of rkdleg on values that are reconstructed from cell means."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from dycore import _kernels
+from dycore.arrays import Floats, aligned_zeros
+from dycore.errors import InputError
+from dycore.geometry import cells, ghost_stencils
+from dycore.geometry.tiling import Tiling
+from dycore.numerics.runge_kutta import Move
+from dycore.parallel.blocks import PLANE, SPAN, Blocks, address
+from dycore.parallel.ghost_cells import GhostCells, ghost_traffic
+from dycore.parallel.partition import Traffic
+from dycore.parallel.world import World
+from dycore.schemes.protocol import Problem, Size
+from dycore.schemes.rkdleg.base import FluxFormScheme, Recipe
+from dycore.schemes.rkdleg.domains import BlockedDomain
+from dycore.schemes.rkdleg.skeleton import FIELDS
+from dycore.schemes.rkdleg.terms import NodalTerms
+
+REACH = 2  # cells, of the wider reconstruction
+
+
+class EvolutionVolumes(FluxFormScheme):
+    """Finite volumes with the operator of rkdleg, for comparison: linear at degree 1, and WENO5 at degree 4."""
+
+    degrees = range(1, 5)
+    default_degree = 4
+    recipes: ClassVar[dict[int, Recipe]] = {1: Recipe(0, 3, "ssprk2", 0.5), 4: Recipe(0, 4, "rk4", 0.8)}
+
+    def __init__(self, problem: Problem, world: World) -> None:
+        n, blocks = problem.resolution, Blocks(Tiling.of(problem.resolution), world.rank, world.size)
+        super().__init__(problem, world, BlockedDomain(blocks), "evolution")
+        self._ghosts = GhostCells(world, blocks, scalars=1, vector=True)
+        self._blocks = self._ghosts.new_array()
+        self._jacobians = np.zeros((len(blocks), 1, SPAN, SPAN))  # the cells' means
+        window = blocks.window(REACH)
+        self._jacobians[:, 0, window, window] = cells.areas(n, *blocks.padded(REACH)[1:]) / cells.spacing(n) ** 2
+        places = blocks.places[self._packs.element][:, None, None]  # in the shape of a register
+        self._own_jacobians = self._jacobians.ravel()[places]
+        self._addresses = address(places, FIELDS) + PLANE * np.arange(FIELDS)[:, None, None]
+
+    @classmethod
+    def size(cls, problem: Problem) -> Size:
+        if problem.degree not in cls.recipes:
+            raise InputError(f"degree must be 1 (linear) or 4 (WENO5) for fvleg, not {problem.degree}")
+        ghost_stencils.check_resolution(problem.resolution)
+        return super().size(problem)._replace(blocks=Tiling.of(problem.resolution).total, block_name="blocks")
+
+    @classmethod
+    def traffic(cls, problem: Problem, ranks: int) -> Traffic:
+        """The traces follow the ghosts: a layer of sides, with all their nodes, for each three layers of cells."""
+        ghosts = ghost_traffic(Tiling.of(problem.resolution), ranks, FIELDS)
+        with_traces = 1 + cls.recipes[problem.degree].nodes / ghost_stencils.LAYERS
+        return dataclasses.replace(
+            ghosts, messages=2 * ghosts.messages, bytes_received=with_traces * ghosts.bytes_received
+        )
+
+    def _start(self, registers: Floats, terms: NodalTerms) -> None:
+        self._kernel = _kernels.load("volumes").Volumes(
+            registers,
+            self._skeleton.traces,
+            terms.arrays,
+            self._blocks.ravel(),
+            self._addresses[:, 0].ravel(),
+            aligned_zeros(registers.shape[1]),
+            self._grid.weights,
+            2 * self._grid.half_width,
+        )
+
+    def _fill_blocks(self, register: int) -> None:
+        """Ghosts are made from means by area; the state, and so the reconstruction, has the Jacobian in it."""
+        with np.errstate(all="ignore"):  # a failed solution carries on until all ranks know
+            self._blocks.ravel()[self._addresses] = self._registers[register] / self._own_jacobians
+            self._ghosts.fill(self._blocks)
+            self._blocks[: len(self._jacobians)] *= self._jacobians
+
+    def _stage(self, move: Move, step: float, check: bool) -> bool:
+        self._fill_blocks(move.source)
+        self._kernel.prepare()
+        healthy = True
+        for start, stop in self._skeleton.sweep():
+            healthy &= self._kernel.advance(move.source, move.target, move.terms, step, start, stop)
+        return healthy or not check
+
+    def _nodal_values(self) -> Callable[[slice], Floats]:
+        packs = self._packs
+        values = aligned_zeros(len(packs), FIELDS, *self._grid.shape[1:], packs.lanes)
+        self._fill_blocks(self._current)
+        self._kernel.prepare(values.ravel())
+        return lambda part: values[packs.pack[part], ..., packs.lane[part]].swapaxes(0, 1)
+
+    @property
+    def halo_seconds(self) -> float:
+        return super().halo_seconds + self._ghosts.halo.seconds
+
+    def close(self) -> None:
+        super().close()
+        self._ghosts.close()
