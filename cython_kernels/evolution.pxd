@@ -5,8 +5,8 @@
 
 from libc.math cimport M_1_PI
 from flux_form cimport Trace
-from lanewise cimport any_less, arcsine, if_less, larger, sign, smaller, square_root
-from simd cimport splat, vec
+from elementary cimport any_less, arcsine, if_less, larger, sign, smaller
+from simd cimport root, splat, vec
 
 cdef enum:
     RAYS = 4
@@ -39,14 +39,14 @@ cdef inline Trace turned(Trace q, vec cos, vec sin) noexcept nogil:
 
 
 cdef inline Speed wave_speed(vec phi) noexcept nogil:
-    cdef vec c = square_root(phi)
+    cdef vec c = root(phi)
     return Speed(c, c * (1 / phi))  # the root and the division need not wait for each other
 
 
 cdef inline Crossing crossing(vec mach) noexcept nogil:
     """A circle that misses the side counts as touching it."""
     mach = smaller(larger(mach, splat(-1)), splat(1))
-    return Crossing(mach, square_root(1 - mach * mach), arcsine(mach))
+    return Crossing(mach, root(1 - mach * mach), arcsine(mach))
 
 
 cdef inline Trace across(Trace jump, Speed c, Crossing at) noexcept nogil:
@@ -109,11 +109,11 @@ cdef inline Trace at_vertex(const Ray* rays, const Trace* left, const Trace* rig
     for k in range(RAYS):
         crossings[k] = crossing(turned(mean, rays[k].cos, -rays[k].sin).normal * c.inverse)
     for k in range(RAYS):
-        # Departures from the mean, so that a uniform state is not scaled by the rounding of the shares.
         jump = minus(right[k], left[k])
         part = plus(across(jump, c, crossings[k]), splat(1), along(jump, c, crossings[k]))
         total = plus(total, 0.5 * M_1_PI * has_four if k == RAYS - 1 else splat(0.5 * M_1_PI),
                      turned(part, rays[k].cos, rays[k].sin))
+        # Departures from the mean, so that a uniform state is not scaled by the rounding of the shares.
         total = plus(total, rays[k].share, minus(turned(left[k], rays[k].cos, rays[k].sin), mean))
     total = plus(mean, splat(1), total)
 

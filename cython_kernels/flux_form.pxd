@@ -92,7 +92,8 @@ cdef inline Conserved outflow(int side, Trace flux, Place at, vec secant) noexce
     cdef vec stretch = (1 + tangent * tangent) * at.inverse_rho
     cdef vec mass = secant * stretch * at.inverse_rho * flux.phi
     cdef vec through = outward(side) * stretch * flux.normal
-    cdef vec along = anticlockwise(side) * flux.tangential + outward(side) * (at.x * at.y) * at.inverse_rho * flux.normal
+    cdef vec along = anticlockwise(side) * flux.tangential + (
+        outward(side) * (at.x * at.y) * at.inverse_rho * flux.normal)
     return Conserved(mass, through, along) if side < 2 else Conserved(mass, along, through)
 
 

@@ -1,13 +1,13 @@
 """Modal DG for the flux-form equations: (3.6) of Kuang, Wu and Tang, but for the fluxes, which are skeleton.pyx's.
 
-At degree K there are n = K + 2 nodes along an element. element.pxd has the layout of all but the state:
+At degree K there are n = K + 2 nodes along an element. flux_element.pxd has the layout of all but the state:
 
     state   [pack][mass, momentum_1, momentum_2][mode][lane]    Legendre modes P_a P_b, a + b <= K, a fastest
 
 Sums over nodes are split by symmetry about the element's centre, which halves their products.
 """
 
-from element cimport Element, Grid, at_node, element_of, grid_of, place, prefetch_row, side_outflow, write_traces
+from flux_element cimport Element, Grid, at_node, element_of, grid_of, place, prefetch_row, side_outflow, write_traces
 from flux_form cimport Conserved, fluxes, sources
 from simd cimport LANES, all_positive, lower, splat, vec
 from stage cimport Stage, prefetch_stage, stage_in, update
@@ -128,7 +128,8 @@ cdef inline void finish_column(int n, const Basis* basis, int a, const Rows* row
     cdef vec column[MAX_N]
     cdef int b
     if a < n - 1:
-        weak_form(n, basis, n - 1 - a, &rows.flux[0][a], &rows.source[0][a], MAX_N, rows.south[a], rows.north[a], column)
+        weak_form(n, basis, n - 1 - a, &rows.flux[0][a], &rows.source[0][a], MAX_N,
+                  rows.south[a], rows.north[a], column)
         for b in range(n - 1 - a):
             tendency[first_mode(n, b) + a] = column[b]
 

@@ -1,8 +1,8 @@
 # Fluxes from the one-dimensional Riemann problem across a side, whose normal points from left to right.
 
 from flux_form cimport Trace, side_flux
-from lanewise cimport any_less, if_less, larger, magnitude, sign, smaller, square_root
-from simd cimport splat, vec
+from elementary cimport any_less, if_less, larger, magnitude, sign, smaller
+from simd cimport root, splat, vec
 
 cdef enum:
     MAX_ITERATIONS = 60
@@ -14,8 +14,8 @@ cdef struct Wave:
 
 cdef inline Trace rusanov_flux(Trace left, Trace right) noexcept nogil:
     cdef Trace a = side_flux(left), b = side_flux(right)
-    cdef vec speed = larger(magnitude(left.normal) + square_root(left.phi),
-                            magnitude(right.normal) + square_root(right.phi))
+    cdef vec speed = larger(magnitude(left.normal) + root(left.phi),
+                            magnitude(right.normal) + root(right.phi))
     return Trace(
         0.5 * (a.phi + b.phi - speed * (right.phi - left.phi)),
         0.5 * (a.normal + b.normal - speed * (b.phi - a.phi)),
@@ -25,7 +25,7 @@ cdef inline Trace rusanov_flux(Trace left, Trace right) noexcept nogil:
 
 cdef inline Wave wave(vec middle, vec outer) noexcept nogil:
     """Between two wave speeds: a shock if the middle one is the greater, or else a rarefaction."""
-    cdef vec mean = square_root(0.5 * (middle * middle + outer * outer))
+    cdef vec mean = root(0.5 * (middle * middle + outer * outer))
     cdef vec rise = (middle - outer) * (middle + outer), scale = 1 / (middle * outer * mean)
     return Wave(
         if_less(outer, middle, rise * mean * mean * scale, 2 * (middle - outer)),
@@ -35,8 +35,8 @@ cdef inline Wave wave(vec middle, vec outer) noexcept nogil:
 
 
 cdef inline Trace riemann_state(Trace left, Trace right) noexcept nogil:
-    """The exact solution on the side itself (Toro, Shock-Capturing Methods for Free-Surface Shallow Flows)."""
-    cdef vec c_left = square_root(left.phi), c_right = square_root(right.phi)
+    """The exact solution on the side itself."""
+    cdef vec c_left = root(left.phi), c_right = root(right.phi)
     cdef vec middle = larger(0.5 * (c_left + c_right) - 0.25 * (right.normal - left.normal), splat(0))
     cdef vec wind = 0.5 * (left.normal + right.normal) + (c_left - c_right)
     cdef vec slower = smaller(c_left, c_right), step
@@ -59,7 +59,8 @@ cdef inline Trace riemann_state(Trace left, Trace right) noexcept nogil:
     cdef vec mirror = sign(wind)
     cdef vec c = if_less(wind, splat(0), c_right, c_left), u = if_less(wind, splat(0), -right.normal, left.normal)
     cdef vec fan = smaller(larger((u + 2 * c) * (1. / 3), middle), c)
-    cdef vec shock_speed = magnitude(u) * u * c * c - 0.5 * middle * middle * (middle * middle + c * c)  # its sign
-    cdef vec c_here = if_less(c, middle, if_less(shock_speed, splat(0), middle, c), fan)
-    cdef vec u_here = if_less(c, middle, if_less(shock_speed, splat(0), mirror * wind, u), u + 2 * (c - fan))
+    # This has the sign of the shock's speed.
+    cdef vec advance = magnitude(u) * u * c * c - 0.5 * middle * middle * (middle * middle + c * c)
+    cdef vec c_here = if_less(c, middle, if_less(advance, splat(0), middle, c), fan)
+    cdef vec u_here = if_less(c, middle, if_less(advance, splat(0), mirror * wind, u), u + 2 * (c - fan))
     return Trace(c_here * c_here, mirror * u_here, if_less(wind, splat(0), right.tangential, left.tangential))

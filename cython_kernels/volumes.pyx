@@ -1,7 +1,7 @@
 """Finite volumes for the flux-form equations, but for the fluxes, which are skeleton.pyx's.
 
 A cell is an element whose values at n nodes each way are reconstructed, first along i and then along j: linear for
-n = 3, and by WENO5 for n = 4. element.pxd has the layout of all but these:
+n = 3, and by WENO5 for n = 4. flux_element.pxd has the layout of all but these:
 
     state, rates  [pack][mass, momentum_1, momentum_2][lane]    means over the panel angles
     addresses     [pack][lane]                                  where each cell lies in `blocks` (blocks.pxd)
@@ -9,7 +9,7 @@ n = 3, and by WENO5 for n = 4. element.pxd has the layout of all but these:
 
 from libc.stdint cimport int64_t
 from blocks cimport PLANE, SPAN
-from element cimport Element, Grid, at_node, element_of, grid_of, place, side_outflow, vectors, write_traces
+from flux_element cimport Element, Grid, at_node, element_of, grid_of, place, side_outflow, vectors, write_traces
 from flux_form cimport Conserved, sources
 from simd cimport LANES, all_positive, lower, splat, vec
 from stage cimport Stage, stage_in, update
@@ -59,7 +59,8 @@ cdef inline void weno_line(const vec* m, vec epsilon, vec* values, int stride) n
     cdef vec low = weno_departure(p, -0.5), high = weno_departure(p, 0.5)
     # The inner nodes' sum is set so that the quadrature gives the mean back.
     cdef vec level = m[2] - 0.1 * (low + high), tilt = 0.5 * (weno_departure(p, inner) - weno_departure(p, -inner))
-    values[0], values[stride], values[2 * stride], values[3 * stride] = m[2] + low, level - tilt, level + tilt, m[2] + high
+    values[0], values[3 * stride] = m[2] + low, m[2] + high
+    values[stride], values[2 * stride] = level - tilt, level + tilt
 
 
 cdef inline void reconstruct_line(int n, const vec* means, vec epsilon, vec* values, int stride) noexcept nogil:

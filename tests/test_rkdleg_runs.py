@@ -31,7 +31,7 @@ def run(case, **settings):
 @pytest.mark.parametrize("case", ["lauter", "forced-vortex", Supercritical])
 @pytest.mark.parametrize(("scheme", "degree", "order"), METHODS)
 def test_errors_fall_at_the_order_of_the_method(case, scheme, degree, order):
-    coarse = 12 if scheme == "fvleg" else 6
+    coarse = 16 if scheme == "fvleg" else 6
     found = [run(case, scheme=scheme, degree=degree, resolution=n, days=0.25).summary for n in (coarse, 2 * coarse)]
     for norm in ("l2", "u_l2"):
         assert math.log2(found[0]["errors"][norm] / found[1]["errors"][norm]) > order - 0.5

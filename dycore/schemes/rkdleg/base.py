@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, NamedTuple
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Mask, aligned_zeros
-from dycore.cases.shallow_water import SHALLOW_WATER
+from dycore.cases.shallow_water import SHALLOW_WATER, is_forced
 from dycore.errors import InputError
 from dycore.geometry import panels, sphere
 from dycore.geometry.mesh import Mesh
@@ -65,7 +65,7 @@ class FluxFormScheme(Scheme):
     def size(cls, problem: Problem) -> Size:
         method, recipe, cells = cls._method(problem), cls.recipes[problem.degree], 6 * problem.resolution**2
         nodes, values = recipe.nodes**2, len(CONSERVED) * len(ModalBasis(recipe.stored_degree, recipe.nodes))
-        bytes_per_point = 160 + (8 * values * method.registers + 1000) / nodes
+        bytes_per_point = 160 + 80 * is_forced(problem.case) + (8 * values * method.registers + 1000) / nodes
         return Size(cells * nodes, cells, "elements", bytes_per_point, cells * (values + nodes), len(method.stages))
 
     @abstractmethod

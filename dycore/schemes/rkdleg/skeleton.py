@@ -1,7 +1,6 @@
 """The faces and vertices around one rank's cells, in the layout of cython_kernels/skeleton.pyx."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -27,7 +26,7 @@ BATCH = 32
 class Batch(NamedTuple):
     start: int  # of its packs of cells
     stop: int
-    junctions: tuple[int, int, int, int]  # the start and stop of its packs of faces, and of vertices
+    junctions: list[int]  # the start and stop of its packs of faces, and of vertices
 
 
 class Skeleton:
@@ -154,7 +153,5 @@ class Skeleton:
     @staticmethod
     def _batches(start: int, stop: int, faces_due: Integers, vertices_due: Integers) -> list[Batch]:
         cuts = [*range(start, stop, BATCH), stop]
-        spans = (pairwise(np.searchsorted(due, cuts).tolist()) for due in (faces_due, vertices_due))
-        return [
-            Batch(*packs, (*faces, *vertices)) for packs, faces, vertices in zip(pairwise(cuts), *spans, strict=True)
-        ]
+        faces, vertices = (np.searchsorted(due, cuts).tolist() for due in (faces_due, vertices_due))
+        return [Batch(cuts[k], cuts[k + 1], faces[k : k + 2] + vertices[k : k + 2]) for k in range(len(cuts) - 1)]

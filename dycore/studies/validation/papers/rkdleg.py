@@ -43,8 +43,8 @@ def _conservation(done: Run, **exponents: int) -> Iterator[Figure]:
 
 
 def _rms(done: Run, reference: Run, day: float, field: str = "surface_height") -> float:
-    sources = (compare.Source(each.folder.path) for each in (done, reference))
-    return compare.compare(*sources, day, field).norms[field].rms
+    first, second = (compare.Source(each.folder.path) for each in (done, reference))
+    return compare.compare(first, second, day, field).norms[field].rms
 
 
 def _better(label: str, ours: float, other: float, scheme: str, note: str) -> Figure:

@@ -1,14 +1,10 @@
 # Choices and elementary functions of a `vec`. No lane's result depends on another lane.
 
 from libc.math cimport M_PI_2
-from simd cimport splat, vec
+from simd cimport root, splat, vec
 
 cdef extern from * nogil:
     """
-    #if defined(__x86_64__)
-    #include <immintrin.h>
-    #endif
-
     typedef long long lane_mask __attribute__((vector_size(8 * LANES), aligned(8)));
 
     static inline vec if_less(vec a, vec b, vec then, vec otherwise) {
@@ -30,23 +26,10 @@ cdef extern from * nogil:
     #endif
     }
 
-    static inline vec square_root(vec value) {
-    #if LANES == 8
-        return _mm512_sqrt_pd(value);
-    #elif LANES == 4
-        return _mm256_sqrt_pd(value);
-    #elif defined(__x86_64__)
-        return _mm_sqrt_pd(value);
-    #else
-        return (vec){__builtin_sqrt(value[0]), __builtin_sqrt(value[1])};
-    #endif
-    }
-
     static inline vec magnitude(vec value) { return (vec)((lane_mask)value & 0x7FFFFFFFFFFFFFFF); }
     """
     vec if_less(vec a, vec b, vec then, vec otherwise)
     bint any_less(vec a, vec b)
-    vec square_root(vec value)
     vec magnitude(vec value)
 
 
@@ -79,5 +62,5 @@ cdef inline vec small_arcsine(vec x) noexcept nogil:
 cdef inline vec arcsine(vec x) noexcept nogil:
     cdef vec size = magnitude(x), angle = small_arcsine(x)
     if any_less(splat(0.5), size):
-        angle = if_less(splat(0.5), size, sign(x) * (M_PI_2 - 2 * small_arcsine(square_root(0.5 - 0.5 * size))), angle)
+        angle = if_less(splat(0.5), size, sign(x) * (M_PI_2 - 2 * small_arcsine(root(0.5 - 0.5 * size))), angle)
     return angle
