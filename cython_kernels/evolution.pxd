@@ -4,7 +4,7 @@
 # each cell, so only the points where the circle crosses a side are left. docs/schemes/rkdleg.md has the formulas.
 
 from libc.math cimport M_1_PI
-from flux_form cimport Trace
+from flux_form cimport Trace, side_flux
 from elementary cimport any_less, arcsine, if_less, larger, sign, smaller
 from simd cimport root, splat, vec
 
@@ -24,6 +24,11 @@ cdef struct Crossing:
 
 cdef struct Speed:
     vec value, inverse
+
+
+cdef struct Evolved:
+    Trace state
+    vec impedance  # phi c, of the mean state
 
 
 cdef inline Trace plus(Trace a, vec weight, Trace b) noexcept nogil:
@@ -69,11 +74,14 @@ cdef inline Trace along(Trace jump, Speed c, Crossing at) noexcept nogil:
     )
 
 
-cdef inline Trace on_side(Trace inside, Trace outside) noexcept nogil:
+cdef inline Evolved on_side(Trace inside, Trace outside) noexcept nogil:
     cdef Trace jump = minus(outside, inside)
     cdef Trace mean = plus(inside, splat(0.5), jump)
     cdef Speed c = wave_speed(mean.phi)
-    return plus(mean, splat(M_1_PI), across(jump, c, crossing(mean.normal * c.inverse)))
+    cdef Evolved found
+    found.state = plus(mean, splat(M_1_PI), across(jump, c, crossing(mean.normal * c.inverse)))
+    found.impedance = mean.phi * c.value
+    return found
 
 
 cdef inline Trace supercritical(const Ray* rays, const Trace* left, const Trace* right, Trace mean,
@@ -95,7 +103,7 @@ cdef inline Trace supercritical(const Ray* rays, const Trace* left, const Trace*
     return total
 
 
-cdef inline Trace at_vertex(const Ray* rays, const Trace* left, const Trace* right) noexcept nogil:
+cdef inline Evolved at_vertex(const Ray* rays, const Trace* left, const Trace* right) noexcept nogil:
     """From the states on both sides of each ray, in the frame of the left one, to the first ray's frame."""
     cdef vec has_four = if_less(splat(0), rays[RAYS - 1].share, splat(1), splat(0))
     cdef vec weight = if_less(splat(0), has_four, splat(1. / 4), splat(1. / 3))
@@ -123,4 +131,13 @@ cdef inline Trace at_vertex(const Ray* rays, const Trace* left, const Trace* rig
         total = Trace(if_less(mean.phi, speed2, fast.phi, total.phi),
                       if_less(mean.phi, speed2, fast.normal, total.normal),
                       if_less(mean.phi, speed2, fast.tangential, total.tangential))
-    return total
+    cdef Evolved found
+    found.state, found.impedance = total, mean.phi * c.value
+    return found
+
+
+cdef inline Trace damped_flux(Trace state, vec viscosity, Trace inside, Trace outside) noexcept nogil:
+    """In slow flow the operator leaves jumps in the tangential wind undamped, and its vertices make them grow."""
+    cdef Trace flux = side_flux(state)
+    flux.tangential -= viscosity * (outside.tangential - inside.tangential)
+    return flux

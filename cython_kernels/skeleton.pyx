@@ -11,7 +11,7 @@ anticlockwise, so the two sides of a face differ by a reversal and a half turn, 
 """
 
 from libc.stdint cimport int32_t, int64_t
-from evolution cimport RAYS, Ray, at_vertex, on_side, turned
+from evolution cimport RAYS, Evolved, Ray, at_vertex, damped_flux, on_side, turned
 from flux_form cimport Trace, side_flux
 from riemann cimport riemann_state, rusanov_flux
 from simd cimport LANES, prefetch, vec
@@ -32,6 +32,7 @@ cdef struct Sides:
     Trace* traces
     const int64_t* places
     int nodes
+    double half_damping
 
 
 cdef inline Trace* borrow(Sides sides, Py_ssize_t link, int first, int count, Trace* spare) noexcept nogil:
@@ -86,6 +87,7 @@ cdef inline void solve_faces(Solver solver, Sides sides, const int32_t* faces, P
     cdef Trace* inside
     cdef Trace* outside
     cdef Trace a, b, flux
+    cdef Evolved evolved
     cdef Py_ssize_t pack
     for pack in range(start, stop):
         if pack + AHEAD < stop:
@@ -97,8 +99,11 @@ cdef inline void solve_faces(Solver solver, Sides sides, const int32_t* faces, P
             a, b = inside[node], facing(outside[count - 1 - node])
             if solver == RUSANOV:
                 flux = rusanov_flux(a, b)
+            elif solver == GODUNOV:
+                flux = side_flux(riemann_state(a, b))
             else:
-                flux = side_flux(on_side(a, b) if solver == EVOLUTION else riemann_state(a, b))
+                evolved = on_side(a, b)
+                flux = damped_flux(evolved.state, sides.half_damping * evolved.impedance, a, b)
             share(flux, &inside[node], &outside[count - 1 - node])
         give_back(sides, faces[2 * pack], first, count, inside)
         give_back(sides, faces[2 * pack + 1], first, count, outside)
@@ -116,15 +121,17 @@ cdef inline void solve_vertex(Sides sides, const int32_t* links, const Ray* rays
         ends[2 * k + 1] = borrow(sides, links[2 * k + 1], last, 1, &spare[2 * k + 1])
         left[k], right[k] = ends[2 * k][0], facing(ends[2 * k + 1][0])
     prefetch(<vec*> (rays + AHEAD * RAYS), 3 * RAYS)
-    cdef Trace state = at_vertex(rays, left, right)
+    cdef Evolved evolved = at_vertex(rays, left, right)
+    cdef vec viscosity = sides.half_damping * evolved.impedance
     for k in range(RAYS):
-        share(side_flux(turned(state, rays[k].cos, -rays[k].sin)), ends[2 * k], ends[2 * k + 1])
+        share(damped_flux(turned(evolved.state, rays[k].cos, -rays[k].sin), viscosity, left[k], right[k]),
+              ends[2 * k], ends[2 * k + 1])
         give_back(sides, links[2 * k], 0, 1, ends[2 * k])
         give_back(sides, links[2 * k + 1], last, 1, ends[2 * k + 1])
 
 
 cdef class Skeleton:
-    """It borrows the arrays that it is given. Only the evolution operator has vertices."""
+    """It borrows the arrays that it is given. Only the evolution operator has vertices, and a shear damping."""
 
     cdef Solver solver
     cdef Sides sides
@@ -132,10 +139,11 @@ cdef class Skeleton:
     cdef const double[::1] rays
     cdef object borrowed
 
-    def __init__(self, str solver, int nodes, double[::1] traces, const int64_t[::1] places, faces, vertices, rays):
+    def __init__(self, str solver, double shear_damping, int nodes, double[::1] traces, const int64_t[::1] places,
+                 faces, vertices, rays):
         if not 3 <= nodes <= MAX_N:
             raise ValueError(f"no kernel for {nodes} nodes along a side")
-        self.solver, self.sides = SOLVERS[solver], Sides(<Trace*> &traces[0], &places[0], nodes)
+        self.solver, self.sides = SOLVERS[solver], Sides(<Trace*> &traces[0], &places[0], nodes, shear_damping / 2)
         self.faces, self.vertices, self.rays, self.borrowed = faces, vertices, rays, (traces, places)
 
     def solve(self, Py_ssize_t first_face, Py_ssize_t last_face, Py_ssize_t first_vertex, Py_ssize_t last_vertex):

@@ -30,7 +30,7 @@ def compiled_fluxes(solver, pairs):
     left, right = np.moveaxis(np.resize(pairs, (kernels.lanes, 2, 3)), 0, -1)
     traces = np.array([[left] * 3, [right * [[1], [-1], [-1]]] * 3])
     links = np.array([0, 1], np.int32)
-    kernels.Skeleton(solver, 3, traces.ravel(), np.zeros(1, np.int64), links, links, np.zeros(1)).solve(0, 1, 0, 0)
+    kernels.Skeleton(solver, 0, 3, traces.ravel(), np.zeros(1, np.int64), links, links, np.zeros(1)).solve(0, 1, 0, 0)
     np.testing.assert_array_equal(traces[1, 1], traces[0, 1] * [[-1], [1], [1]])
     return traces[0, 1].T
 
@@ -82,7 +82,7 @@ class Rapids(ShallowWaterCase):
         return 1e-3 * np.sin(lat), 1e-3 * np.cos(lat), 1e-3 * np.cos(lat) * np.sin(lon)
 
 
-def rough_scheme(case, scheme, degree, resolution, seed=0, **options):
+def rough_scheme(case, scheme, degree, resolution, seed=0, noise=0.015, **options):
     """With noise, so that every face has jumps."""
     configuration = config.configure(
         case, {"scheme": scheme, "degree": degree, "resolution": resolution, "set": options}
@@ -91,7 +91,7 @@ def rough_scheme(case, scheme, degree, resolution, seed=0, **options):
     built.project()
     state, random = built.state(), np.random.default_rng(seed)
     for name in CONSERVED:
-        state[name] += 0.015 * np.abs(state[name]).max() * random.uniform(-1, 1, state[name].shape)
+        state[name] += noise * np.abs(state[name]).max() * random.uniform(-1, 1, state[name].shape)
     built.restore(state)
     return built
 
@@ -107,6 +107,8 @@ class PlainOperator:
         self.dual = self.points.contravariant_basis()
         fields = {name: values.reshape(scheme._grid.shape) for name, values in scheme.fields().items()}
         self.phi, self.bottom = self.case.gravity * fields["depth"], fields["bottom"]
+        self.over_true_bottom = self.case.gravity * (fields["surface_height"] - self.case.bottom(*self.points.lon_lat))
+        self.damping = getattr(scheme.problem.options, "shear_damping", 0)
         self.wind = sphere.to_cartesian(*self.points.lon_lat, fields["u"], fields["v"])
 
     def sources(self, stress):
@@ -132,17 +134,19 @@ class PlainOperator:
         normal, up = normal / np.linalg.norm(normal), self.up[:, cell, j, i]
         frame = np.array([normal, np.cross(up, normal)])
         around = np.unravel_index(meeting, self.phi.shape)
-        states = np.column_stack([self.phi[around], (frame @ self.wind[:, *around]).T])
+        states = np.column_stack([self.over_true_bottom[around], (frame @ self.wind[:, *around]).T])
+        middle = self.up[:, cell][SIDES[side]].mean(axis=-1)
+        touches = [min(np.abs(self.up[:, c][s].mean(axis=-1) - middle).max() for s in SIDES) for c in around[0]]
+        (inside,), (outside,) = states[around[0] == cell], states[(np.array(touches) < 1e-9) & (around[0] != cell)]
         if solver == "evolution":
             if meeting not in memo:
                 state = oracles.evolved(states, self.rays(around, frame))
                 memo[meeting] = state[0], state[1:] @ frame
             flux = oracles.flux([memo[meeting][0], *frame @ memo[meeting][1]])
+            flux[2] -= self.damping / 2 * states[:, 0].mean() ** 1.5 * (outside[2] - inside[2])
         else:
-            middle = self.up[:, cell][SIDES[side]].mean(axis=-1)
-            touches = [min(np.abs(self.up[:, c][s].mean(axis=-1) - middle).max() for s in SIDES) for c in around[0]]
-            (other,) = np.flatnonzero((np.array(touches) < 1e-9) & (around[0] != cell))
-            flux = oracles.face_flux(solver, states[around[0] == cell][0], states[other])
+            flux = oracles.face_flux(solver, inside, outside)
+        flux[1] += (self.phi[cell, j, i] ** 2 - inside[0] ** 2) / 2  # the hydrostatic reconstruction
         return flux[0], flux[1:] @ frame
 
     def rays(self, around, frame):
@@ -251,3 +255,19 @@ def test_rough_data_keep_their_mass(method, resolution, seed):
     scheme.advance(range(3), scheme.stable_step(None) / 2)
     assert scheme.failure is None
     assert scheme.points.area @ scheme.fields()["depth"] == pytest.approx(before, rel=1e-14)
+
+
+@pytest.mark.parametrize(("degree", "resolution", "days"), [(1, 16, 5), (3, 4, 10)])
+def test_noise_on_still_water_grows_without_the_shear_damping_and_not_with_it(degree, resolution, days):
+    def growth(**options):
+        pair = [rough_scheme("lake-at-rest", "rkdleg", degree, resolution, 0, 0, mountain=0, **options) for _ in "ab"]
+        state, dt, sizes = pair[0].state(), pair[0].stable_step(None), []
+        state["momentum_1"] += 1e-3 * np.random.default_rng(0).normal(size=state["momentum_1"].shape)
+        pair[0].restore(state)
+        for _ in range(2):
+            for scheme in pair:
+                scheme.advance(range(int(days * 43200 / dt)), dt)
+            sizes.append(np.linalg.norm(pair[0].fields()["u"] - pair[1].fields()["u"]))
+        return sizes[1] / sizes[0]
+
+    assert growth() < 1 < growth(shear_damping=0)

@@ -55,6 +55,11 @@ def test_the_default_step_is_stable(scheme, degree):
     assert -0.05 < done.summary["drift"]["energy"] < 1e-4
 
 
+def test_a_mountain_stirs_still_water_hardly_more_than_the_metric_does():
+    flat, steep = (run("lake-at-rest", scheme="rkdleg", resolution=8, days=1, set={"mountain": m}) for m in (0, 2000))
+    assert steep.summary["errors"]["u_linf"] < 2 * flat.summary["errors"]["u_linf"] < 0.2
+
+
 @pytest.mark.parametrize("scheme", ["rkdleg", "fvleg"])
 def test_a_failure_is_reported_alike_on_any_rank_count(scheme):
     words = ("run", "williamson5", "--scheme", scheme, "--resolution", 8, "--cfl", 3)
@@ -70,6 +75,7 @@ def test_a_failure_is_reported_alike_on_any_rank_count(scheme):
         ({"scheme": "rkdleg", "set": {"integrator": "ssprk2"}}, "ssprk2 is unstable"),
         ({"scheme": "rkdleg", "set": {"flux": "rusanov"}}, "parameter"),
         ({"scheme": "rkdg", "set": {"flux": "roe"}}, "godunov"),
+        ({"scheme": "rkdleg", "set": {"shear_damping": -1}}, "from 0 to 1"),
         ({"scheme": "fvleg", "degree": 2}, "1 .linear. or 4"),
         ({"scheme": "fvleg", "resolution": 7}, "at least 8"),
     ],

@@ -28,6 +28,17 @@ class Options(Parameters):
     integrator: Annotated[MethodName | None, "Runge-Kutta method; default: one that suits the degree"] = None
 
 
+def _damping(value: float) -> None:
+    if not 0 <= value <= 1:
+        raise ValueError("must be from 0 to 1")
+
+
+class EvolutionOptions(Options):
+    shear_damping: Annotated[
+        float, "of jumps in the wind along a face, over the wave speed; 0, as published, is weakly unstable", _damping
+    ] = 0.03
+
+
 class Recipe(NamedTuple):
     stored_degree: int
     nodes: int  # along a cell
@@ -37,7 +48,6 @@ class Recipe(NamedTuple):
 
 class FluxFormScheme(Scheme):
     equations = (SHALLOW_WATER,)
-    Options = Options
     recipes: ClassVar[dict[int, Recipe]]  # by degree
 
     def __init__(self, problem: Problem, world: World, domain: Domain, solver: Solver) -> None:
@@ -76,6 +86,10 @@ class FluxFormScheme(Scheme):
     def _stage(self, move: Move, step: float, check: bool) -> bool:
         """`step` is over the radius. With `check`, returns whether the result is finite with a positive depth."""
 
+    def _seen_bottom(self) -> Floats:
+        """The bottom from which the depth counts, at the nodes."""
+        return self._bottom
+
     def _nodal_values(self) -> Callable[[slice], Floats]:
         """A function from a run of the cells to their conserved fields, as [field, cell, j, i]."""
         modes = self._modes()
@@ -93,7 +107,7 @@ class FluxFormScheme(Scheme):
         self.failure, self._bottom = None, state["bottom"]
         for field, name in enumerate(CONSERVED):
             self._packs.scatter(state[name], self._registers[self._current, :, field])
-        self._terms = NodalTerms(self.world, self._case, self._grid, self._packs, self._bottom)
+        self._terms = NodalTerms(self.world, self._case, self._grid, self._packs, self._bottom, self._seen_bottom())
         self._start(self._registers.reshape(len(self._registers), -1), self._terms)
 
     def state_shapes(self) -> dict[str, tuple[int, ...]]:
@@ -135,12 +149,12 @@ class FluxFormScheme(Scheme):
         return Failure(step, self._domain.dealt_as(point // depths[0].size), what, where)
 
     def fields(self) -> Fields:
-        grid, case, conserved_in = self._grid, self._case, self._nodal_values()
+        grid, case, conserved_in, bottom = self._grid, self._case, self._nodal_values(), self._seen_bottom()
         fields = {name: np.empty(grid.shape) for name in SHALLOW_WATER.fields}
         for part, points in grid.parts():
             conserved, jacobian = conserved_in(part), points.jacobian
             wind = flux_form.wind_of(conserved, points)
-            found = flux_form.flow_fields(conserved[0] / (case.gravity * jacobian), self._bottom[part], wind, points)
+            found = flux_form.flow_fields(conserved[0] / (case.gravity * jacobian), bottom[part], wind, points)
             of_1, of_2 = (slopes(sphere.dot(wind, a), grid) for a in points.covariant_basis())
             found["vorticity"] = (of_2[0] - of_1[1]) / (case.radius * jacobian)
             for name, values in found.items():

@@ -2,6 +2,8 @@
 
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
+
 from dycore import _kernels
 from dycore.arrays import Floats
 from dycore.numerics.runge_kutta import Move
@@ -9,7 +11,7 @@ from dycore.parallel.cube import face_traffic
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
 from dycore.schemes.protocol import Problem
-from dycore.schemes.rkdleg.base import FluxFormScheme, Options, Recipe
+from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Options, Recipe
 from dycore.schemes.rkdleg.domains import Domain
 from dycore.schemes.rkdleg.skeleton import FIELDS, Solver
 from dycore.schemes.rkdleg.terms import NodalTerms
@@ -32,6 +34,14 @@ class ModalDG(FluxFormScheme):
         """Of the faces alone: vertices add a few sides where the border between ranks turns."""
         return face_traffic(problem.resolution, ranks, 8 * FIELDS * cls.recipes[problem.degree].nodes)
 
+    def _seen_bottom(self) -> Floats:
+        """Projected as the depth is, so that their sum is as smooth as the surface."""
+        seen = np.empty(self._grid.shape)
+        for part, points in self._grid.parts():
+            jacobian = points.jacobian
+            seen[part] = self._basis.evaluate(self._basis.project(jacobian * self._bottom[part])) / jacobian
+        return seen
+
     def _start(self, registers: Floats, terms: NodalTerms) -> None:
         basis, half_width = self._basis, self._grid.half_width
         tables = basis.values, basis.weighted, basis.weighted_slopes / half_width, basis.inverse_mass / half_width
@@ -51,8 +61,10 @@ class ModalDG(FluxFormScheme):
 class EvolutionDG(ModalDG):
     """Modal DG for the flux-form equations, with the multidimensional local evolution operator."""
 
+    Options = EvolutionOptions
+
     def __init__(self, problem: Problem, world: World) -> None:
-        super().__init__(problem, world, "evolution")
+        super().__init__(problem, world, Solver("evolution", problem.options.shear_damping))
 
 
 class RiemannOptions(Options):
@@ -65,4 +77,4 @@ class RiemannDG(ModalDG):
     Options = RiemannOptions
 
     def __init__(self, problem: Problem, world: World) -> None:
-        super().__init__(problem, world, problem.options.flux)
+        super().__init__(problem, world, Solver(problem.options.flux))

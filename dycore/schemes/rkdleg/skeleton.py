@@ -15,12 +15,15 @@ from dycore.parallel.world import World
 from dycore.schemes.rkdleg.domains import Domain
 from dycore.schemes.rkdleg.sides import Sides
 
-Solver = Literal["evolution", "godunov", "rusanov"]
-
 FIELDS = 3
 
 # Packs whose fluxes are solved and then used while they are still in a core's own cache.
 BATCH = 32
+
+
+class Solver(NamedTuple):
+    name: Literal["evolution", "godunov", "rusanov"]
+    shear_damping: float = 0.0
 
 
 class Batch(NamedTuple):
@@ -40,7 +43,7 @@ class Skeleton:
         self._lanes, self._width = kernels.lanes, FIELDS * nodes
         own = sides.number(Cells(*(index[:, None] for index in domain.blocks)), edges.SIDES).ravel()
         faces = sides.faces(own)
-        vertices = sides.vertices(own if solver == "evolution" else own[:0]).reshape(-1, 8)
+        vertices = sides.vertices(own if solver.name == "evolution" else own[:0]).reshape(-1, 8)
         face_places, vertex_places = self._place_sides(world, domain, sides, (faces, vertices))
 
         (face_order, faces_due), (vertex_order, vertices_due) = map(self._arrange, (face_places, vertex_places))
@@ -48,7 +51,7 @@ class Skeleton:
         geometry = np.moveaxis(sides.ray_geometry(vertices[vertex_order][..., ::2]), 1, -1)
         rays = aligned_zeros(*geometry.shape)
         rays[:] = geometry
-        self._kernel = kernels.Skeleton(solver, nodes, self.traces, places, face_links, vertex_links, rays.ravel())
+        self._kernel = kernels.Skeleton(*solver, nodes, self.traces, places, face_links, vertex_links, rays.ravel())
         self._interior = self._batches(0, self.packs.interior, faces_due, vertices_due)
         self._rim = self._batches(self.packs.interior, len(self.packs), faces_due, vertices_due)
 

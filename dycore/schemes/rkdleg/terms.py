@@ -24,7 +24,10 @@ def slopes(values: Floats, grid: NodalGrid) -> list[Floats]:
 class NodalTerms:
     """Arrays are [pack, ..., j, i, lane]. Rates are per unit of time over the radius. Creating is collective."""
 
-    def __init__(self, world: World, case: ShallowWaterCase, grid: NodalGrid, packs: Packs, bottom: Floats) -> None:
+    def __init__(
+        self, world: World, case: ShallowWaterCase, grid: NodalGrid, packs: Packs, bottom: Floats, seen: Floats
+    ) -> None:
+        """`bottom` is continuous. The depth counts from `seen`, which may jump between cells."""
         self._case, self._grid, self._packs = case, grid, packs
         self._shape = (len(packs), *grid.shape[1:], packs.lanes)
         self._make_axes()
@@ -36,8 +39,11 @@ class NodalTerms:
                 self.fixed[part] = np.stack([1 / points.rho, case.radius * coriolis / points.rho], axis=1)
 
         # All ranks agree on this, so that they run the same instructions.
-        is_sloping = world.max(np.abs(bottom).max())[0] > 0
-        self.acceleration = self._downhill(bottom) if is_sloping or is_forced(case) else None
+        highest, highest_ledge = world.max(np.abs(bottom).max(), np.abs(seen - bottom).max())
+        self.acceleration = self._downhill(bottom, seen) if highest or is_forced(case) else None
+        self.ledge = self._zeros(1) if highest_ledge else None
+        if self.ledge is not None:
+            packs.scatter(case.gravity * (seen - bottom), self.ledge[:, 0])
         self.inflow = self._zeros(1) if is_forced(case) else None
         self._time: float | None = None
         if is_forced(case):
@@ -46,7 +52,7 @@ class NodalTerms:
     @property
     def arrays(self) -> list[Floats | None]:
         """In the order that the kernels take them."""
-        arrays = (self.fixed, self.axes, self.links, self.acceleration, self.inflow)
+        arrays = (self.fixed, self.axes, self.links, self.acceleration, self.inflow, self.ledge)
         return [None if array is None else array.ravel() for array in arrays]
 
     def move_to(self, time: float) -> None:
@@ -79,9 +85,13 @@ class NodalTerms:
         self.axes[:] = np.stack([tangent, 1 / (1 + tangent**2), np.sqrt(1 + tangent**2)], axis=1)
         self.links = axis.reshape(-1, 2).astype(np.int32)
 
-    def _downhill(self, bottom: Floats) -> Floats:
-        acceleration = self._zeros(2)
-        for direction, slope in enumerate(slopes(bottom, self._grid)):
+    def _downhill(self, bottom: Floats, seen: Floats) -> Floats:
+        """The slope within a cell, and the step at its sides, which the pressure of still water then balances."""
+        acceleration, grid = self._zeros(2), self._grid
+        lift = np.zeros(len(grid.nodes))
+        lift[[0, -1]] = np.array([-1, 1]) / (grid.weights[0] * grid.half_width)
+        for direction, slope in enumerate(slopes(seen, grid)):
+            slope += (lift[:, None] if direction else lift) * (bottom - seen)
             self._packs.scatter(-self._case.gravity * slope, acceleration[:, direction])
         for part, points in self._parts():
             basis = points.contravariant_basis()

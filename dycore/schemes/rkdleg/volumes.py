@@ -17,9 +17,9 @@ from dycore.parallel.ghost_cells import GhostCells, ghost_traffic
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
 from dycore.schemes.protocol import Problem, Size
-from dycore.schemes.rkdleg.base import FluxFormScheme, Recipe
+from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Recipe
 from dycore.schemes.rkdleg.domains import BlockedDomain
-from dycore.schemes.rkdleg.skeleton import FIELDS
+from dycore.schemes.rkdleg.skeleton import FIELDS, Solver
 from dycore.schemes.rkdleg.terms import NodalTerms
 
 REACH = 2  # cells, of the wider reconstruction
@@ -28,13 +28,14 @@ REACH = 2  # cells, of the wider reconstruction
 class EvolutionVolumes(FluxFormScheme):
     """Finite volumes with the operator of rkdleg, for comparison: linear at degree 1, and WENO5 at degree 4."""
 
+    Options = EvolutionOptions
     degrees = range(1, 5)
     default_degree = 4
     recipes: ClassVar[dict[int, Recipe]] = {1: Recipe(0, 3, "ssprk2", 0.5), 4: Recipe(0, 4, "rk4", 0.8)}
 
     def __init__(self, problem: Problem, world: World) -> None:
         n, blocks = problem.resolution, Blocks(Tiling.of(problem.resolution), world.rank, world.size)
-        super().__init__(problem, world, BlockedDomain(blocks), "evolution")
+        super().__init__(problem, world, BlockedDomain(blocks), Solver("evolution", problem.options.shear_damping))
         self._ghosts = GhostCells(world, blocks, scalars=1, vector=True)
         self._blocks = self._ghosts.new_array()
         self._jacobians = np.zeros((len(blocks), 1, SPAN, SPAN))  # the cells' means
