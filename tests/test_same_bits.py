@@ -15,6 +15,9 @@ SETUPS = {
     "dg-transport": ("moving-vortices --scheme dg --resolution 5 --set alpha=45 limiter=bounds", (7,)),
     "sldg": ("deformational --resolution 13 --cfl 3 --set shape=cylinders limiter=bounds tracers=5", (2, 7, 24)),
     "sldg-plane": ("plane-rotation --resolution 7 --degree 4 --cfl 6 --set limiter=positive", (5,)),
+    "rkdleg": ("williamson2 --scheme rkdleg --resolution 7 --set alpha=45", (2, 7, 24)),
+    "rkdg": ("forced-vortex --scheme rkdg --resolution 5 --degree 2", (7,)),
+    "fvleg": ("williamson5 --scheme fvleg --resolution 11", (2, 7, 24)),
 }
 STEPS = 12
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dycore.arrays import Integers
+from dycore.arrays import Floats, Integers
 from dycore.parallel import petsc
 from dycore.parallel.world import World
 
@@ -55,6 +55,32 @@ class Halo:
             self.active = False
 
 
+class Delivery:
+    """A halo for items that may be this rank's own, in any order, and are made when asked for.
+
+    Fill `outbox` with the items `asked`; `fetch` then returns item `index[k]` of rank `owner[k]` in row k.
+    """
+
+    def __init__(self, world: World, owned: int, owner: Integers, index: Integers, width: int) -> None:
+        own, remote = np.flatnonzero(owner == world.rank), np.flatnonzero(owner != world.rank)
+        remote = remote[np.argsort(owner[remote], kind="stable")]
+        self.halo = Halo(world, owned, owner[remote], index[remote], width)
+        self.asked = np.append(index[own], self.halo.sent)
+        self.outbox = np.zeros((len(self.asked), width))
+        self._own, self._remote = own, remote
+        self._inbox = np.zeros((len(owner), width)) if self.halo.active else self.outbox
+
+    def fetch(self) -> Floats:
+        """Collective. The rows last until `outbox` is next filled."""
+        if self.halo.active:
+            self.halo.send[:] = self.outbox[len(self._own) :]
+            self.halo.begin()
+            self._inbox[self._own] = self.outbox[: len(self._own)]
+            self.halo.end()
+            self._inbox[self._remote] = self.halo.received
+        return self._inbox
+
+
 def _star_forest(world: World, roots: int, first_leaf: int, owner: Integers, index: Integers) -> Any:
     library = petsc.library()
     forest = library.SF().create(world.comm)
@@ -93,7 +119,7 @@ def _layout(world: World, sends: int, owner: Integers, place: Integers, width: i
     forest = _star_forest(world, points, sends, owner, place)
     dm = library.DMShell().create(world.comm)
     dm.setPointSF(forest)
-    dm.setSection(section)
+    (getattr(dm, "setLocalSection", None) or dm.setSection)(section)  # petsc4py has had each name alone
     forest.destroy()
     section.destroy()
     return dm

@@ -10,6 +10,9 @@ from dycore.schemes.protocol import Scheme
 SCHEMES = {
     "dg": "dg.scheme:NodalDG",
     "sldg": "sldg.scheme:SemiLagrangianDG",
+    "rkdleg": "rkdleg.scheme:EvolutionDG",
+    "rkdg": "rkdleg.scheme:RiemannDG",
+    "fvleg": "rkdleg.volumes:EvolutionVolumes",
 }
 
 

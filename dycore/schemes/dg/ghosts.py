@@ -9,9 +9,9 @@ from dycore.arrays import Floats, Integers, Mask, aligned_zeros
 from dycore.geometry import edges, panels
 from dycore.parallel.cube import CubeDomain, Neighbours
 from dycore.parallel.halo import Halo
+from dycore.parallel.packs import Packs
 from dycore.parallel.plane import PlaneDomain
 from dycore.parallel.world import World
-from dycore.schemes.dg.packs import Packs
 
 
 def _route(first: Integers, stride: Integers, nodes: int, reverse: Mask, target: Integers) -> Integers:

@@ -11,9 +11,9 @@ from dycore.arrays import Floats, aligned_zeros
 from dycore.geometry import panels
 from dycore.numerics.nodal import derivative_matrix
 from dycore.numerics.runge_kutta import Method, Move
+from dycore.parallel.packs import Packs
 from dycore.parallel.world import World
 from dycore.schemes.dg.ghosts import GhostFaces
-from dycore.schemes.dg.packs import Packs
 from dycore.schemes.nodal.grid import ElementGrid, NodalGrid
 
 FIELDS = 3  # of shallow water: the depth, then two covariant components
