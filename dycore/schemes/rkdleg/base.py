@@ -15,11 +15,11 @@ from dycore.numerics.modal import ModalBasis
 from dycore.numerics.runge_kutta import METHODS, Method, MethodName, Move
 from dycore.parallel.world import World
 from dycore.parameters import Parameters
+from dycore.schemes.nodal.grid import NodalGrid
 from dycore.schemes.protocol import Failure, Problem, Scheme, Size
 from dycore.schemes.rkdleg import flux_form
 from dycore.schemes.rkdleg.domains import Domain
 from dycore.schemes.rkdleg.flux_form import CONSERVED
-from dycore.schemes.rkdleg.grid import NodalGrid
 from dycore.schemes.rkdleg.skeleton import Skeleton, Solver
 from dycore.schemes.rkdleg.terms import NodalTerms, slopes
 
