@@ -112,7 +112,7 @@ def mass_and_energy(scheme):
 def test_rough_data_keep_their_mass_and_lose_energy_only_to_the_penalties(resolution, degree, seed, dissipation):
     scheme = rough_scheme(resolution, degree, seed, dissipation=dissipation)
     before = mass_and_energy(scheme)
-    scheme.advance(range(3), scheme.stable_step(None) / 200)
+    scheme.advance(range(3), scheme.stable_step(None) / 400)
     mass, energy = mass_and_energy(scheme) / before - 1
     assert abs(mass) < 1e-14
     assert energy < -1e-9 if dissipation else abs(energy) < 1e-14

@@ -182,3 +182,11 @@ def test_a_plane_run_has_plain_axes_and_a_mesh_with_its_areas(capsys, tmp_path):
 def test_a_dry_run_works(case, capsys):
     assert main(f"run {case} --resolution 400 --dry-run --ranks 97".split()) == 0
     assert "halo" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("integrator", ["ssprk3", "lsrk4"])
+@pytest.mark.parametrize("degree", [1, 3, 5, 7])
+def test_the_default_eulerian_step_is_stable_where_the_wind_is_sheared_most(degree, integrator):
+    """The rotation's wind is fastest at the corners of the periodic square, where it also reverses."""
+    found = run("plane-rotation", "dg", resolution=16, degree=degree, set={"integrator": integrator}).summary
+    assert found["max"] < 1.01

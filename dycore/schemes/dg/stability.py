@@ -15,6 +15,7 @@ TOLERATED_GROWTH = 1e-6
 
 # Room for the flow to speed up. Without dissipation, skewed elements also lower the limit by up to a tenth.
 SAFETY = {True: 0.9, False: 0.8}
+TRANSPORT_SAFETY = 0.98  # its bound already allows for any wind
 
 
 def _line_operators(degree: int) -> Iterator[tuple[Floats, Floats]]:
@@ -45,8 +46,14 @@ def safe_courant_number(degree: int, method: Method, dissipative: bool) -> float
 
 
 def transport_courant_number(degree: int, method: Method) -> float:
-    spectrum = np.concatenate([np.linalg.eigvals(2 * (jump - slope)) for slope, jump in _line_operators(degree)])
-    return _safe_multiple(spectrum, method, SAFETY[True])
+    """From the numerical range: in a sheared wind the eigenvalues leave the spectrum of a line, but not that."""
+    root, rim = np.sqrt(gauss_lobatto(degree + 1)[1]), []
+    turns = np.exp(2j * np.pi * (np.arange(96) + 0.5) / 96)[:, None, None]
+    for slope, jump in _line_operators(degree):
+        operator = 2 * root[:, None] * (jump - slope) / root
+        furthest = np.linalg.eigh(turns * operator + np.conj(turns * operator.T))[1][..., -1]
+        rim.append(np.einsum("ti,ij,tj->t", furthest.conj(), operator, furthest))
+    return _safe_multiple(np.concatenate(rim), method, TRANSPORT_SAFETY)
 
 
 def _safe_multiple(spectrum: Floats, method: Method, safety: float) -> float:
