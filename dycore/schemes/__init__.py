@@ -3,15 +3,16 @@
 from pkgutil import resolve_name
 
 from dycore.cases.base import Equations
-from dycore.errors import unknown
+from dycore.errors import InputError, unknown
 from dycore.schemes.protocol import Scheme
 
-# The first scheme that solves a case's equations is its default.
+# The first scheme that is at its best on a case's equations is their default.
 SCHEMES = {
     "dg": "dg.scheme:NodalDG",
     "rkdleg": "rkdleg.scheme:EvolutionDG",
     "rkdg": "rkdleg.scheme:RiemannDG",
     "fvleg": "rkdleg.volumes:EvolutionVolumes",
+    "sldg": "sldg.scheme:SemiLagrangianDG",
 }
 
 
@@ -22,4 +23,7 @@ def find(name: str) -> type[Scheme]:
 
 
 def default_for(equations: Equations) -> str:
-    return next(name for name in SCHEMES if equations in find(name).equations)
+    for name in SCHEMES:
+        if equations in find(name).equations and equations not in find(name).second_best:
+            return name
+    raise InputError(f"no scheme solves {equations.name}")
