@@ -102,7 +102,7 @@ class PlainOperator:
     def __init__(self, scheme):
         self.case, resolution = scheme.problem.case, scheme.problem.resolution
         self.nodes, self.weights = gauss_lobatto(scheme._grid.shape[1])
-        self.points = panels.cell_points(resolution, *scheme._domain.blocks, self.nodes)
+        self.points = panels.cell_points(resolution, *scheme._grid.domain.blocks, self.nodes)
         self.up, self.half = self.points.on_cube / self.points.rho, np.pi / 4 / resolution
         self.dual = self.points.contravariant_basis()
         fields = {name: values.reshape(scheme._grid.shape) for name, values in scheme.fields().items()}
@@ -234,7 +234,7 @@ def test_the_reconstruction_is_the_textbooks_and_keeps_the_means(degree):
     means, values = scheme._modes()[..., 0], scheme._nodal_values()(slice(None))
     weights = gauss_lobatto(values.shape[-1])[1] / 2
     np.testing.assert_allclose(weights @ values @ weights, means, rtol=0, atol=1e-14 * np.abs(means).max())
-    panel, i, j = scheme._domain.blocks
+    panel, i, j = scheme._grid.domain.blocks
     for cell in np.flatnonzero((np.abs(i - 4) <= 2) & (np.abs(j - 4) <= 2))[::7]:
         near = np.flatnonzero((panel == panel[cell]) & (np.abs(i - i[cell]) <= 2) & (np.abs(j - j[cell]) <= 2))
         patch = means[:, near[np.lexsort((i[near], j[near]))]].reshape(3, 5, 5)

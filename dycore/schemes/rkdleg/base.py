@@ -15,11 +15,10 @@ from dycore.numerics.modal import ModalBasis
 from dycore.numerics.runge_kutta import METHODS, Method, MethodName, Move
 from dycore.parallel.world import World
 from dycore.parameters import Parameters
+from dycore.schemes.nodal.grid import NodalGrid
 from dycore.schemes.protocol import Failure, Problem, Scheme, Size
 from dycore.schemes.rkdleg import flux_form
-from dycore.schemes.rkdleg.domains import Domain
 from dycore.schemes.rkdleg.flux_form import CONSERVED
-from dycore.schemes.rkdleg.grid import NodalGrid
 from dycore.schemes.rkdleg.skeleton import Skeleton, Solver
 from dycore.schemes.rkdleg.terms import NodalTerms, slopes
 
@@ -50,13 +49,12 @@ class FluxFormScheme(Scheme):
     equations = (SHALLOW_WATER,)
     recipes: ClassVar[dict[int, Recipe]]  # by degree
 
-    def __init__(self, problem: Problem, world: World, domain: Domain, solver: Solver) -> None:
+    def __init__(self, problem: Problem, world: World, grid: NodalGrid, solver: Solver) -> None:
         super().__init__(problem, world)
-        self._case, self._domain, self._recipe = problem.case, domain, self.recipes[problem.degree]
+        self._case, self._grid, self._recipe = problem.case, grid, self.recipes[problem.degree]
         self._basis = ModalBasis(self._recipe.stored_degree, self._recipe.nodes)
-        self._grid = NodalGrid(domain, self._recipe.nodes - 1, self._case.radius)
         self.points = self._grid.points
-        self._skeleton = Skeleton(world, domain, self._recipe.nodes, solver)
+        self._skeleton = Skeleton(world, grid, solver)
         self._packs = packs = self._skeleton.packs
         method = self._method(problem)
         self._moves = [method.moves(register) for register in range(method.registers)]
@@ -96,7 +94,7 @@ class FluxFormScheme(Scheme):
         return lambda part: self._basis.evaluate(modes[:, part])
 
     def project(self) -> None:
-        modes, bottom = np.empty((len(CONSERVED), len(self._domain), len(self._basis))), np.empty(self._grid.shape)
+        modes, bottom = np.empty((len(CONSERVED), len(self._grid.domain), len(self._basis))), np.empty(self._grid.shape)
         with self.world.together():
             for part, points in self._grid.parts():
                 conserved, bottom[part] = flux_form.initial_state(self._case, points)
@@ -111,7 +109,7 @@ class FluxFormScheme(Scheme):
         self._start(self._registers.reshape(len(self._registers), -1), self._terms)
 
     def state_shapes(self) -> dict[str, tuple[int, ...]]:
-        return {**dict.fromkeys(CONSERVED, (len(self._domain), len(self._basis))), "bottom": self._grid.shape}
+        return {**dict.fromkeys(CONSERVED, (len(self._grid.domain), len(self._basis))), "bottom": self._grid.shape}
 
     def state(self) -> Fields:
         return dict(zip(CONSERVED, self._modes(), strict=True)) | {"bottom": self._bottom}
@@ -121,7 +119,7 @@ class FluxFormScheme(Scheme):
         return self._packs.gather(self._registers[self._current]).swapaxes(0, 1)
 
     def stable_step(self, cfl: float | None) -> float:
-        centres = panels.cell_points(self.problem.resolution, *self._domain.blocks, np.zeros(1))
+        centres = panels.cell_points(self.problem.resolution, *self._grid.domain.blocks, np.zeros(1))
         (fastest,) = self.world.max(flux_form.fastest_rate(self._modes()[:, :, :1, None], centres))
         return (cfl or self._recipe.cfl) * 2 * self._grid.half_width * self._case.radius / fastest
 
@@ -146,7 +144,7 @@ class FluxFormScheme(Scheme):
         depth = depths.flat[point]
         what = "the solution became NaN or infinite" if np.isnan(depth) else f"the depth fell to {depth:.3g} m"
         where = sphere.describe_place(self.points.lon[point], self.points.lat[point])
-        return Failure(step, self._domain.dealt_as(point // depths[0].size), what, where)
+        return Failure(step, self._grid.number(point // depths[0].size), what, where)
 
     def fields(self) -> Fields:
         grid, case, conserved_in, bottom = self._grid, self._case, self._nodal_values(), self._seen_bottom()
@@ -162,7 +160,7 @@ class FluxFormScheme(Scheme):
         return {name: values.ravel() for name, values in fields.items()}
 
     def owns(self, lon: Floats, lat: Floats) -> Mask:
-        return self._domain.locate(lon, lat).owned
+        return self._grid.locate(lon, lat).owned
 
     def sample(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:
         return self._grid.interpolate(fields, lon, lat)

@@ -7,12 +7,12 @@ import numpy as np
 from dycore import _kernels
 from dycore.arrays import Floats
 from dycore.numerics.runge_kutta import Move
-from dycore.parallel.cube import face_traffic
+from dycore.parallel.cube import CubeDomain, face_traffic
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
+from dycore.schemes.nodal.grid import NodalGrid
 from dycore.schemes.protocol import Problem
 from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Options, Recipe
-from dycore.schemes.rkdleg.domains import Domain
 from dycore.schemes.rkdleg.skeleton import FIELDS, Solver
 from dycore.schemes.rkdleg.terms import NodalTerms
 
@@ -27,7 +27,8 @@ class ModalDG(FluxFormScheme):
     }
 
     def __init__(self, problem: Problem, world: World, solver: Solver) -> None:
-        super().__init__(problem, world, Domain(problem.resolution, world.rank, world.size), solver)
+        domain = CubeDomain(problem.resolution, world.rank, world.size)
+        super().__init__(problem, world, NodalGrid(domain, problem.degree + 1, problem.case.radius), solver)
 
     @classmethod
     def traffic(cls, problem: Problem, ranks: int) -> Traffic:

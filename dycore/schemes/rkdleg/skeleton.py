@@ -12,7 +12,7 @@ from dycore.geometry.edges import Cells
 from dycore.parallel.halo import Halo
 from dycore.parallel.packs import Packs
 from dycore.parallel.world import World
-from dycore.schemes.rkdleg.domains import Domain
+from dycore.schemes.nodal.grid import NodalGrid
 from dycore.schemes.rkdleg.sides import Sides
 
 FIELDS = 3
@@ -38,13 +38,14 @@ class Skeleton:
     A side's *place* is its slot times the lanes, plus its lane. Slots behind the packs' own hold other ranks' sides.
     """
 
-    def __init__(self, world: World, domain: Domain, nodes: int, solver: Solver) -> None:
+    def __init__(self, world: World, grid: NodalGrid, solver: Solver) -> None:
+        domain, nodes = grid.domain, len(grid.nodes)
         kernels, sides = _kernels.load("skeleton"), Sides(domain.resolution)
         self._lanes, self._width = kernels.lanes, FIELDS * nodes
         own = sides.number(Cells(*(index[:, None] for index in domain.blocks)), edges.SIDES).ravel()
         faces = sides.faces(own)
         vertices = sides.vertices(own if solver.name == "evolution" else own[:0]).reshape(-1, 8)
-        face_places, vertex_places = self._place_sides(world, domain, sides, (faces, vertices))
+        face_places, vertex_places = self._place_sides(world, grid, sides, (faces, vertices))
 
         (face_order, faces_due), (vertex_order, vertices_due) = map(self._arrange, (face_places, vertex_places))
         face_links, vertex_links, places = self._link(face_places[face_order], vertex_places[vertex_order])
@@ -75,19 +76,19 @@ class Skeleton:
             yield start, stop
 
     def _place_sides(
-        self, world: World, domain: Domain, sides: Sides, junctions: tuple[Integers, ...]
+        self, world: World, grid: NodalGrid, sides: Sides, junctions: tuple[Integers, ...]
     ) -> list[Integers]:
         """Packs the cells, sets up the messages, and returns the places of the junctions' sides."""
-        numbers = domain.homes(domain.blocks)[1]
+        numbers = grid.owners(grid.domain.blocks)[1]
         on_rim = np.zeros(len(numbers), bool)
         keys = []
         for junction in junctions:
             holder, side = sides.split(junction)
-            rank, number = domain.homes(holder)
+            rank, number = grid.owners(holder)
             here = rank == world.rank
             on_rim[np.searchsorted(numbers, number[here & ~here.all(axis=1, keepdims=True)])] = True
             keys.append((rank << 32) + 4 * number + side)
-        self.packs = packs = Packs(domain.blocks, on_rim, self._lanes)
+        self.packs = packs = Packs(grid.domain.blocks, on_rim, self._lanes)
 
         def own_place(item: Integers) -> Integers:
             cell = np.searchsorted(numbers, item // 4)

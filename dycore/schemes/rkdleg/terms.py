@@ -11,7 +11,7 @@ from dycore.geometry.panels import PanelPoints
 from dycore.numerics.nodal import derivative_matrix
 from dycore.parallel.packs import Packs
 from dycore.parallel.world import World
-from dycore.schemes.rkdleg.grid import NodalGrid
+from dycore.schemes.nodal.grid import NodalGrid
 
 
 def slopes(values: Floats, grid: NodalGrid) -> list[Floats]:

@@ -18,7 +18,7 @@ from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
 from dycore.schemes.protocol import Problem, Size
 from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Recipe
-from dycore.schemes.rkdleg.domains import BlockedDomain
+from dycore.schemes.rkdleg.blocked_grid import BlockedGrid
 from dycore.schemes.rkdleg.skeleton import FIELDS, Solver
 from dycore.schemes.rkdleg.terms import NodalTerms
 
@@ -35,7 +35,8 @@ class EvolutionVolumes(FluxFormScheme):
 
     def __init__(self, problem: Problem, world: World) -> None:
         n, blocks = problem.resolution, Blocks(Tiling.of(problem.resolution), world.rank, world.size)
-        super().__init__(problem, world, BlockedDomain(blocks), Solver("evolution", problem.options.shear_damping))
+        grid = BlockedGrid(blocks, self.recipes[problem.degree].nodes - 1, problem.case.radius)
+        super().__init__(problem, world, grid, Solver("evolution", problem.options.shear_damping))
         self._ghosts = GhostCells(world, blocks, scalars=1, vector=True)
         self._blocks = self._ghosts.new_array()
         self._jacobians = np.zeros((len(blocks), 1, SPAN, SPAN))  # the cells' means
