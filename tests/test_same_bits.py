@@ -11,13 +11,13 @@ SETUPS = {
     "dg-32": ("williamson5 --resolution 32", (2, 7)),
     "dg-degree-6": ("galewsky --resolution 3 --degree 6 --set integrator=rk4", (5,)),
     "dg-one-element-each": ("williamson6 --resolution 1 --degree 2 --set integrator=ssprk3", (6,)),
+    "rkdleg": ("williamson2 --scheme rkdleg --resolution 7 --set alpha=45", (2, 7, 24)),
+    "rkdg": ("forced-vortex --scheme rkdg --resolution 5 --degree 2", (7,)),
+    "fvleg": ("williamson5 --scheme fvleg --resolution 11", (2, 7, 24)),
     "dg-tracers": ("galewsky --resolution 5 --set tracers=5 tracer_steps=5 limiter=positive", (7,)),
     "dg-transport": ("moving-vortices --scheme dg --resolution 5 --set alpha=45 limiter=bounds", (7,)),
     "sldg": ("deformational --resolution 13 --cfl 3 --set shape=cylinders limiter=bounds tracers=5", (2, 7, 24)),
     "sldg-plane": ("plane-rotation --resolution 7 --degree 4 --cfl 6 --set limiter=positive", (5,)),
-    "rkdleg": ("williamson2 --scheme rkdleg --resolution 7 --set alpha=45", (2, 7, 24)),
-    "rkdg": ("forced-vortex --scheme rkdg --resolution 5 --degree 2", (7,)),
-    "fvleg": ("williamson5 --scheme fvleg --resolution 11", (2, 7, 24)),
 }
 STEPS = 12
 

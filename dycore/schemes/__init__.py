@@ -9,10 +9,10 @@ from dycore.schemes.protocol import Scheme
 # The first scheme that is at its best on a case's equations is their default.
 SCHEMES = {
     "dg": "dg.scheme:NodalDG",
-    "sldg": "sldg.scheme:SemiLagrangianDG",
     "rkdleg": "rkdleg.scheme:EvolutionDG",
     "rkdg": "rkdleg.scheme:RiemannDG",
     "fvleg": "rkdleg.volumes:EvolutionVolumes",
+    "sldg": "sldg.scheme:SemiLagrangianDG",
 }
 
 
