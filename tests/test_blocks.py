@@ -44,7 +44,9 @@ def test_every_cell_has_one_home(resolution, ranks, ratio):
 @quick
 @given(st.integers(8, 60))
 def test_stencils_keep_constants_and_stay_within_their_reach(resolution):
-    blocks = Blocks(Tiling.of(resolution), 0, 1)
+    blocks, weights = Blocks(Tiling.of(resolution), 0, 1), ghost_stencils.table(resolution).weights
+    np.testing.assert_allclose(weights.sum(axis=1), 1, rtol=1e-13)
+    assert (np.abs(weights).sum(axis=1) < 2).all()
     for block in range(0, len(blocks), 11):
 
         def around(layers, block=block):
@@ -54,9 +56,7 @@ def test_stencils_keep_constants_and_stay_within_their_reach(resolution):
 
         near = around(ghost_stencils.LAYERS)
         ghosts = near.pick((np.minimum(near.i, near.j) < 0) | (np.maximum(near.i, near.j) >= resolution))
-        found = ghost_stencils.stencils(resolution, ghosts, vector=False)
-        np.testing.assert_allclose(found.weights.sum(axis=1), 1, rtol=1e-13)
-        assert (np.abs(found.weights).sum(axis=1) < 2).all()
+        found = ghost_stencils.stencils(resolution, ghosts)
         reached = blocks.find(cells.fold(resolution, around(ghost_stencils.REACH))[0]).place
         assert np.isin(blocks.find(found.cells).place, reached).all()
 

@@ -24,14 +24,20 @@ def centre_values(means: Floats, areas: Floats) -> Floats:
     return values
 
 
-def centre_slope(values: Floats, i: int, j: int) -> Floats:
-    """The change over one cell in the direction (i, j), at the centres of all but the outer two layers."""
-    near, far = (shifted(values, 2, k * i, k * j) - shifted(values, 2, -k * i, -k * j) for k in (1, 2))
-    return (8 * near - far) / 12
+class AtCentres:
+    """Reads centre values at the centres of all but the outer two layers."""
+
+    def value(self, values: Floats) -> Floats:
+        return shifted(values, 2)
+
+    def slope(self, values: Floats, i: int, j: int) -> Floats:
+        """The change over one cell in the direction (1, 0) or (0, 1)."""
+        near, far = (shifted(values, 2, k * i, k * j) - shifted(values, 2, -k * i, -k * j) for k in (1, 2))
+        return (8 * near - far) / 12
 
 
 class Interpolation:
-    """From centre values as [..., point, 5, 5] to points this many cell widths from the middle one."""
+    """Reads centre values, as [..., point, 5, 5], at points this many cell widths from the middle one."""
 
     def __init__(self, along_i: Floats, along_j: Floats) -> None:
         self._along_i, self._along_j = lagrange_values(OFFSETS, along_i), lagrange_values(OFFSETS, along_j)
@@ -40,6 +46,8 @@ class Interpolation:
         return contract(contract(values, self._along_i[:, :, None]), self._along_j)
 
     def slope(self, values: Floats, i: int, j: int) -> Floats:
-        """The change over one cell in the direction (1, 0) or (0, 1)."""
         slopes = contract((values if i else values.swapaxes(-1, -2))[..., None, :], derivative_matrix(OFFSETS).T)
         return self.value(slopes if i else slopes.swapaxes(-1, -2))
+
+
+Reader = AtCentres | Interpolation

@@ -29,10 +29,18 @@ POWERS = [(p, q) for p in range(4) for q in range(4 - p)]
 MIRRORS = np.array([np.diag(s) @ m for m in ([[1, 0], [0, 1]], [[0, 1], [1, 0]]) for s in product((1, -1), repeat=2)])
 
 
+class Table(NamedTuple):
+    """For the ghosts beyond half an edge of panel 0. All others are their mirror images, and share it in cache."""
+
+    cells: Cells  # [row, 13]
+    weights: Floats  # [row, 13], for scalars
+    matrices: Floats  # [row, 13, ghost's component, cell's component]
+
+
 class Stencils(NamedTuple):
     cells: Cells  # [ghost, 13]
-    weights: Floats  # [ghost, 13], for scalars
-    matrices: Floats  # [ghost, 13, ghost's component, cell's component]; empty unless asked for
+    rows: Integers  # of the table
+    mirrors: Integers  # [ghost, 13 cells and itself]: which of MIRRORS takes the table's axes to these
 
 
 def check_resolution(resolution: int) -> None:
@@ -43,43 +51,43 @@ def check_resolution(resolution: int) -> None:
         )
 
 
-def stencils(resolution: int, ghosts: Cells, vector: bool) -> Stencils:
-    """For a list of ghost cells. Each is a mirror image of one beyond half an edge of panel 0."""
+def stencils(resolution: int, ghosts: Cells) -> Stencils:
+    """For a list of ghost cells."""
     x, y = 2 * ghosts.i + 1 - resolution, 2 * ghosts.j + 1 - resolution
     mirror = 4 * (np.abs(y) > np.abs(x)) + 2 * (x < 0) + (y < 0)
     layer, along = (np.maximum(np.abs(x), np.abs(y)) - resolution) // 2, np.minimum(np.abs(x), np.abs(y)) // 2
-    model, row = _half_edge(resolution), along * LAYERS + layer
+    rows = along * LAYERS + layer
 
-    image = (ghosts.panel * len(MIRRORS) + mirror)[:, None] * 6 + model.cells.panel[row]
-    turn = IMAGE_TURN[image]
-    x, y = (2 * index[row] + 1 - resolution for index in model.cells[1:])
-    i, j = ((turn[..., k, 0] * x + turn[..., k, 1] * y + resolution) >> 1 for k in range(2))
-    matrices = MIRRORS[mirror, None] @ model.matrices[row] @ turn.swapaxes(2, 3) if vector else np.empty((0, 0, 2, 2))
-    return Stencils(Cells(IMAGE_PANEL[image], i, j), model.weights[row], matrices)
+    panel, i, j = table(resolution).cells.pick(rows)
+    image = (ghosts.panel * len(MIRRORS) + mirror)[:, None] * 6 + panel
+    turn = IMAGE_MIRROR[image]
+    i, j = np.where(turn & 4, j, i), np.where(turn & 4, i, j)
+    i, j = np.where(turn & 2, resolution - 1 - i, i), np.where(turn & 1, resolution - 1 - j, j)
+    return Stencils(Cells(IMAGE_PANEL[image], i, j), rows, np.column_stack([turn, mirror.astype(np.int8)]))
 
 
-def _images() -> tuple[Integers, Integers]:
-    """By (panel, mirror, other panel): where the other goes as panel 0 goes to that one, and how its axes turn."""
+def _images() -> Integers:
+    """By (panel, mirror, other panel): where the other goes as panel 0 goes to that one, and in which mirror."""
     found = []
     for panel, mirror, other in product(range(6), MIRRORS, range(6)):
         moved = FRAMES[other] @ FRAMES[0].T @ np.vstack([mirror.T @ FRAMES[panel, :2], FRAMES[panel, 2]])
         image = np.argmax(FRAMES[:, 2] @ moved[2])
-        found.append((image, FRAMES[image, :2] @ moved[:2].T))
-    return np.array([image for image, _ in found]), np.array([turn for _, turn in found])
+        found.append((image, np.equal(MIRRORS, FRAMES[image, :2] @ moved[:2].T).all(axis=(1, 2)).argmax()))
+    return np.array(found).T
 
 
-IMAGE_PANEL, IMAGE_TURN = _images()
+IMAGE_PANEL, IMAGE_MIRROR = (index.astype(kind) for index, kind in zip(_images(), (np.int64, np.int8), strict=True))
 
 
 @lru_cache(maxsize=8)
-def _half_edge(resolution: int) -> Stencils:
+def table(resolution: int) -> Table:
     along, layer = np.divmod(np.arange(((resolution + 1) // 2 + LAYERS) * LAYERS), LAYERS)
     ghosts = Cells(0 * layer, resolution + layer, resolution // 2 + along)
     cells, weights, matrices = zip(*(_fit(resolution, ghosts.pick(p)) for p in pieces(len(layer), 64)), strict=True)
-    return Stencils(Cells(*np.concatenate(cells, axis=1)), np.concatenate(weights), np.concatenate(matrices))
+    return Table(Cells(*np.concatenate(cells, axis=1)), np.concatenate(weights), np.concatenate(matrices).copy())
 
 
-def _fit(resolution: int, ghosts: Cells) -> Stencils:
+def _fit(resolution: int, ghosts: Cells) -> Table:
     count, centre = len(ghosts.i), volumes.centres(resolution, ghosts)
     up = centre.on_cube / centre.rho
     panel, i, j = (index[:, None] for index in volumes.containing(resolution, up)[0])
@@ -98,7 +106,7 @@ def _fit(resolution: int, ghosts: Cells) -> Stencils:
     scalar = terms.sum(axis=1).reshape(count, -1, len(POWERS))
     vector = (turns.reshape(4, -1, 9).swapaxes(0, 1) @ terms).reshape(count, -1, 2 * len(POWERS))
     matrices = _least_squares(vector[:, :-2] * real.repeat(2, axis=1)[..., None], vector[:, -2:])
-    return Stencils(
+    return Table(
         cells,
         _least_squares(scalar[:, :-1] * real[..., None], scalar[:, -1:])[:, 0],
         matrices.reshape(count, 2, -1, 2).swapaxes(1, 2),

@@ -48,14 +48,16 @@ class TallyFetch:
         self._delivery = Delivery(world, 8 * PLANE * len(blocks), rank, items, self._fields)
         self.halo, self._packed = self._delivery.halo, np.zeros_like(self._delivery.outbox)
         faces, turned = np.divmod(self._delivery.asked, 2)
+        self._matrices: Floats | None
         self.needed, self._matrices = _turning(blocks, faces, turned == 1) if vector else (faces[:, None], None)
 
     def bind(self, faces: Integers) -> None:
-        rows = np.searchsorted(faces, self.needed)
-        targets, weights = self._fields * np.arange(len(rows)), np.zeros(rows.shape)
-        weights[:, 0] = 1
-        stencils = _kernels.load("cells").Stencils
-        self._stencils = stencils(self._fields * rows, targets, weights, self._matrices, self._scalars, 1)
+        sources, (count, width) = self._fields * np.searchsorted(faces, self.needed), self.needed.shape
+        rows, own_face = np.arange(count), np.tile(np.eye(width)[0], (count, 1))
+        unmirrored = np.zeros((count, width + 1), np.int8)
+        self._stencils = _kernels.load("cells").Stencils(
+            sources, self._fields * rows, rows, own_face, self._matrices, unmirrored, self._scalars, 1
+        )
 
     def pack(self, tallies: Floats, first: bool = True) -> None:
         self._stencils.run(tallies.ravel(), (self._delivery.outbox if first else self._packed).ravel())

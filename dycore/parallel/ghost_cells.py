@@ -34,7 +34,7 @@ class Rectangles(NamedTuple):
 class _Needs:
     """What the ghosts of one rank's blocks are made from."""
 
-    def __init__(self, blocks: Blocks, vector: bool) -> None:
+    def __init__(self, blocks: Blocks) -> None:
         sizes = blocks.columns[:, None], blocks.rows[:, None]
         column, row = (np.where(step < 0, -LAYERS, step * size) for step, size in zip(AROUND, sizes, strict=True))
         columns, rows = (np.where(step, LAYERS, size) for step, size in zip(AROUND, sizes, strict=True))
@@ -46,13 +46,14 @@ class _Needs:
         self.near = source * near, pieces.place, columns, rows * near
 
         self.copied, self.fitted = pieces.places(~beyond & ~near), pieces.places(beyond)
-        self.stencils = ghost_stencils.stencils(blocks.resolution, blocks.cells_at(self.fitted), vector)
+        self.stencils = ghost_stencils.stencils(blocks.resolution, blocks.cells_at(self.fitted))
+        self.table = ghost_stencils.table(blocks.resolution)
         pairs = zip(blocks.cells_at(self.copied), self.stencils.cells, strict=True)
         self.sources = Cells(*(np.append(*pair) for pair in pairs))
         self.homes = blocks.find(self.sources)
         self.remote = (self.homes.rank != blocks.rank) & (self.homes.rank != ABSENT)
         self.waits = np.zeros(len(blocks), bool)
-        self.waits[np.append(self.copied, self.fitted.repeat(self.stencils.weights.shape[1]))[self.remote] // PLANE] = 1
+        self.waits[np.append(self.copied, self.fitted.repeat(self.stencils.cells.i.shape[1]))[self.remote] // PLANE] = 1
 
 
 class GhostCells:
@@ -67,7 +68,7 @@ class GhostCells:
     def __init__(self, world: World, blocks: Blocks, scalars: int, vector: bool) -> None:
         self.fields = fields = scalars + 2 * vector
         self._kernels = _kernels.load("cells")
-        needs = _Needs(blocks, vector)
+        needs = _Needs(blocks)
         source, target, columns, rows = needs.near
         self.near = np.stack([address(source, fields), address(target, fields), columns, rows], axis=-1)
         self.interior, self.rim = np.flatnonzero(~needs.waits), np.flatnonzero(needs.waits)
@@ -90,19 +91,19 @@ class GhostCells:
         self._early, self._late = (self._makers(needs, address(place, fields), scalars, w) for w in (False, True))
 
     def _makers(self, needs: _Needs, sources: Integers, scalars: int, waiting: bool) -> tuple[Any, Any]:
-        fields, (_, weights, matrices) = self.fields, needs.stencils
+        fields, (cells, rows, mirrors), (_, weights, matrices) = self.fields, needs.stencils, needs.table
         copied, fitted = (np.flatnonzero(needs.waits[p // PLANE] == waiting) for p in (needs.copied, needs.fitted))
-        around = sources[len(needs.copied) :].reshape(weights.shape)[fitted]
-        turns = np.ascontiguousarray(matrices[fitted]) if fields > scalars else None
+        around = sources[len(needs.copied) :].reshape(cells.i.shape)[fitted]
+        turns = matrices if fields > scalars else None
         targets = address(needs.fitted[fitted], fields)
         return (
             self._kernels.CellCopy(sources[copied], address(needs.copied[copied], fields), fields, PLANE, PLANE),
-            self._kernels.Stencils(around, targets, weights[fitted], turns, scalars, PLANE),
+            self._kernels.Stencils(around, targets, rows[fitted], weights, turns, mirrors[fitted], scalars, PLANE),
         )
 
-    def new_array(self) -> Floats:
-        """Zeros as [block, field, SPAN, SPAN], with spare blocks behind the rank's own."""
-        return aligned_zeros(self._length, self.fields, SPAN, SPAN)
+    def new_array(self, *copies: int) -> Floats:
+        """Zeros as [*copies, block, field, SPAN, SPAN], with spare blocks behind the rank's own."""
+        return aligned_zeros(*copies, self._length, self.fields, SPAN, SPAN)
 
     def begin(self, array: Floats) -> None:
         flat = array.ravel()
@@ -139,7 +140,7 @@ def ghost_traffic(tiling: Tiling, ranks: int, fields: int) -> Traffic:
     count = min(ranks, SURVEYED_RANKS)
     rows = []
     for rank in np.arange(count) * ranks // count:
-        needs = _Needs(Blocks(tiling, int(rank), ranks), vector=False)
+        needs = _Needs(Blocks(tiling, int(rank), ranks))
         owner, place = (index[needs.remote] for index in needs.homes)
         rows.append((len(np.unique(owner)), len(np.unique((owner << 32) + place)), needs.waits.mean()))
     messages, cells, rim = np.array(rows).T
