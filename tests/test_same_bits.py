@@ -11,6 +11,8 @@ SETUPS = {
     "dg-32": ("williamson5 --resolution 32", (2, 7)),
     "dg-degree-6": ("galewsky --resolution 3 --degree 6 --set integrator=rk4", (5,)),
     "dg-one-element-each": ("williamson6 --resolution 1 --degree 2 --set integrator=ssprk3", (6,)),
+    "fv4": ("williamson5 --scheme fv4 --resolution 23", (2, 7, 24)),
+    "fv4-transport": ("deformational --scheme fv4 --resolution 35 --set shape=correlated", (7,)),
 }
 STEPS = 12
 

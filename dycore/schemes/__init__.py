@@ -9,6 +9,7 @@ from dycore.schemes.protocol import Scheme
 # The first scheme that solves a case's equations is its default.
 SCHEMES = {
     "dg": "dg.scheme:NodalDG",
+    "fv4": "fv4.scheme:FourthOrderFV",
 }
 
 

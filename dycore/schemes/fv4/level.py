@@ -1,0 +1,101 @@
+"""The blocks of one resolution, with their state in the layout of cython_kernels/fv4.pyx."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from dycore import _kernels
+from dycore.arrays import Floats, Integers, aligned_zeros
+from dycore.geometry import cells
+from dycore.parallel.blocks import MARGIN, PLANE, SPAN, Blocks
+from dycore.parallel.face_tallies import EdgeMatching
+from dycore.parallel.ghost_cells import GhostCells
+from dycore.parallel.world import World
+from dycore.schemes.fv4.physics import Physics
+from dycore.schemes.fv4.steady import SteadyPlanes
+
+STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)  # of the classical Runge-Kutta method
+
+
+class TallyUser(Protocol):
+    needed: Integers
+
+    def bind(self, faces: Integers) -> None: ...
+
+
+class Level:
+    """Fill `state`, call `spread_fixed` and `tally_for`, and step. Methods are collective unless marked local."""
+
+    def __init__(self, world: World, physics: Physics, blocks: Blocks, steady: SteadyPlanes) -> None:
+        self.blocks, self._world, self._physics = blocks, world, physics
+        with world.together():
+            self.slots, self.steady = steady.assign(blocks), steady.array
+        self.ghosts = GhostCells(world, blocks, physics.scalars, physics.vector)
+        self._edges = EdgeMatching(world, blocks, physics.scalars, physics.vector)
+        self.halos = [self.ghosts.halo, self._edges.halo]
+        self.registers = self.ghosts.new_array(len(STAGE_TIMES))
+        self.state = self.registers[0]
+        self._kernels = _kernels.load("fv4")
+        self._operator = physics.operator(self._kernels)
+        self._drive = physics.driver(self._operator, blocks, self.steady, self.slots)
+
+    def project(self) -> None:
+        blocks, physics = self.blocks, self._physics
+        with self._world.together():
+            means = cells.means(blocks.resolution, blocks.cells_at(blocks.places), physics.initial)
+        for field, values in enumerate(means.values()):
+            blocks.put(self.state, field, values)
+
+    def spread_fixed(self) -> None:
+        """Local. The kernel does not copy the fields that never change from stage to stage."""
+        self.registers[1:, :, : self._physics.fixed] = self.state[:, : self._physics.fixed]
+
+    def areas(self, which: Integers | slice) -> Floats:
+        """Local. Of blocks' cells and ghosts, as [block, SPAN, SPAN]."""
+        return self.steady[self.slots[which], :PLANE].reshape(-1, SPAN, SPAN)
+
+    def tally_for(self, users: Sequence[TallyUser] = ()) -> None:
+        """Local. Have the kernel add up the fluxes that these need, besides those on the panels' edges."""
+        blocks, users = self.blocks, [self._edges, *users]
+        faces = np.unique(np.concatenate([user.needed.ravel() for user in users]))
+        for user in users:
+            user.bind(faces)
+        self.tallies = np.zeros((len(faces), self.ghosts.fields))
+        place, side = np.divmod(faces, 4)
+        taps = np.column_stack([side, place % PLANE + np.array([0, 1, 0, SPAN])[side]])
+        first_taps = np.searchsorted(place, PLANE * np.arange(len(blocks) + 1))
+        layout = [self.slots, *blocks.first[1:], blocks.columns, blocks.rows, first_taps[:-1], first_taps[1:]]
+        self._operator.bind(
+            self.registers.reshape(len(STAGE_TIMES), -1),
+            self.steady,
+            _axis(blocks.resolution),
+            np.column_stack(layout),
+            self.ghosts.near,
+            taps,
+            self.tallies,
+            aligned_zeros(self._kernels.scratch_planes * PLANE),
+            cells.spacing(blocks.resolution),
+        )
+
+    def stage(self, stage: int, time: float, dt: float) -> bool:
+        """Returns whether this rank's state is still sound. The last stage also matches the panels' fluxes."""
+        ghosts, register, step = self.ghosts, self.registers[stage], dt / self._physics.case.radius
+        if stage == 0:
+            self.tallies[:] = 0
+        ghosts.begin(register)
+        self._drive(time)
+        healthy = self._operator.advance(stage, step, ghosts.interior)
+        if ghosts.halo.active:
+            ghosts.end(register)
+            healthy &= self._operator.advance(stage, step, ghosts.rim)
+        if stage == len(STAGE_TIMES) - 1:
+            self._edges.apply(self.state, self.tallies)
+        return healthy
+
+
+def _axis(resolution: int) -> Floats:
+    """Long enough for the lanes that run past the last block."""
+    index = np.minimum(np.arange(-MARGIN, resolution + 2 * SPAN), resolution + 2)
+    centre, face = cells.centre_tangents(resolution, index), cells.face_tangents(resolution, index)
+    return np.array([centre, 1 / (1 + centre * centre), face, 1 / (1 + face * face)])

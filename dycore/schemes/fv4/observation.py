@@ -1,0 +1,89 @@
+"""Output fields from a level whose ghosts are filled. Scalars are means by area, and winds centre values."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats, Integers, pieces
+from dycore.geometry import cells, sphere
+from dycore.geometry.cell_values import AtCentres, Interpolation, centre_values
+from dycore.geometry.edges import Cells
+from dycore.geometry.mesh import Points
+from dycore.parallel.blocks import PLANE, SPAN, Blocks, address
+from dycore.schemes.fv4.level import Level
+from dycore.schemes.fv4.physics import Physics, on_points
+
+PATCH = np.arange(-3, 4)  # the cells along an axis that a sample draws on
+AT_CENTRES = ("u", "v")
+
+Solution = Callable[[Floats, Floats], Fields | None]
+
+
+def scalar_fields(physics: Physics, level: Level) -> Fields:
+    return physics.scalar_fields(np.array([level.blocks.get(level.state, k) for k in range(len(physics.names))]))
+
+
+def wind_fields(physics: Physics, level: Level) -> Fields:
+    blocks, window, steps = level.blocks, level.blocks.window(3), np.arange(level.blocks.tiling.widest)
+    found: dict[str, list[Floats]] = {name: [np.empty(0)] for name in ("u", "v", "vorticity") if physics.vector}
+    for part in pieces(len(blocks), len(steps) ** 2) if found else ():
+        inside = (steps < blocks.columns[part, None, None]) & (steps[:, None] < blocks.rows[part, None, None])
+        with np.errstate(all="ignore"):  # beyond the ghosts of a narrow block
+            means = level.state[part, :, window, window].swapaxes(0, 1)
+            values = centre_values(means, level.areas(part)[:, window, window])
+            around = cells.centres(blocks.resolution, blocks.padded(2, part))
+            fields = physics.wind_fields(values, around, AtCentres(), blocks.resolution)
+            fields = _east_north(fields, *cells.centres(blocks.resolution, blocks.padded(0, part)).lon_lat)
+        for name, parts in found.items():
+            parts.append(fields[name][inside])
+    return {name: np.concatenate(parts) for name, parts in found.items()}
+
+
+def sample(physics: Physics, level: Level, lon: Floats, lat: Floats) -> Fields:
+    """At places in this rank's blocks of the level."""
+    n, fields = level.blocks.resolution, np.arange(len(physics.names))
+    holder, along_i, along_j = cells.containing(n, sphere.position(lon, lat))
+    patch = level.blocks.find(holder).place[:, None, None] + SPAN * PATCH[:, None] + PATCH
+    means = level.state.ravel()[address(patch, len(fields)) + PLANE * fields[:, None, None, None]]
+    values = centre_values(means, level.steady[level.slots[patch // PLANE], patch % PLANE])
+    panel, i, j = (index[:, None, None] for index in holder)
+    around, reader = (
+        cells.centres(n, Cells(panel, i + PATCH[1:-1], j + PATCH[1:-1, None])),
+        Interpolation(along_i, along_j),
+    )
+    winds = _east_north(physics.wind_fields(values, around, reader, n), lon, lat)
+    return physics.scalar_fields(reader.value(values)) | winds
+
+
+def _east_north(fields: Fields, lon: Floats, lat: Floats) -> Fields:
+    if "wind" in fields:
+        fields["u"], fields["v"] = sphere.to_east_north(lon, lat, fields.pop("wind"))
+    return fields
+
+
+def points_of(radius: float, chosen: Sequence[tuple[Blocks, Integers]]) -> Points:
+    """The cells at some places of some levels, one level after another."""
+    lon, lat, area = np.empty((3, sum(len(places) for _, places in chosen)))
+    start = 0
+    for blocks, places in chosen:
+        for part in pieces(len(places)):
+            run, listed = slice(start + part.start, start + part.stop), blocks.cells_at(places[part])
+            lon[run], lat[run] = cells.centres(blocks.resolution, listed).lon_lat
+            area[run] = radius**2 * cells.areas(blocks.resolution, listed.i, listed.j)
+        start += len(places)
+    return Points(lon, lat, area, partial(_represent, chosen, lon, lat))
+
+
+def _represent(
+    chosen: Sequence[tuple[Blocks, Integers]], lon: Floats, lat: Floats, run: slice, solution: Solution
+) -> Fields | None:
+    centred = solution(lon[run], lat[run])
+    if centred is None:
+        return None
+    means, start = [], 0
+    for blocks, places in chosen:
+        listed = blocks.cells_at(places[max(run.start - start, 0) : max(run.stop - start, 0)])
+        means.append(cells.means(blocks.resolution, listed, lambda at: on_points(at, lambda *p: solution(*p) or {})))
+        start += len(places)
+    return centred | {name: np.concatenate([m[name] for m in means if m]) for name in centred.keys() - AT_CENTRES}

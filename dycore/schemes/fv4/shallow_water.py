@@ -1,0 +1,105 @@
+"""Shallow water for fv4. The depth is held in two parts, so that a lake at rest stays so to the last bit."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats, Integers, pieces
+from dycore.cases.base import Evaluation
+from dycore.cases.shallow_water import coriolis_parameter, forcing_rates, initial_fields, is_forced
+from dycore.geometry import cells, sphere
+from dycore.geometry.cell_values import Reader
+from dycore.geometry.panels import PanelPoints
+from dycore.parallel.blocks import PLANE, SPAN, Blocks
+from dycore.parallel.world import World
+from dycore.schemes.fv4.physics import Constants, Physics, area_plane, as_planes, contravariant, on_points, step_for
+
+DISSIPATION = np.sqrt(2) / 64  # gamma of (57)
+
+SAFE_COURANT_NUMBER = 1.7
+SAFE_DAMPING_NUMBER = 0.9  # dt wave_speed / cell width; the dissipation alone is unstable from 0.98
+
+
+class ShallowWater(Physics):
+    vector, fixed, planes = True, 1, 4
+
+    def __init__(self, case: Any) -> None:
+        super().__init__(case)
+        self.names = ["rest_depth", "rise", "momentum_1", "momentum_2"]
+
+    def survey(self, world: World, blocks: Blocks) -> Constants:
+        extremes = np.full(3, -np.inf)
+        with world.together():
+            for part in pieces(len(blocks.places)):
+                points = cells.centres(blocks.resolution, blocks.cells_at(blocks.places[part]))
+                flow = initial_fields(self.case, *points.lon_lat)
+                wind = np.abs(contravariant(points, flow["u"], flow["v"])).max(axis=0)
+                found = (
+                    np.sqrt(self.case.gravity * flow["depth"]) + wind,
+                    flow["surface_height"],
+                    -flow["surface_height"],
+                )
+                extremes = np.maximum(extremes, np.max(found, axis=1))
+        speed, highest, negative_lowest = world.max(*extremes)
+        return Constants(speed, (highest - negative_lowest) / 2)
+
+    def initial(self, points: PanelPoints) -> Fields:
+        flow, rest = on_points(points, partial(initial_fields, self.case)), self.constants.rest_height
+        momentum = (flow["depth"] * wind for wind in contravariant(points, flow["u"], flow["v"]))
+        return dict(zip(self.names, (rest - flow["bottom"], flow["surface_height"] - rest, *momentum), strict=True))
+
+    def fixed_fields(self, points: PanelPoints) -> Fields:
+        bottom = on_points(points, lambda lon, lat: {"": Evaluation(self.case, lon, lat).one("bottom")})[""]
+        return {"rest_depth": self.constants.rest_height - bottom}
+
+    def steady_planes(self, blocks: Blocks, which: Integers) -> Floats:
+        n, around = blocks.resolution, blocks.padded(1, which)
+        lon, lat = cells.centres(n, around).lon_lat
+        coriolis = self.case.radius * coriolis_parameter(self.case, lon.ravel(), lat.ravel()).reshape(lon.shape)
+        faces = (cells.spacing(n) * cells.face_jacobians(n, *order) for order in (around[1:], around[:0:-1]))
+        return np.hstack([area_plane(blocks, which), as_planes(blocks, 1, [*faces, coriolis])])
+
+    def operator(self, kernels: Any) -> Any:
+        return kernels.ShallowWater(DISSIPATION * self.constants.wave_speed, self.case.gravity)
+
+    def driver(self, operator: Any, blocks: Blocks, steady: Floats, slots: Integers) -> Callable[[float], None]:
+        if not is_forced(self.case):
+            return lambda time: None
+        points = cells.centres(blocks.resolution, blocks.padded(1))
+        (lon, lat), radius, window = points.lon_lat, self.case.radius, blocks.window(1)
+        east, north = (radius * np.array(contravariant(points, *unit)) for unit in np.eye(2))
+        forcing = np.zeros((len(blocks), 3, SPAN, SPAN))
+        operator.force(forcing.reshape(-1, 3 * PLANE))
+
+        @lru_cache(maxsize=1)  # stages share their times in pairs
+        def drive(time: float) -> None:
+            for part in pieces(len(blocks), lon.size // max(len(blocks), 1) or 1):
+                rates = forcing_rates(self.case, lon[part].ravel(), lat[part].ravel(), time)
+                depth, u, v = (rates[name].reshape(lon[part].shape) for name in ("depth", "u", "v"))
+                wind = east[:, part] * u + north[:, part] * v
+                forcing[part, :, window, window] = np.stack([radius * depth, *wind], axis=1)
+
+        return drive
+
+    def stable_step(self, world: World, blocks: Blocks, state: Floats, cfl: float | None) -> float:
+        rest, rise, first, second = (blocks.get(state, field) for field in range(4))
+        speeds = 2 * np.sqrt(self.case.gravity * (rest + rise)) + (np.abs(first) + np.abs(second)) / (rest + rise)
+        crossing = step_for(blocks, self.case.radius, *world.max(speeds.max()))  # (75)
+        damped = SAFE_DAMPING_NUMBER * step_for(blocks, self.case.radius, self.constants.wave_speed)
+        return cfl * crossing if cfl else min(SAFE_COURANT_NUMBER * crossing, damped)
+
+    def scalar_fields(self, state: Floats) -> Fields:
+        height = self.constants.rest_height
+        return {"depth": state[0] + state[1], "surface_height": height + state[1], "bottom": height - state[0]}
+
+    def wind_fields(self, state: Floats, around: PanelPoints, reader: Reader, resolution: int) -> Fields:
+        basis = around.covariant_basis()
+        wind = (state[2] * basis[0] + state[3] * basis[1]) / (state[0] + state[1])
+        curl = reader.slope(sphere.dot(wind, basis[1]), 1, 0) - reader.slope(sphere.dot(wind, basis[0]), 0, 1)
+        size = self.case.radius * cells.spacing(resolution) * reader.value(around.jacobian)
+        return {"wind": reader.value(wind), "vorticity": curl / size}
+
+    def faults(self, state: Floats) -> Floats:
+        return super().faults(state) * (state[0] + state[1])

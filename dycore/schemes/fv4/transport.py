@@ -1,0 +1,106 @@
+"""Transport by a given wind for fv4."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats, Integers, pieces
+from dycore.cases.tracers import initial_tracer, tracer_names
+from dycore.cases.transport import has_stream_function, stream_function_at, wind_at
+from dycore.cases.wind_series import WindSeries, spread_times
+from dycore.geometry import cells, panels
+from dycore.geometry.panels import PanelPoints
+from dycore.parallel.blocks import PLANE, SPAN, Blocks
+from dycore.parallel.world import World
+from dycore.schemes.fv4.physics import Constants, Physics, area_plane, as_planes, contravariant, on_points, step_for
+
+DISSIPATION = 1 / 128  # gamma of (57)
+SAFE_COURANT_NUMBER = 1.6
+
+# The fastest wind is sought at so many times, and in about so many cells along a panel's edge.
+SURVEYED_TIMES, SURVEYED_CELLS = 16, 64
+
+FACE_NODES = np.array([-1.0, 1.0]) / np.sqrt(3)  # Gauss's rule
+
+
+class Transport(Physics):
+    vector, fixed = False, 0
+
+    def __init__(self, case: Any) -> None:
+        super().__init__(case)
+        self.names = tracer_names(case)
+        self._streams = has_stream_function(case)
+        self._wind_planes = 1 if self._streams else 2
+        self._series = WindSeries(case, lambda time: np.zeros(1))  # for its weights, which all blocks share
+        self.planes = 1 + (0 if self._series.terms is None else len(self._series.terms) * self._wind_planes)
+
+    def survey(self, world: World, blocks: Blocks) -> Constants:
+        own, stride = blocks.cells_at(blocks.places), -(-blocks.resolution // SURVEYED_CELLS)
+        points = cells.centres(blocks.resolution, own.pick((own.i % stride == 0) & (own.j % stride == 0)))
+        fastest = 0.0
+        with world.together():
+            for time in spread_times(self.case, SURVEYED_TIMES) if len(points.x) else ():
+                fastest = max(fastest, np.abs(self._wind(points, time)).sum(axis=0).max())
+        return Constants(world.max(fastest)[0], rest_height=0.0)
+
+    def initial(self, points: PanelPoints) -> Fields:
+        numbered = list(enumerate(self.names, 1))
+        return on_points(
+            points, lambda lon, lat: {name: initial_tracer(self.case, lon, lat, k) for k, name in numbered}
+        )
+
+    def steady_planes(self, blocks: Blocks, which: Integers) -> Floats:
+        if self._series.terms is None:
+            return area_plane(blocks, which)
+        terms = WindSeries(self.case, self._flow(blocks, which)).terms
+        assert terms is not None
+        return np.hstack([area_plane(blocks, which), *terms.reshape(len(terms), len(which), -1, SPAN, SPAN)])
+
+    def operator(self, kernels: Any) -> Any:
+        return kernels.Transport(DISSIPATION * self.constants.wave_speed, self._streams)
+
+    def driver(self, operator: Any, blocks: Blocks, steady: Floats, slots: Integers) -> Callable[[float], None]:
+        if self._series.terms is not None:
+            return lru_cache(maxsize=1)(lambda time: operator.blow(steady, slots, 1, self._series.weights(time)))
+        every = np.arange(len(blocks))
+        flows = [(part, self._flow(blocks, every[part])) for part in pieces(len(blocks), blocks.tiling.widest**2)]
+        wind = np.zeros((len(blocks), self._wind_planes, SPAN, SPAN))
+        operator.blow(wind.reshape(-1, self._wind_planes * PLANE), every, 0, np.ones(1))
+
+        @lru_cache(maxsize=1)  # stages share their times in pairs
+        def drive(time: float) -> None:
+            for part, flow in flows:
+                wind[part] = flow(time)
+
+        return drive
+
+    def stable_step(self, world: World, blocks: Blocks, state: Floats, cfl: float | None) -> float:
+        return (cfl or SAFE_COURANT_NUMBER) * step_for(blocks, self.case.radius, self.constants.wave_speed)
+
+    def scalar_fields(self, state: Floats) -> Fields:
+        return dict(zip(self.names, state, strict=True))
+
+    def _wind(self, points: PanelPoints, time: float) -> list[Floats]:
+        wind = on_points(points, lambda lon, lat: dict(zip("uv", wind_at(self.case, lon, lat, time), strict=True)))
+        return contravariant(points, **wind)
+
+    def _flow(self, blocks: Blocks, which: Integers) -> Callable[[float], Floats]:
+        """The kernel's planes of wind for some blocks, by time."""
+        n, (panel, i, j) = blocks.resolution, blocks.padded(2, which)
+        x, y = cells.face_tangents(n, i), cells.face_tangents(n, j)
+        if self._streams:
+            return partial(self._stream_planes, blocks, *PanelPoints(panel, x, y).lon_lat)
+        along_i, along_j = (panels.cell_tangents(n, index, FACE_NODES) for index in (i, j))
+        panel, x, y = panel[..., None], x[..., None], y[..., None]
+        return partial(self._flux_planes, blocks, [PanelPoints(panel, x, along_j), PanelPoints(panel, along_i, y)])
+
+    def _stream_planes(self, blocks: Blocks, lon: Floats, lat: Floats, time: float) -> Floats:
+        stream = stream_function_at(self.case, lon.ravel(), lat.ravel(), time).reshape(lon.shape)
+        return as_planes(blocks, 2, [stream / self.case.radius], outside=0.0)
+
+    def _flux_planes(self, blocks: Blocks, faces: list[PanelPoints], time: float) -> Floats:
+        fluxes = [points.jacobian * self._wind(points, time)[k] for k, points in enumerate(faces)]
+        half = cells.spacing(blocks.resolution) / 2
+        return as_planes(blocks, 2, [half * (flux[..., 0] + flux[..., 1]) for flux in fluxes], outside=0.0)

@@ -1,0 +1,119 @@
+"""McCorquodale, Ullrich, Johansen and Colella (2015), Commun. Appl. Math. Comput. Sci. 10(2)."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import pairwise
+
+import numpy as np
+
+from dycore.arrays import Floats
+from dycore.cases.gaussian_pulse import GaussianPulse
+from dycore.geometry import cells
+from dycore.studies.runs import Run, Runner
+from dycore.studies.validation.figures import Experiment, Figure, claim, error, reported
+from dycore.studies.validation.zonal_flow import zonal_depth
+
+WITHIN = 0.35
+DAY = 86400.0
+
+# As printed: the spacing on the equator in km, the mean area in km2, the least over the largest area,
+# and the spacing in degrees of a latitude-longitude grid with as many cells.
+GRIDS = {
+    16: ("625", "3.321e+05", "0.7434", "6.5"),
+    32: ("313", "8.302e+04", "0.7249", "3.2"),
+    64: ("156", "2.076e+04", "0.7159", "1.6"),
+    128: ("78.2", "5.189e+03", "0.7115", "0.82"),
+    256: ("39.1", "1.297e+03", "0.7093", "0.41"),
+}
+
+ROUNDING = "The paper's 0.82 is twice its rounded 0.41. The spacing is 180 / (128 sqrt 3) = 0.812 degrees."
+
+# The largest error, by resolution.
+DEFORMATION = {32: 4.003e-2, 64: 2.162e-2, 128: 6.527e-3, 256: 6.507e-4, 512: 4.150e-5}
+PULSE = {32: 14.89, 64: 6.499, 128: 1.509, 256: 0.2019}
+
+# The errors of Table 2 are those of hills a tenth as high as the text says.
+HILLS = {"height": 0.1, "sharpness": 10}
+
+
+def _grids(run: Runner) -> Iterator[Figure]:
+    radius = GaussianPulse.radius / 1000
+    for n, published in GRIDS.items():
+        areas = radius**2 * cells.areas(n, np.arange(n)[:, None], np.arange(n))
+        ours = {
+            "spacing, km": f"{radius * cells.spacing(n):.3g}",
+            "mean area, km2": f"{areas.mean():.3e}",
+            "least over largest area": f"{areas.min() / areas.max():.4f}",
+            "like a lat-lon grid of, degrees": f"{180 / math.sqrt(3 * areas.size):.2g}",
+        }
+        for (name, text), printed in zip(ours.items(), published, strict=True):
+            yield claim(f"c{n}, {name}", printed, text, text == printed, ROUNDING if printed == "0.82" else "")
+
+
+def _rates(label: str, published: dict[int, float], errors: dict[int, float]) -> Iterator[Figure]:
+    for coarse, fine in pairwise(errors):
+        theirs, ours = (math.log2(table[coarse] / table[fine]) for table in (published, errors))
+        yield claim(f"{label}, rate from c{coarse} to c{fine}", f"{theirs:.2f}", f"{ours:.2f}", ours > theirs - 0.25)
+
+
+def _largest_error(finished: Run) -> float:
+    """Of a run that ends as it started."""
+    return finished.errors["linf"] * finished.diagnostics["max"][0]
+
+
+def _hills(run: Runner, n: int, **options: float | str) -> Run:
+    return run("deformational", scheme="fv4", resolution=n, dt=0.4 / n, set=HILLS | options)
+
+
+def _deformation(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Figure]:
+    errors = {n: _largest_error(_hills(run, n)) for n in resolutions}
+    for n in resolutions[-shown:]:
+        yield error(f"c{n}", DEFORMATION[n], errors[n], WITHIN)
+    yield from _rates("uniform", DEFORMATION, errors)
+
+
+@cache
+def _pulse_depth() -> Callable[[Floats], Floats]:
+    return zonal_depth(GaussianPulse(), GaussianPulse.days * DAY)
+
+
+def _pulse_error(finished: Run) -> float:
+    """Against a spectral solution, which stands in for the paper's run at c4096."""
+    solution = finished.solution()
+    assert solution.points.represent
+    depth = solution.fields["depth"]
+    exact = solution.points.represent(slice(0, len(depth)), lambda lon, lat: {"depth": _pulse_depth()(lat)})
+    assert exact
+    return np.abs(depth - exact["depth"]).max()
+
+
+def _pulse(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Figure]:
+    errors = {n: _pulse_error(run("gaussian-pulse", scheme="fv4", resolution=n, dt=0.4 * DAY / n)) for n in resolutions}
+    for n in resolutions[-shown:]:
+        yield error(f"c{n}", PULSE[n], errors[n], WITHIN)
+    yield from _rates("uniform", PULSE, errors)
+
+
+def _jet(run: Runner) -> Iterator[Figure]:
+    errors = {}
+    for n in (64, 128, 256):
+        steady = run("galewsky", scheme="fv4", resolution=n, dt=0.25 * DAY / n, days=5, set={"bump": False})
+        errors[n] = steady.diagnostics["linf"] * steady.diagnostics["max"][0]
+        yield reported(f"c{n}, largest error in height on day 5, m", errors[n][-1])
+    for day in (1, 3, 5):
+        rate = math.log2(errors[128][day] / errors[256][day])
+        yield claim(f"day {day}, rate from c128 to c256", "about 4", f"{rate:.2f}", rate > 3.5)
+
+
+TABLE_2 = "Table 2, largest error in the deformational flow"
+TABLE_3 = "Table 3, largest error in the Gaussian pulse, m"
+
+EXPERIMENTS = [
+    Experiment("Table 1, properties of the grid", _grids, quick=True),
+    Experiment(TABLE_2, partial(_deformation, (32, 64), 2), quick=True),
+    Experiment(TABLE_2, partial(_deformation, (64, 128, 256, 512), 3)),
+    Experiment(TABLE_3, partial(_pulse, (32, 64), 2), quick=True),
+    Experiment(TABLE_3, partial(_pulse, (64, 128, 256), 2)),
+    Experiment("Figure 8, the jet without its bump", _jet),
+]
