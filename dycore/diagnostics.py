@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dycore.arrays import Fields, pieces
+from dycore.arrays import Fields, Floats, pieces
 from dycore.cases.base import Case
 from dycore.geometry.mesh import Points
 from dycore.parallel.reductions import ExactSum
@@ -37,6 +37,10 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
     ratios: dict[str, tuple[ExactSum, ExactSum]] = defaultdict(lambda: (ExactSum(), ExactSum()))
     surface = ExactSum()
     largest: dict[tuple[str, str], float] = defaultdict(float)
+
+    def solution(lon: Floats, lat: Floats) -> Fields | None:
+        return equations.exact_fields(case, lon, lat, time)
+
     with world.together():
         for part in pieces(len(points.area)):
             lon, lat, area = points.lon[part], points.lat[part], points.area[part]
@@ -46,7 +50,7 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
             for name, densities in case.measures(lon, lat, here).items():
                 for total, density in zip(ratios[name], densities, strict=True):
                     total.add(area * density)
-            if exact := equations.exact_fields(case, lon, lat, time):
+            if exact := points.represent(part, solution) if points.represent else solution(lon, lat):
                 surface.add(area)
                 for name in equations.error_fields:
                     for kind, size in (
