@@ -42,7 +42,8 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
         return equations.exact_fields(case, lon, lat, time)
 
     with world.together():
-        for part in pieces(len(points.area)):
+        # Finer levels on other ranks may cover all of this one's points. It still takes part in every sum.
+        for part in list(pieces(len(points.area))) or [slice(0, 0)]:
             lon, lat, area = points.lon[part], points.lat[part], points.area[part]
             here = {name: values[part] for name, values in fields.items()}
             for name, density in equations.invariants(case, lon, lat, here).items():
@@ -59,7 +60,7 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
                     ):
                         sums[name, kind, 1].add(area * size)
                         sums[name, kind, 2].add(area * size * size)
-                        largest[name, kind] = max(largest[name, kind], size.max())
+                        largest[name, kind] = max(largest[name, kind], size.max(initial=0))
 
     errors: dict[str, float] = {}
     for name, prefix in equations.error_fields.items() if sums else ():
@@ -70,7 +71,7 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
         linf = _relative(*world.max(largest[name, "error"], largest[name, "exact"]))
         errors |= {f"{prefix}l1": l1, f"{prefix}l2": math.sqrt(l2), f"{prefix}linf": linf}
     main = fields[equations.main_field]
-    negative_low, high = world.max(-main.min(), main.max())
+    negative_low, high = world.max(-main.min(initial=np.inf), main.max(initial=-np.inf))
     return Diagnostics(
         {name: total.total(world) for name, total in invariants.items()},
         {"min": float(-negative_low) + 0.0, "max": float(high) + 0.0},

@@ -11,6 +11,7 @@ from dycore.diagnostics import Diagnostics
 from dycore.io import checkpoint, diagnostics_table, files
 from dycore.io.history import History
 from dycore.io.latlon import LatLon
+from dycore.io.levels import RefinedHistory
 from dycore.io.run_folder import RunFolder
 from dycore.io.time_series import Contents, TimeSeries
 from dycore.schemes.protocol import Scheme
@@ -35,10 +36,15 @@ class Recorder:
             configuration.fields, attributes, configuration.case.seconds_per_day != 1, equations.on_sphere
         )
         self._series: list[TimeSeries] = []
-        if configuration.writes_fields:
+        self._coverage, refined = scheme.coverage, bool(scheme.coverage())
+        if configuration.writes_fields and refined:
+            self._series.append(RefinedHistory(self._world, folder, contents, scheme.levels))
+        elif configuration.writes_fields:
             self._series.append(History(self._world, folder.history, contents, scheme.points, scheme.mesh))
         if spacing := configuration.settings.latlon:
-            self._series.append(LatLon(self._world, folder.latlon, contents, spacing, scheme.owns, scheme.sample))
+            self._series.append(
+                LatLon(self._world, folder.latlon, contents, spacing, scheme.owns, scheme.sample, refined)
+            )
 
     def begin(self, fields: Fields, initial: Diagnostics) -> None:
         self.initial_invariants = initial.invariants
@@ -68,7 +74,8 @@ class Recorder:
         with self._world.together():
             if self._world.is_root:
                 row = {"step": step, "time": time} | found.invariants | found.extremes | found.errors
-                diagnostics_table.append(self.folder.diagnostics, row | found.measures)
+                coverage = {f"coverage_{level}": share for level, share in enumerate(self._coverage(), 1)}
+                diagnostics_table.append(self.folder.diagnostics, row | found.measures | coverage)
         self.recorded_until = time
 
     def checkpoint(self, step: int, state: Fields) -> None:

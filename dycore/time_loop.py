@@ -32,7 +32,7 @@ from dycore.summary import closing_words, summarise
 class Result:
     """The end of a run. The arrays hold this rank's points, in the order of history.nc; angles are in degrees.
 
-    On the plane, `lon` and `lat` hold x and y.
+    On the plane, `lon` and `lat` hold x and y. Of a refined grid, the points are the cells that no finer one covers.
     """
 
     summary: dict[str, Any]
@@ -210,7 +210,7 @@ class TimeLoop:
 
     def _summary(self, outcome: dict[str, Any]) -> dict[str, Any]:
         position = {"steps": self._step, "dt": self._schedule.dt, "days": self._day}
-        return summarise(self._job, self._configuration, position, outcome)
+        return summarise(self._job, self._configuration, self._scheme, position, outcome)
 
     def _result(self, folder: RunFolder, summary: dict[str, Any]) -> Result:
         points = self._scheme.points

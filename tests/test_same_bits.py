@@ -17,6 +17,19 @@ SETUPS = {
     "sldg-plane": ("plane-rotation --resolution 7 --degree 4 --cfl 6 --set limiter=positive", (5,)),
     "fv4": ("williamson5 --scheme fv4 --resolution 23", (2, 7, 24)),
     "fv4-transport": ("deformational --scheme fv4 --resolution 35 --set shape=correlated", (7,)),
+    "fv4-refined": (
+        "galewsky --scheme fv4 --resolution 17 --set levels=3 ratio=2 refine=vorticity threshold=7e-5 regrid_every=5",
+        (2, 7, 24),
+    ),
+    # One rank's cells all lie under another's only fine block.
+    "fv4-idle-ranks": (
+        "forced-vortex --scheme fv4 --resolution 8 --set levels=2 ratio=2 refine=region region=0,1,0,1",
+        (6,),
+    ),
+    "fv4-refined-transport": (
+        "moving-vortices --scheme fv4 --resolution 9 --set levels=2 refine=tracer threshold=1.4 alpha=60 buffer=0",
+        (3,),
+    ),
 }
 STEPS = 12
 

@@ -36,8 +36,12 @@ def centres(resolution: int, cells: Cells) -> PanelPoints:
 
 
 def areas(resolution: int, i: Integers, j: Integers) -> Floats:
+    return rectangle_areas(resolution, i, i + 1, j, j + 1)
+
+
+def rectangle_areas(resolution: int, i: Integers, end_i: Integers, j: Integers, end_j: Integers) -> Floats:
     """Exact, as two spherical triangles: the usual sum of four arctangents loses digits in small cells."""
-    x0, x1, y0, y1 = (face_tangents(resolution, index) for index in (i, i + 1, j, j + 1))
+    x0, x1, y0, y1 = (face_tangents(resolution, index) for index in (i, end_i, j, end_j))
     first, last = np.sqrt(1 + x0 * x0 + y0 * y0), np.sqrt(1 + x1 * x1 + y1 * y1)
     volume, diagonal = (x1 - x0) * (y1 - y0), 1 + x0 * x1 + y0 * y1
 

@@ -31,6 +31,15 @@ class Mesh:
     corners: Integers  # [point, corner]: global vertex numbers, anticlockwise, padded with -1
 
 
+@dataclass(frozen=True)
+class GridLevel:
+    """One rank's run of all the cells of one level of a refined grid, those under finer ones too."""
+
+    points: Points
+    fields: Fields
+    mesh: Callable[[], Mesh]
+
+
 def subcell_mesh(resolution: int, cells: Cells, widths: Floats, vertices: range) -> Mesh:
     """Cubed-sphere cells, each cut both ways into strips of these widths, which add up to 2."""
     strips = len(widths)

@@ -22,8 +22,9 @@ class Tiling:
         return cls(resolution, max(-(-resolution // WIDEST), min(resolution // 8, 4), 2))
 
     def refined(self, ratio: int) -> "Tiling":
-        """The next finer level, whose blocks cover whole cells of this one."""
-        return Tiling(ratio * self.resolution, -(-ratio * self.resolution // WIDEST), ratio)
+        """The next finer level, whose blocks cover whole cells of this one and are small enough to follow a feature."""
+        resolution = ratio * self.resolution
+        return Tiling(resolution, max(-(-resolution // WIDEST), min(resolution // 16, 8)), ratio)
 
     @property
     def total(self) -> int:

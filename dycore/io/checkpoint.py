@@ -17,10 +17,14 @@ from dycore.errors import DycoreError, InputError
 from dycore.io import files
 from dycore.io.run_folder import RunFolder
 from dycore.io.shared_file import SharedFile, add_variable, writes_collectively
+from dycore.parallel.partition import Partition
 from dycore.parallel.reductions import global_hash, offset
 from dycore.parallel.world import World
 
 FORMAT = 1
+
+# As the first length of an array that may be absent, or have any: the ranks take near-equal runs of it.
+EVEN_SHARE = -1
 
 
 class DamagedError(InputError):
@@ -126,6 +130,12 @@ def read_state(world: World, path: Path, shapes: Mapping[str, tuple[int, ...]]) 
         expected = data.state_hash
         for name, (count, *rest) in shapes.items():
             first, total = places[name]
+            if count == EVEN_SHARE:
+                if name not in data.variables:
+                    continue
+                total = len(data[name])
+                run = Partition(total, world.size).run(world.rank)
+                first, count = run.start, len(run)
             if data[name].shape != (total, *rest):
                 raise ValueError(f"{name} has the shape {data[name].shape}, not {(total, *rest)}")
             state[name] = np.asarray(data[name][first : first + count], np.float64).reshape(count, *rest)

@@ -1,19 +1,22 @@
 """One page about a run: maps of its fields, and the history of its invariants and errors."""
 
 import re
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from dycore.arrays import Fields, Floats
 from dycore.errors import InputError, missing_file, unknown
-from dycore.io import diagnostics_table, files, snapshot
+from dycore.io import diagnostics_table, files, patches, snapshot
 from dycore.io.run_folder import RunFolder
 from dycore.io.snapshot import Snapshot
 
 FORMATS = (".png", ".pdf", ".svg")
+OUTLINE_COLOURS = ("0.55", "tab:orange", "tab:green")
 
 
 def check_format(picture: Path) -> None:
@@ -26,17 +29,21 @@ def save(figure: Figure, picture: Path) -> None:
         figure.savefig(picture, dpi=110, bbox_inches="tight")
 
 
-def draw_run(folder: RunFolder, day: float | None, picture: Path) -> None:
+def draw_run(folder: RunFolder, day: float | None, picture: Path, outlined: bool = False) -> None:
     check_format(picture)
     if not folder.path.is_dir():
         raise missing_file(folder.path, "folder")
     if not folder.diagnostics.exists():
         raise InputError(f"{folder.path} holds no run: it has no {folder.diagnostics.name}")
     table, state = diagnostics_table.read(folder.diagnostics), snapshot.read(folder, day)
+    if outlined and not (state and "coverage_1" in table):
+        raise InputError(f"{folder.path} has no patches to outline: that needs a refined run with field output")
     figure = Figure(figsize=(13, 7.4) if state else (7, 4.5), layout="constrained")
     if state:
         panels = figure.subplots(2, 2).ravel()
         _draw_maps(panels[:3], state)
+        if outlined:
+            _draw_outlines(panels[:3], folder, state.day)
         figure.suptitle(f"{state.title}: {state.time_label} {state.day:.6g}")
     _draw_histories(panels[3] if state else figure.subplots(), table, state.time_label if state else "time")
     save(figure, picture)
@@ -55,6 +62,14 @@ def _draw_maps(panels: Any, state: Snapshot) -> None:
     else:
         _draw_map(panels[1], state, np.hypot(fields["u"], fields["v"]), "wind speed", labels["u"][1], cmap="magma_r")
     _draw_signed(panels[2], state, fields["vorticity"], *labels["vorticity"])
+
+
+def _draw_outlines(panels: Any, folder: RunFolder, day: float) -> None:
+    with snapshot.reading(folder.levels):
+        levels = patches.outlines(folder, day)
+    for edges, colour in zip(levels, cycle(OUTLINE_COLOURS)):
+        for axes in panels:
+            axes.add_collection(LineCollection(list(edges), colors=colour, linewidths=0.4), autolim=False)
 
 
 def _draw_signed(axes: Any, state: Snapshot, values: Floats, name: str, units: str) -> None:

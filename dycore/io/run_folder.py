@@ -20,6 +20,7 @@ class RunFolder:
         self.path = path
         self.settings = path / "run.toml"
         self.history = path / "history.nc"
+        self.levels = path / "levels"
         self.latlon = path / "latlon.nc"
         self.diagnostics = path / "diagnostics.csv"
         self.checkpoint = path / "checkpoint.nc"
@@ -85,8 +86,11 @@ class RunFolder:
             os.close(self._lock)
             self._lock = None
 
+    def level_files(self) -> list[Path]:
+        return sorted(self.levels.glob("time-*-level-*.nc"))
+
     def _results(self) -> list[Path]:
         # Checkpoints first: a half-cleared folder must not look restartable.
         main = (self.checkpoint, self.history, self.latlon, self.diagnostics, self.summary, self.settings)
         spares = [spare for path in main for spare in (files.aside(path), files.variant(path, "damaged"))]
-        return [path for path in (self.previous_checkpoint, *main, *spares) if path.exists()]
+        return [path for path in (self.previous_checkpoint, *main, *spares, *self.level_files()) if path.exists()]

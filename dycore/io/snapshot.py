@@ -1,6 +1,9 @@
 """One output time of a run, read back as maps on a regular grid."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import netCDF4
@@ -9,6 +12,7 @@ import numpy as np
 from dycore.arrays import Fields, Floats, Integers
 from dycore.errors import InputError
 from dycore.geometry import sphere
+from dycore.io import patches
 from dycore.io.latlon import centres
 from dycore.io.run_folder import RunFolder
 
@@ -36,15 +40,20 @@ def read(folder: RunFolder, day: float | None) -> Snapshot | None:
     path = next((path for path in (folder.latlon, folder.history) if path.exists()), None)
     if path is None:
         return None
+    with reading(path), netCDF4.Dataset(path.absolute()) as data:
+        data.set_auto_mask(False)
+        return _snapshot(folder, data, day)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
     try:
-        with netCDF4.Dataset(path.absolute()) as data:
-            data.set_auto_mask(False)
-            return _snapshot(data, day)
+        yield
     except (OSError, RuntimeError, AttributeError, LookupError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
 
 
-def _snapshot(data: Any, day: float | None) -> Snapshot:
+def _snapshot(folder: RunFolder, data: Any, day: float | None) -> Snapshot:
     times = data["time"][:]
     if len(times) == 0:
         raise ValueError("it has no record yet")
@@ -59,6 +68,8 @@ def _snapshot(data: Any, day: float | None) -> Snapshot:
     if len(grid) == 1:
         lon, lat, nearest = _raster(lon, lat, on_sphere)
         fields, first = {name: values[nearest] for name, values in fields.items()}, first[nearest]
+        for time, maps in ((times[record], fields), (times[0], {data.main_field: first})):
+            patches.overlay(folder, time, data["area"][:].sum(), lon, lat, maps)
     labels = {name: (v.long_name, v.units) for name, v in variables.items()}
     day, time_label = float(times[record]), "time" if data["time"].units == "1" else "day"
     return Snapshot(data.title, day, data.main_field, lon, lat, fields, labels, first, on_sphere, time_label)

@@ -4,15 +4,18 @@ A rank holds its blocks as [block, field, SPAN, SPAN], rows along j, with each b
 [MARGIN, MARGIN] and its ghosts around it. A cell's *place* is its index in such an array of one field.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from dycore.arrays import Floats, Integers
+from dycore.arrays import Floats, Integers, Mask
 from dycore.geometry import curve, lattice
+from dycore.geometry.cells import face_tangents, rectangle_areas
 from dycore.geometry.edges import Cells
 from dycore.geometry.mesh import Mesh, subcell_mesh
+from dycore.geometry.panels import PanelPoints
 from dycore.geometry.tiling import WIDEST, Tiling
 from dycore.parallel.partition import Partition
 
@@ -87,6 +90,11 @@ class Blocks:
         """The rows, or columns, that hold the widest block and so many layers around it."""
         return slice(MARGIN - layers, MARGIN + self.tiling.widest + layers)
 
+    def inside(self) -> Mask:
+        """Which cells in `window(0)` of each block are its own."""
+        steps = np.arange(self.tiling.widest)
+        return (steps < self.columns[:, None, None]) & (steps[:, None] < self.rows[:, None, None])
+
     def get(self, array: Floats, field: int) -> Floats:
         """One field on this rank's cells, in the global order."""
         return array.ravel()[address(self.places, array.shape[1]) + field * PLANE]
@@ -101,10 +109,37 @@ class Blocks:
         rank, block = self._locate(holder) if self.positions is None else self._directory[(slice(None), *holder)]
         return Homes(rank, place_of(block, cells.i - tiling.start(holder.i), cells.j - tiling.start(holder.j)))
 
+    def are_at(self, positions: Integers) -> bool:
+        return self.positions is not None and np.array_equal(self.positions, positions)
+
+    def holds(self, cells: Cells) -> Mask:
+        """Whether any rank has these real cells. Of blocks at `positions`."""
+        return self._directory[0][self.tiling.blocks(cells)] != ABSENT
+
+    def coverage(self) -> float:
+        """The part of the sphere that all ranks' blocks cover. Of blocks at `positions`."""
+        assert self.positions is not None
+        (_, i, j), start = curve.cells_at(self.tiling.count, self.positions), self.tiling.start
+        areas = rectangle_areas(self.resolution, start(i), start(i + 1), start(j), start(j + 1))
+        return math.fsum(areas) / (4 * math.pi)
+
     def mesh(self) -> Mesh:
-        """Of a whole tiling."""
+        """Where blocks cover only part of the sphere, each has its own vertices: they then show its outline."""
+        if self.positions is not None:
+            return self._separate_meshes(self.positions[: self.partition.run(self.rank).start])
         vertices = Partition(lattice.vertex_count(self.resolution), self.partition.ranks).run(self.rank)
         return subcell_mesh(self.resolution, self.cells_at(self.places), np.array([2.0]), vertices)
+
+    def _separate_meshes(self, earlier: Integers) -> Mesh:
+        block, column, row = rectangle_cells(self.columns + 1, self.rows + 1)
+        panel, i, j = self.first.pick(block)
+        x, y = face_tangents(self.resolution, i + column), face_tangents(self.resolution, j + row)
+        first, up = np.flatnonzero((column < self.columns[block]) & (row < self.rows[block])), self.columns + 1
+        above = first + up[block[first]]
+        start = self.tiling.start
+        columns, rows = (start(k + 1) - start(k) for k in curve.cells_at(self.tiling.count, earlier)[1:])
+        before = (columns + 1) @ (rows + 1)
+        return Mesh(*PanelPoints(panel, x, y).lon_lat, before + np.column_stack([first, first + 1, above + 1, above]))
 
     def _locate(self, holder: Cells) -> tuple[Integers, Integers]:
         return self.partition.locate(curve.positions_of(self.tiling.count, holder))

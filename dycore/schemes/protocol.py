@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from dycore.arrays import Fields, Floats, Mask
 from dycore.cases.base import Equations
-from dycore.geometry.mesh import Mesh, Points
+from dycore.geometry.mesh import GridLevel, Mesh, Points
 from dycore.io.metadata import FieldInfo
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
@@ -116,9 +116,22 @@ class Scheme(ABC):
     def mesh(self) -> Mesh:
         """A polygon around each point. Local."""
 
+    def levels(self) -> list[GridLevel]:
+        """Of a refined grid, from the base up. Its `points` are then the finest cells, level by level on each rank."""
+        return []
+
+    def coverage(self) -> list[float]:
+        """The part of the domain that each level above the base covers. Local."""
+        return []
+
+    @property
+    def refined_evaluations(self) -> int:
+        """How many evaluations of a point this rank has made on those levels. Local."""
+        return 0
+
     @abstractmethod
     def state_shapes(self) -> dict[str, tuple[int, ...]]:
-        """The shapes of the arrays in `state()`. Local."""
+        """The shapes of the arrays in `state()`; a length may be checkpoint.EVEN_SHARE. Local."""
 
     @abstractmethod
     def state(self) -> Fields:

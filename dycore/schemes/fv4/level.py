@@ -7,8 +7,8 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros
-from dycore.geometry import cells
-from dycore.parallel.blocks import MARGIN, PLANE, SPAN, Blocks
+from dycore.geometry import cells, sphere
+from dycore.parallel.blocks import MARGIN, PLANE, SPAN, Blocks, address
 from dycore.parallel.face_tallies import EdgeMatching
 from dycore.parallel.ghost_cells import GhostCells
 from dycore.parallel.world import World
@@ -16,6 +16,10 @@ from dycore.schemes.fv4.physics import Physics
 from dycore.schemes.fv4.steady import SteadyPlanes
 
 STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)  # of the classical Runge-Kutta method
+
+
+def block_bytes(physics: Physics) -> int:
+    return 8 * PLANE * (len(STAGE_TIMES) * len(physics.names) + physics.planes)
 
 
 class TallyUser(Protocol):
@@ -54,6 +58,21 @@ class Level:
     def areas(self, which: Integers | slice) -> Floats:
         """Local. Of blocks' cells and ghosts, as [block, SPAN, SPAN]."""
         return self.steady[self.slots[which], :PLANE].reshape(-1, SPAN, SPAN)
+
+    def addresses(self, places: Integers) -> tuple[Integers, Integers]:
+        """Local. Of cells in a flat register, and of their areas in the flat `steady`."""
+        block, within = np.divmod(places, PLANE)
+        return address(places, self.ghosts.fields), self.slots[block] * self.steady.shape[1] + within
+
+    def find_fault(self) -> tuple[int, str, str]:
+        """Local. The first block where the state has gone wrong, how, and where."""
+        blocks = self.blocks
+        depths = self._physics.faults(np.array([blocks.get(self.state, k) for k in range(self.ghosts.fields)]))
+        cell = np.argmin(depths > 0, keepdims=True)
+        depth, place = depths[cell].item(), blocks.places[cell]
+        what = f"the depth fell to {depth:.3g} m" if np.isfinite(depth) else "the solution became NaN or infinite"
+        lon, lat = cells.centres(blocks.resolution, blocks.cells_at(place)).lon_lat
+        return blocks.own[place // PLANE].item(), what, sphere.describe_place(lon.item(), lat.item())
 
     def tally_for(self, users: Sequence[TallyUser] = ()) -> None:
         """Local. Have the kernel add up the fluxes that these need, besides those on the panels' edges."""

@@ -10,7 +10,7 @@ from dycore.geometry import cells, sphere
 from dycore.geometry.cell_values import AtCentres, Interpolation, centre_values
 from dycore.geometry.edges import Cells
 from dycore.geometry.mesh import Points
-from dycore.parallel.blocks import PLANE, SPAN, Blocks, address
+from dycore.parallel.blocks import PLANE, SPAN, Blocks
 from dycore.schemes.fv4.level import Level
 from dycore.schemes.fv4.physics import Physics, on_points
 
@@ -20,33 +20,37 @@ AT_CENTRES = ("u", "v")
 Solution = Callable[[Floats, Floats], Fields | None]
 
 
+def fields(physics: Physics, level: Level) -> Fields:
+    return scalar_fields(physics, level) | wind_fields(physics, level)
+
+
 def scalar_fields(physics: Physics, level: Level) -> Fields:
     return physics.scalar_fields(np.array([level.blocks.get(level.state, k) for k in range(len(physics.names))]))
 
 
 def wind_fields(physics: Physics, level: Level) -> Fields:
-    blocks, window, steps = level.blocks, level.blocks.window(3), np.arange(level.blocks.tiling.widest)
+    blocks, window, inside = level.blocks, level.blocks.window(3), level.blocks.inside()
     found: dict[str, list[Floats]] = {name: [np.empty(0)] for name in ("u", "v", "vorticity") if physics.vector}
-    for part in pieces(len(blocks), len(steps) ** 2) if found else ():
-        inside = (steps < blocks.columns[part, None, None]) & (steps[:, None] < blocks.rows[part, None, None])
+    for part in pieces(len(blocks), blocks.tiling.widest**2) if found else ():
         with np.errstate(all="ignore"):  # beyond the ghosts of a narrow block
             means = level.state[part, :, window, window].swapaxes(0, 1)
             values = centre_values(means, level.areas(part)[:, window, window])
             around = cells.centres(blocks.resolution, blocks.padded(2, part))
-            fields = physics.wind_fields(values, around, AtCentres(), blocks.resolution)
-            fields = _east_north(fields, *cells.centres(blocks.resolution, blocks.padded(0, part)).lon_lat)
+            winds = physics.wind_fields(values, around, AtCentres(), blocks.resolution)
+            winds = _east_north(winds, *cells.centres(blocks.resolution, blocks.padded(0, part)).lon_lat)
         for name, parts in found.items():
-            parts.append(fields[name][inside])
+            parts.append(winds[name][inside[part]])
     return {name: np.concatenate(parts) for name, parts in found.items()}
 
 
 def sample(physics: Physics, level: Level, lon: Floats, lat: Floats) -> Fields:
     """At places in this rank's blocks of the level."""
-    n, fields = level.blocks.resolution, np.arange(len(physics.names))
+    n, numbers = level.blocks.resolution, np.arange(len(physics.names))
     holder, along_i, along_j = cells.containing(n, sphere.position(lon, lat))
     patch = level.blocks.find(holder).place[:, None, None] + SPAN * PATCH[:, None] + PATCH
-    means = level.state.ravel()[address(patch, len(fields)) + PLANE * fields[:, None, None, None]]
-    values = centre_values(means, level.steady[level.slots[patch // PLANE], patch % PLANE])
+    in_state, in_steady = level.addresses(patch)
+    means = level.state.ravel()[in_state + PLANE * numbers[:, None, None, None]]
+    values = centre_values(means, level.steady.ravel()[in_steady])
     panel, i, j = (index[:, None, None] for index in holder)
     around, reader = (
         cells.centres(n, Cells(panel, i + PATCH[1:-1], j + PATCH[1:-1, None])),
@@ -79,8 +83,8 @@ def _represent(
     chosen: Sequence[tuple[Blocks, Integers]], lon: Floats, lat: Floats, run: slice, solution: Solution
 ) -> Fields | None:
     centred = solution(lon[run], lat[run])
-    if centred is None:
-        return None
+    if centred is None or run.start == run.stop:
+        return centred
     means, start = [], 0
     for blocks, places in chosen:
         listed = blocks.cells_at(places[max(run.start - start, 0) : max(run.stop - start, 0)])

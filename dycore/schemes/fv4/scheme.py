@@ -1,43 +1,39 @@
 """Scheme fv4 for shallow water and transport."""
 
-from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 
-from dycore.arrays import Fields, Floats, Mask, pieces
+from dycore.arrays import Fields, Floats, Integers, Mask, pieces
 from dycore.cases.shallow_water import SHALLOW_WATER
 from dycore.cases.transport import TRANSPORT
 from dycore.errors import InputError
 from dycore.geometry import cells, ghost_stencils, sphere
-from dycore.geometry.mesh import Mesh
+from dycore.geometry.mesh import GridLevel, Mesh, Points
 from dycore.geometry.tiling import Tiling
-from dycore.parallel.blocks import PLANE, Blocks
+from dycore.parallel.blocks import ABSENT, Blocks
 from dycore.parallel.ghost_cells import ghost_traffic
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
-from dycore.parameters import Parameters
-from dycore.schemes.fv4 import observation
-from dycore.schemes.fv4.level import STAGE_TIMES, Level
-from dycore.schemes.fv4.physics import Constants, Physics
+from dycore.schemes.fv4 import observation, storage
+from dycore.schemes.fv4.hierarchy import Hierarchy
+from dycore.schemes.fv4.level import STAGE_TIMES, block_bytes
+from dycore.schemes.fv4.options import Options
+from dycore.schemes.fv4.physics import Physics
 from dycore.schemes.fv4.shallow_water import ShallowWater
-from dycore.schemes.fv4.steady import SteadyPlanes
 from dycore.schemes.fv4.transport import Transport
-from dycore.schemes.protocol import Failure, Problem, Scheme, Size
-
-
-class Options(Parameters):
-    pass
+from dycore.schemes.protocol import Problem, Scheme, Size
 
 
 def _physics(problem: Problem) -> Physics:
     case = problem.case
     if case.equations is SHALLOW_WATER and case.tracer_count:
-        raise InputError("scheme fv4 carries tracers in transport cases only, not in shallow water")
+        raise InputError("scheme fv4 carries tracers in transport cases only; in shallow water, try dg")
     return ShallowWater(case) if case.equations is SHALLOW_WATER else Transport(case)
 
 
 class FourthOrderFV(Scheme):
-    """Fourth-order finite volumes on blocks (McCorquodale et al. 2015)."""
+    """Fourth-order finite volumes, with optional refinement in space and time (McCorquodale et al. 2015)."""
 
     equations = (SHALLOW_WATER, TRANSPORT)
     Options = Options
@@ -47,95 +43,114 @@ class FourthOrderFV(Scheme):
 
     def __init__(self, problem: Problem, world: World) -> None:
         super().__init__(problem, world)
-        self._physics = _physics(problem)
-        self._blocks = Blocks(Tiling.of(problem.resolution), world.rank, world.size)
-        self._levels: list[Level] = []
-        self.points = observation.points_of(problem.case.radius, [(self._blocks, self._blocks.places)])
+        with world.together():
+            self._physics = _physics(problem)
+        self._base = Blocks(Tiling.of(problem.resolution), world.rank, world.size)
+        self._grid = Hierarchy(world, self._physics, problem.options, self._base)
 
     @classmethod
     def size(cls, problem: Problem) -> Size:
+        """Of the base level: what the others need is known only as they form."""
         ghost_stencils.check_resolution(problem.resolution)
+        problem.options.check(problem.case, problem.resolution)
         physics, tiling, points = _physics(problem), Tiling.of(problem.resolution), 6 * problem.resolution**2
         fields = len(physics.names)
-        in_blocks = 8 * PLANE * tiling.total * (len(STAGE_TIMES) * fields + physics.planes)
-        bytes_per_point = in_blocks / points + 80 + 40 * fields
+        bytes_per_point = block_bytes(physics) * tiling.total / points + 80 + 40 * fields
         return Size(points, tiling.total, "blocks", bytes_per_point, fields * points, len(STAGE_TIMES))
 
     @classmethod
     def traffic(cls, problem: Problem, ranks: int) -> Traffic:
         return ghost_traffic(Tiling.of(problem.resolution), ranks, len(_physics(problem).names))
 
-    def _start(self, constants: Constants) -> Level:
-        self.close()
-        self.failure, self._physics.constants = None, constants
-        self._levels = [Level(self.world, self._physics, self._blocks, SteadyPlanes(self._physics))]
-        self._levels[0].tally_for()
-        return self._levels[0]
-
     def project(self) -> None:
-        level = self._start(self._physics.survey(self.world, self._blocks))
-        level.project()
-        level.spread_fixed()
+        self._grid.start(self._physics.survey(self.world, self._base))
+        self._grid.project()
+        self._forget_points()
 
     def restore(self, state: Fields) -> None:
-        level = self._start(Constants(*self.world.broadcast(state["constants"].tolist())))
-        for field, name in enumerate(self._physics.names):
-            self._blocks.put(level.state, field, state[name])
-        level.spread_fixed()
+        storage.restore(self.world, self._physics, self._grid, state)
+        self._forget_points()
 
     def state_shapes(self) -> dict[str, tuple[int, ...]]:
-        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(self._physics.names, self._blocks.places.shape)
-        return shapes | {"constants": (len(Constants._fields) * self.world.is_root,)}
+        return storage.shapes(self.world, self._physics, self._base, self._grid.tilings)
 
     def state(self) -> Fields:
-        state = {name: self._blocks.get(self._levels[0].state, k) for k, name in enumerate(self._physics.names)}
-        return state | {"constants": np.array(self._physics.constants if self.world.is_root else [])}
+        return storage.state(self.world, self._physics, self._grid)
 
     def stable_step(self, cfl: float | None) -> float:
-        return self._physics.stable_step(self.world, self._blocks, self._levels[0].state, cfl)
+        return self._physics.stable_step(self.world, self._base, self._grid.levels[0].state, cfl)
 
     def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
-        with np.errstate(all="ignore"):
+        interval = self.problem.options.interval(self.problem.resolution)
+        with np.errstate(all="ignore"):  # a failed solution carries on
             for step in steps:
-                for stage, part in enumerate(STAGE_TIMES):
-                    healthy = self._levels[0].stage(stage, (step + fraction * part) * dt, fraction * dt)
-                if not healthy and self.failure is None:
-                    self.failure = self._find_failure(step + 1, self._levels[0])
+                if interval and step and step % interval == 0 and self._grid.regrid(step * dt):
+                    self._forget_points()
+                self._grid.step(step, dt, fraction)
+        self.failure = self._grid.failure
 
-    def _find_failure(self, step: int, level: Level) -> Failure:
-        blocks = level.blocks
-        depth = self._physics.faults(np.array([blocks.get(level.state, k) for k in range(level.ghosts.fields)]))
-        cell = np.argmin(depth > 0, keepdims=True)
-        finite = np.isfinite(depth[cell].item())
-        what = f"the depth fell to {depth[cell].item():.3g} m" if finite else "the solution became NaN or infinite"
-        lon, lat = cells.centres(blocks.resolution, blocks.cells_at(blocks.places[cell])).lon_lat
-        position = blocks.own[blocks.places[cell] // PLANE].item()
-        return Failure(step, position, what, sphere.describe_place(lon.item(), lat.item()))
+    @cached_property
+    def points(self) -> Points:  # type: ignore[override]
+        """The cells that no finer one covers, level by level."""
+        chosen = [(level.blocks, level.blocks.places[bare]) for level, bare in self._grid.uncovered()]
+        return observation.points_of(self.problem.case.radius, chosen)
+
+    def _forget_points(self) -> None:
+        vars(self).pop("points", None)
 
     def fields(self) -> Fields:
-        (level,) = self._levels
-        level.ghosts.fill(level.state)
-        return observation.scalar_fields(self._physics, level) | observation.wind_fields(self._physics, level)
+        self._grid.fill_ghosts()
+        found = [(observation.fields(self._physics, level), bare) for level, bare in self._grid.uncovered()]
+        return {name: np.concatenate([fields[name][bare] for fields, bare in found]) for name in found[0][0]}
+
+    def levels(self) -> list[GridLevel]:
+        if self.problem.options.levels == 1:
+            return []
+        self._grid.fill_ghosts()
+        return [
+            GridLevel(
+                observation.points_of(self.problem.case.radius, [(level.blocks, level.blocks.places)]),
+                observation.fields(self._physics, level),
+                level.blocks.mesh,
+            )
+            for level in self._grid.levels
+        ]
+
+    def coverage(self) -> list[float]:
+        shares = [level.blocks.coverage() for level in self._grid.levels[1:]]
+        return shares + [0.0] * (self.problem.options.levels - 1 - len(shares))
+
+    @property
+    def refined_evaluations(self) -> int:
+        return self._grid.refined_evaluations
+
+    def _finest(self, lon: Floats, lat: Floats) -> tuple[Integers, Integers]:
+        """The finest level at each place, and the rank that holds it there."""
+        direction, (finest, owner) = sphere.position(lon, lat), np.zeros((2, len(lon)), np.int64)
+        for number, level in enumerate(self._grid.levels):
+            rank = level.blocks.find(cells.containing(level.blocks.resolution, direction)[0]).rank
+            finest[rank != ABSENT], owner[rank != ABSENT] = number, rank[rank != ABSENT]
+        return finest, owner
 
     def owns(self, lon: Floats, lat: Floats) -> Mask:
-        holder = cells.containing(self._blocks.resolution, sphere.position(lon, lat))[0]
-        return self._blocks.find(holder).rank == self.world.rank
+        return self._finest(lon, lat)[1] == self.world.rank
 
     def sample(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:
-        sampled: Fields = defaultdict(lambda: np.empty(len(lon)))
-        for part in pieces(len(lon), 16):
-            for name, values in observation.sample(self._physics, self._levels[0], lon[part], lat[part]).items():
-                sampled[name][part] = values
-        return {name: sampled[name] for name in fields}
+        sampled, finest = {name: np.empty(len(lon)) for name in fields}, self._finest(lon, lat)[0]
+        for number, level in enumerate(self._grid.levels):
+            here = np.flatnonzero(finest == number)
+            for some in (here[part] for part in pieces(len(here), 16)):
+                found = observation.sample(self._physics, level, lon[some], lat[some])
+                for name, values in sampled.items():
+                    values[some] = found[name]
+        return sampled
 
     def mesh(self) -> Mesh:
-        return self._blocks.mesh()
+        return self._base.mesh()
 
     @property
     def halo_seconds(self) -> float:
-        return sum(halo.seconds for level in self._levels for halo in level.halos)
+        return self._grid.halo_seconds
 
     def close(self) -> None:
-        for level in self._levels:
-            for halo in level.halos:
-                halo.close()
+        self._grid.close()

@@ -19,7 +19,7 @@ from dycore.schemes.fv4.physics import Constants, Physics, area_plane, as_planes
 DISSIPATION = np.sqrt(2) / 64  # gamma of (57)
 
 SAFE_COURANT_NUMBER = 1.7
-SAFE_DAMPING_NUMBER = 0.9  # dt wave_speed / cell width; the dissipation alone is unstable from 0.98
+SAFE_DAMPING_NUMBER = 0.92  # dt wave_speed / cell width; the dissipation alone is unstable from 0.98
 
 
 class ShallowWater(Physics):

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from dycore.arrays import Floats
+from dycore.arrays import Fields, Floats, Mask
 from dycore.cases.gaussian_pulse import GaussianPulse
-from dycore.geometry import cells
+from dycore.geometry import cells, sphere
 from dycore.studies.runs import Run, Runner
 from dycore.studies.validation.figures import Experiment, Figure, claim, error, reported
 from dycore.studies.validation.zonal_flow import zonal_depth
@@ -33,8 +33,20 @@ ROUNDING = "The paper's 0.82 is twice its rounded 0.41. The spacing is 180 / (12
 DEFORMATION = {32: 4.003e-2, 64: 2.162e-2, 128: 6.527e-3, 256: 6.507e-4, 512: 4.150e-5}
 PULSE = {32: 14.89, 64: 6.499, 128: 1.509, 256: 0.2019}
 
+REFINED_PULSE = {32: 12.86, 64: 5.914, 128: 1.390, 256: 0.1912}
+
+# By base resolution and levels.
+REFINED_DEFORMATION = {(32, 2): 6.544e-3, (64, 2): 6.506e-4, (128, 2): 4.150e-5, (32, 3): 4.150e-5}
+
 # The errors of Table 2 are those of hills a tenth as high as the text says.
 HILLS = {"height": 0.1, "sharpness": 10}
+
+
+class PulseInSquare(GaussianPulse):
+    def needs_refinement(self, lon: Floats, lat: Floats, time: float, fields: Fields, level: int) -> Mask:
+        """The middle of the northern panel, half as wide as the whole."""
+        x, y, z = sphere.position(lon, lat)
+        return np.maximum(np.abs(x), np.abs(y)) < math.tan(math.pi / 8) * z
 
 
 def _grids(run: Runner) -> Iterator[Figure]:
@@ -73,6 +85,22 @@ def _deformation(resolutions: tuple[int, ...], shown: int, run: Runner) -> Itera
     yield from _rates("uniform", DEFORMATION, errors)
 
 
+def _refined_deformation(n: int, levels: int, run: Runner) -> Iterator[Figure]:
+    resolutions = [n * 4**level for level in range(levels)]
+    label, threshold = "/".join(f"c{k}" for k in resolutions), 8e-4 * (256 / resolutions[-1]) ** 4
+    buffer = 8 * n / resolutions[-1]  # eight of the finest cells; the paper does not give its own
+    refined = _hills(run, n, levels=levels, refine="tracer", threshold=threshold, buffer=buffer)
+    yield error(label, REFINED_DEFORMATION[n, levels], _largest_error(refined), WITHIN)
+    ratio = _largest_error(refined) / _largest_error(_hills(run, resolutions[-1]))
+    yield claim(f"{label}, over uniform c{resolutions[-1]}", "1.00", f"{ratio:.3f}", abs(ratio - 1) < 0.05)
+    yield _mass(label, refined)
+
+
+def _mass(label: str, refined: Run) -> Figure:
+    drift = np.abs(refined.diagnostics["mass"] / refined.diagnostics["mass"][0] - 1).max()
+    return claim(f"{label}, mass drift", "rounding", drift, drift < 1e-12)
+
+
 @cache
 def _pulse_depth() -> Callable[[Floats], Floats]:
     return zonal_depth(GaussianPulse(), GaussianPulse.days * DAY)
@@ -95,6 +123,16 @@ def _pulse(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Fi
     yield from _rates("uniform", PULSE, errors)
 
 
+def _refined_pulse(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Figure]:
+    options = {"levels": 2, "refine": "case", "regrid_every": 0}
+    runs = {n: run(PulseInSquare, scheme="fv4", resolution=n, dt=0.4 * DAY / n, set=options) for n in resolutions}
+    errors = {n: _pulse_error(finished) for n, finished in runs.items()}
+    for n in resolutions[-shown:]:
+        yield error(f"c{n}/c{4 * n}", REFINED_PULSE[n], errors[n], WITHIN)
+    yield from _rates("two levels", REFINED_PULSE, errors)
+    yield _mass(f"c{n}/c{4 * n}", runs[n])
+
+
 def _jet(run: Runner) -> Iterator[Figure]:
     errors = {}
     for n in (64, 128, 256):
@@ -113,7 +151,10 @@ EXPERIMENTS = [
     Experiment("Table 1, properties of the grid", _grids, quick=True),
     Experiment(TABLE_2, partial(_deformation, (32, 64), 2), quick=True),
     Experiment(TABLE_2, partial(_deformation, (64, 128, 256, 512), 3)),
+    *(Experiment(TABLE_2, partial(_refined_deformation, *grid)) for grid in REFINED_DEFORMATION),
     Experiment(TABLE_3, partial(_pulse, (32, 64), 2), quick=True),
     Experiment(TABLE_3, partial(_pulse, (64, 128, 256), 2)),
+    Experiment(TABLE_3, partial(_refined_pulse, (32,), 1), quick=True),
+    Experiment(TABLE_3, partial(_refined_pulse, (32, 64, 128, 256), 3)),
     Experiment("Figure 8, the jet without its bump", _jet),
 ]

@@ -1,0 +1,118 @@
+"""What passes between a level and the next finer one. Creating and all methods are collective."""
+
+import numpy as np
+
+from dycore import _kernels
+from dycore.arrays import Floats, Integers, Mask, contract
+from dycore.geometry import cells, edges
+from dycore.geometry.edges import Cells
+from dycore.parallel.blocks import ABSENT, PLANE, Blocks, address, place_of
+from dycore.parallel.face_tallies import Correction, Opposite, TallyFetch, opposite
+from dycore.parallel.halo import Delivery
+from dycore.parallel.world import World
+from dycore.schemes.fv4.interpolants import shares, stage_weights
+from dycore.schemes.fv4.level import STAGE_TIMES, Level
+from dycore.schemes.fv4.physics import Physics
+
+MOMENTS = len(STAGE_TIMES) + 1  # of a coarse step: its stages and its end
+
+
+class Prolongation:
+    """Fine cells anywhere over the coarse level, interpolated by the ranks that hold the cells under them."""
+
+    def __init__(self, world: World, coarse: Level, ratio: int, wanted: Cells, moments: int) -> None:
+        self._coarse, self._shares, self._kernels = coarse, shares(ratio), _kernels.load("refinement")
+        rank, place = coarse.blocks.find(Cells(wanted.panel, wanted.i // ratio, wanted.j // ratio))
+        assert (rank != ABSENT).all(), "the levels are not nested"
+        items, self._shape = (
+            (place * ratio + wanted.j % ratio) * ratio + wanted.i % ratio,
+            (moments, coarse.ghosts.fields),
+        )
+        self._delivery = Delivery(
+            world, len(coarse.blocks) * PLANE * ratio**2, rank, items, moments * coarse.ghosts.fields
+        )
+        place, part = np.divmod(self._delivery.asked, ratio**2)
+        self._cells = np.column_stack([*coarse.addresses(place), part % ratio, part // ratio])
+        self.halo, self._outbox = self._delivery.halo, self._delivery.outbox.reshape(-1, *self._shape)
+
+    def record(self, moment: int, register: Floats) -> None:
+        """From a coarse register whose ghosts are filled."""
+        steady = self._coarse.steady.ravel()
+        self._kernels.prolong(register.ravel(), steady, self._cells, self._shares, self._outbox[:, moment])
+
+    def record_parents(self, moment: int, register: Floats) -> None:
+        self._outbox[:, moment] = register.ravel()[self._cells[:, :1] + PLANE * np.arange(self._shape[1])]
+
+    def fetch(self) -> Floats:
+        """As [cell, moment, field]."""
+        return self._delivery.fetch().reshape(-1, *self._shape)
+
+
+class Coupling:
+    """The coarse level must tally for `correction`, and the fine one for `fine_fluxes`."""
+
+    def __init__(self, world: World, physics: Physics, coarse: Level, fine: Level) -> None:
+        self.coarse, self.fine, self._fixed = coarse, fine, physics.fixed
+        self.ratio = ratio = fine.blocks.resolution // coarse.blocks.resolution
+        self._kernels = _kernels.load("refinement")
+        self.rim = Prolongation(world, coarse, ratio, fine.ghosts.absent, MOMENTS)
+
+        covered, inside = _covered(coarse.blocks, fine.blocks, ratio), coarse.blocks.inside()
+        self.covered = _places(covered[:, 1:-1, 1:-1] & inside)
+        panel, i, j = coarse.blocks.cells_at(self.covered)
+        homes, fields = fine.blocks.find(Cells(panel, ratio * i, ratio * j)), coarse.ghosts.fields
+        self._means = Delivery(world, len(fine.blocks) * PLANE, *homes, fields)
+        self._averaged = np.column_stack(fine.addresses(self._means.asked))
+        self._mean_targets = address(self.covered, fields)[:, None] + PLANE * np.arange(fields)
+
+        beside = covered[:, 1:-1, :-2], covered[:, 1:-1, 2:], covered[:, :-2, 1:-1], covered[:, 2:, 1:-1]
+        bare = inside & ~covered[:, 1:-1, 1:-1]
+        faces = np.concatenate([4 * _places(bare & beside[side]) + side for side in edges.SIDES])
+        self.correction = Correction(coarse.blocks, faces, fields)
+        parts = _fine_faces(opposite(coarse.blocks, faces), ratio)
+        self.fine_fluxes = TallyFetch(world, fine.blocks, parts, physics.scalars, physics.vector)
+        self.halos = [self.rim.halo, self._means.halo, self.fine_fluxes.halo]
+
+    def send_rim(self) -> None:
+        """Hand the fine level the moments that `rim` has recorded."""
+        self._moments = self.rim.fetch()
+
+    def set_rim(self, substep: int, stage: int) -> None:
+        """Give a fine register the cells beyond the level that its ghosts are made from."""
+        weights, targets = stage_weights(self.ratio, substep, stage), self.fine.ghosts.absent_addresses
+        self._kernels.blend(self._moments, weights, targets, self.fine.registers[stage].ravel())
+
+    def reflux(self) -> None:
+        """Correct the coarse cells beside the fine level to the fluxes that it has used."""
+        parts = self.fine_fluxes.fetch().reshape(-1, self.ratio, self.coarse.ghosts.fields).swapaxes(1, 2)
+        self.correction.apply(self.coarse.state, self.coarse.tallies, contract(parts, -np.ones(self.ratio)))
+
+    def average_down(self, fixed_too: bool = False) -> None:
+        fine, first = self.fine, 0 if fixed_too else self._fixed
+        self._kernels.average(fine.state.ravel(), fine.steady.ravel(), self._averaged, self.ratio, self._means.outbox)
+        self.coarse.state.ravel()[self._mean_targets[:, first:]] = self._means.fetch()[:, first:]
+
+
+def _covered(coarse: Blocks, fine: Blocks, ratio: int) -> Mask:
+    """Which cells of the coarse blocks and of one layer around are refined."""
+    panel, i, j = coarse.padded(1)
+    last = coarse.resolution - 1
+    covered = fine.holds(Cells(panel, ratio * np.clip(i, 0, last), ratio * np.clip(j, 0, last)))
+    beyond = (i < 0) | (i > last) | (j < 0) | (j > last)
+    listed = Cells(*(np.broadcast_to(index, beyond.shape)[beyond] for index in (panel, i, j)))
+    (panel, i, j), _ = cells.fold(coarse.resolution, listed)
+    covered[beyond] = fine.holds(Cells(panel, ratio * i, ratio * j))
+    return covered
+
+
+def _places(chosen: Mask) -> Integers:
+    block, row, column = np.nonzero(chosen)
+    return place_of(block, column, row)
+
+
+def _fine_faces(coarse: Opposite, ratio: int) -> Opposite:
+    """The parts of each face, one after another."""
+    (panel, i, j), side = (index.repeat(ratio) for index in coarse.cells), coarse.side.repeat(ratio)
+    across, along = side % 2 * (ratio - 1), np.arange(len(side)) % ratio
+    i, j = ratio * i + np.where(side < 2, across, along), ratio * j + np.where(side < 2, along, across)
+    return Opposite(Cells(panel, i, j), side, coarse.other_panel.repeat(ratio))

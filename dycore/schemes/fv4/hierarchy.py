@@ -1,0 +1,175 @@
+"""The levels of the grid, and the order in which they step. With one level, this is the uniform scheme."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from dycore.arrays import Integers, Mask
+from dycore.errors import InputError
+from dycore.parallel import memory
+from dycore.parallel.blocks import Blocks
+from dycore.parallel.halo import Halo
+from dycore.parallel.world import World
+from dycore.schemes.fv4 import nesting, regridding
+from dycore.schemes.fv4.coupling import MOMENTS, Coupling
+from dycore.schemes.fv4.level import STAGE_TIMES, Level, block_bytes
+from dycore.schemes.fv4.options import Options
+from dycore.schemes.fv4.physics import Constants, Physics
+from dycore.schemes.fv4.steady import SteadyPlanes
+from dycore.schemes.protocol import Failure
+
+
+class Hierarchy:
+    """`levels` are those that have blocks, and `couplings[k]` joins level k to the next. Methods are collective."""
+
+    def __init__(self, world: World, physics: Physics, options: Options, base: Blocks) -> None:
+        self._world, self._physics, self._options = world, physics, options
+        self.tilings = [base.tiling]
+        while len(self.tilings) < options.levels:
+            self.tilings.append(self.tilings[-1].refined(options.ratio))
+        self._steady = [SteadyPlanes(physics) for _ in self.tilings]
+        self._base = base
+        self.levels: list[Level] = []
+        self.refined_evaluations = 0  # of this rank's cells above the base level
+        self.couplings: list[Coupling] = []
+        self.failure: Failure | None = None
+        self._turns = 0  # steps of any level, which put the failures within one base step in order
+        self._closed_seconds = 0.0
+
+    def start(self, constants: Constants) -> None:
+        """The base level alone, with no state yet."""
+        self._drop_from(0)
+        self._physics.constants, self.failure = constants, None
+        self.levels = [Level(self._world, self._physics, self._base, self._steady[0])]
+
+    def project(self) -> None:
+        """Each level takes the case's initial state, and shows where the next is needed."""
+        self.levels[0].project()
+        for _ in self.tilings[1:]:
+            self.arrange(self._wanted(0.0))
+            for level in self.levels[1:]:
+                level.project()
+        for coupling in reversed(self.couplings):
+            coupling.average_down(fixed_too=True)
+        self.prepare()
+
+    def arrange(self, positions: Sequence[Integers]) -> None:
+        """Refined levels with these blocks and no state yet. Give them one, and `prepare`."""
+        self._drop_from(1)
+        for blocks in positions:
+            self._add(blocks)
+
+    def prepare(self) -> None:
+        for number, level in enumerate(self.levels):
+            below = [coupling.fine_fluxes for coupling in self.couplings if coupling.fine is level]
+            level.tally_for([*below, *(coupling.correction for coupling in self.couplings[number : number + 1])])
+            level.spread_fixed()
+
+    def regrid(self, time: float) -> bool:
+        """Returns whether anything changed. Each level is dealt out to the ranks anew."""
+        wanted, old = self._wanted(time), self.levels[1:]
+        equal = [level.blocks.are_at(new) for new, level in zip(wanted, old, strict=False)]
+        same = [*equal, False].index(False)
+        if same == len(wanted) == len(old):
+            return False
+        self._drop_from(same + 1)
+        for k in range(same, len(wanted)):
+            self._add(wanted[k])
+            regridding.transfer(self._world, self._physics, old[k] if k < len(old) else None, *self.levels[-2:])
+            if k + 1 < len(wanted):
+                self._fill_ghosts_of(k + 1)
+        self.prepare()
+        return True
+
+    def step(self, step: int, dt: float, fraction: float) -> None:
+        self._advance(0, 0, step, fraction, dt)
+
+    def _advance(self, number: int, substep: int, start: float, length: float, dt: float) -> None:
+        """One step of a level and all finer ones, as in Figure 3. `start` and `length` count in steps of dt."""
+        level = self.levels[number]
+        below = self.couplings[number - 1] if number else None
+        above = self.couplings[number] if number < len(self.couplings) else None
+        for stage, part in enumerate(STAGE_TIMES):
+            if below:
+                below.set_rim(substep, stage)
+            healthy = level.stage(stage, (start + part * length) * dt, length * dt)
+            if above:
+                above.rim.record(stage, level.registers[stage])
+        self._turns += 1
+        if not healthy and self.failure is None:
+            block, what, where = level.find_fault()
+            self.failure = Failure(int(start) + 1, (self._turns << 32) + block, what, where)
+        if below:
+            self.refined_evaluations += len(STAGE_TIMES) * int(level.blocks.columns @ level.blocks.rows)
+            below.fine_fluxes.pack(level.tallies, first=substep == 0)
+        if above:
+            if below:
+                below.set_rim(substep + 1, 0)
+            level.ghosts.fill(level.state)
+            above.rim.record(MOMENTS - 1, level.state)
+            above.send_rim()
+            for k in range(above.ratio):
+                self._advance(number + 1, k, start + k * length / above.ratio, length / above.ratio, dt)
+            above.reflux()
+            above.average_down()
+
+    def uncovered(self) -> Iterator[tuple[Level, Mask | slice]]:
+        """Local. Each level, and which of its cells the next does not cover."""
+        for coupling in self.couplings:
+            yield coupling.coarse, ~np.isin(coupling.coarse.blocks.places, coupling.covered)
+        yield self.levels[-1], slice(None)
+
+    def fill_ghosts(self) -> None:
+        for number in range(len(self.levels)):
+            self._fill_ghosts_of(number)
+
+    def _fill_ghosts_of(self, number: int) -> None:
+        if number:
+            below = self.couplings[number - 1]
+            below.rim.record(0, below.coarse.state)
+            below.send_rim()
+            below.set_rim(0, 0)
+        self.levels[number].ghosts.fill(self.levels[number].state)
+
+    def _wanted(self, time: float) -> list[Integers]:
+        judged = self.levels[: self._options.levels - 1]
+        for number in range(len(judged)):
+            self._fill_ghosts_of(number)
+        with self._world.together():
+            chosen = [
+                (level.blocks, nesting.chosen_cells(self._options, self._physics, level, number, time))
+                for number, level in enumerate(judged)
+            ]
+        return nesting.nested_blocks(self._world, self.tilings, chosen, self._options.margin(self._base.resolution))
+
+    def _add(self, positions: Integers) -> None:
+        world, number = self._world, len(self.levels)
+        blocks = Blocks(self.tilings[number], world.rank, world.size, positions)
+        ranks_on_node = world.ranks_on_node
+        with world.together():
+            if (needed := len(blocks) * block_bytes(self._physics)) > memory.available_bytes(ranks_on_node):
+                raise InputError(
+                    f"level {number} needs {needed / 1e9:.3g} GB on each of {world.size} rank(s), more than is free; "
+                    "use more nodes, fewer levels or a stricter criterion"
+                )
+        self.levels.append(Level(world, self._physics, blocks, self._steady[number]))
+        self.couplings.append(Coupling(world, self._physics, *self.levels[-2:]))
+
+    def _halos(self, first_level: int) -> Iterable[Halo]:
+        parts: list[Level | Coupling] = [*self.levels[first_level:], *self.couplings[max(first_level - 1, 0) :]]
+        return (halo for part in parts for halo in part.halos)
+
+    def _drop_from(self, number: int) -> None:
+        for halo in self._halos(number):
+            self._closed_seconds += halo.seconds
+            halo.close()
+        del self.levels[number:], self.couplings[max(number - 1, 0) :]
+
+    @property
+    def halo_seconds(self) -> float:
+        """Local."""
+        return self._closed_seconds + sum(halo.seconds for halo in self._halos(0))
+
+    def close(self) -> None:
+        for halo in self._halos(0):
+            halo.close()

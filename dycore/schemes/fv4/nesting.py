@@ -1,0 +1,85 @@
+"""Chooses the blocks of the refined levels: over the cells that a criterion picks, and properly nested."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dycore.arrays import Integers, Mask, pieces
+from dycore.cases.base import Evaluation
+from dycore.geometry import cells, curve, ghost_stencils
+from dycore.geometry.edges import Cells
+from dycore.geometry.tiling import Tiling
+from dycore.parallel.blocks import PLANE, SPAN, Blocks
+from dycore.parallel.partition import Partition
+from dycore.parallel.world import World
+from dycore.schemes.fv4 import observation
+from dycore.schemes.fv4.level import Level
+from dycore.schemes.fv4.options import CASE, REGION, USER_METHOD, Options, Region
+from dycore.schemes.fv4.physics import Physics
+
+CELL_RADIUS = 0.85  # in cell angles: no place in a cell is farther from its centre
+
+
+def chosen_cells(options: Options, physics: Physics, level: Level, number: int, time: float) -> Mask:
+    """Of this rank's cells of a level whose ghosts are filled, those that the criterion wants refined."""
+    blocks, fields = level.blocks, observation.scalar_fields(physics, level)
+    if options.refine not in (*fields, REGION):
+        fields |= observation.wind_fields(physics, level)
+    if options.refine not in (REGION, CASE):
+        return np.abs(fields[str(options.refine)]) >= options.threshold
+    chosen = np.empty(len(blocks.places), bool)
+    for part in pieces(len(chosen)):
+        lon, lat = cells.centres(blocks.resolution, blocks.cells_at(blocks.places[part])).lon_lat
+        if options.region:
+            chosen[part] = Region.read(options.region).near(lon, lat, CELL_RADIUS * cells.spacing(blocks.resolution))
+        else:
+            here: Any = {name: values[part] for name, values in fields.items()}
+            chosen[part] = Evaluation(physics.case, lon, lat).one(USER_METHOD, time, here, number) != 0
+    return chosen
+
+
+def nested_blocks(
+    world: World, tilings: Sequence[Tiling], chosen: Sequence[tuple[Blocks, Mask]], margin: float
+) -> list[Integers]:
+    """For each level above one in `chosen`, its blocks' positions on the curve. Collective.
+
+    They cover the chosen cells and `margin` base cells around, and all that the next level's ghosts draw on.
+    """
+    found: list[Integers] = []
+    for number, (blocks, mask) in reversed(list(enumerate(chosen, 1))):
+        tiling = tilings[number]
+        wanted = _over_cells(tiling, blocks, mask, math.ceil(margin * blocks.resolution / tilings[0].resolution))
+        if found:
+            share = Partition(len(found[0]), world.size).run(world.rank)
+            wanted |= _under_blocks(tiling, tilings[number + 1], found[0][share.start : share.stop])
+        own = curve.positions_of(tiling.count, Cells(*np.nonzero(wanted)))
+        found.insert(0, np.unique(np.array(world.sum(own.tolist()), np.int64)))
+    return [positions for positions in found if len(positions)]
+
+
+def _over_cells(tiling: Tiling, coarse: Blocks, chosen: Mask, reach: int) -> Mask:
+    marks, places = np.zeros(len(coarse) * PLANE, bool), coarse.places[chosen]
+    marks[places] = True
+    inner = marks[places - 1] & marks[places + 1] & marks[places - SPAN] & marks[places + SPAN]
+    covering = _near(tiling, tiling.unit, coarse.cells_at(places[inner]), 0)
+    return covering | _near(tiling, tiling.unit, coarse.cells_at(places[~inner]), reach)
+
+
+def _under_blocks(tiling: Tiling, finer: Tiling, positions: Integers) -> Mask:
+    panel, i, j = curve.cells_at(finer.count, positions)
+    x, y = ([finer.start(index) // finer.unit, finer.start(index + 1) // finer.unit - 1] for index in (i, j))
+    corners = Cells(np.tile(panel, 4), np.concatenate([*x, *x]), np.concatenate([y[0], y[0], y[1], y[1]]))
+    return _near(tiling, 1, corners, -(-ghost_stencils.REACH // finer.unit))
+
+
+def _near(tiling: Tiling, size: int, around: Cells, reach: int) -> Mask:
+    """The blocks, as [panel, i, j], within so many cells of some cells, which are `size` of the tiling's wide."""
+    near, resolution = np.zeros((6, tiling.count, tiling.count), bool), tiling.resolution // size
+    steps = np.linspace(-reach, reach, 1 + math.ceil(2 * reach * size / tiling.narrowest)).astype(np.int64)
+    for part in pieces(len(around.i), len(steps) ** 2, limit=1 << 16):
+        panel, i, j = (index[:, None, None] for index in around.pick(part))
+        (panel, i, j), _ = cells.fold(resolution, Cells(panel, i + steps, j + steps[:, None]))
+        near[tiling.blocks(Cells(panel, size * i, size * j))] = True
+    return near

@@ -1,0 +1,49 @@
+"""The hierarchy as the arrays of a checkpoint.
+
+The base level has one array of cells for each field. A refined level has `level_k_blocks`, its blocks' positions
+on the curve, and `level_k` as [block, field, row, column], with zeros beyond a narrow block.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dycore.arrays import Fields
+from dycore.geometry.tiling import Tiling
+from dycore.io.checkpoint import EVEN_SHARE
+from dycore.parallel.blocks import Blocks
+from dycore.parallel.world import World
+from dycore.schemes.fv4.hierarchy import Hierarchy
+from dycore.schemes.fv4.physics import Constants, Physics
+
+
+def shapes(world: World, physics: Physics, base: Blocks, tilings: Sequence[Tiling]) -> dict[str, tuple[int, ...]]:
+    found: dict[str, tuple[int, ...]] = dict.fromkeys(physics.names, base.places.shape)
+    found["constants"] = (len(Constants._fields) * world.is_root,)
+    for number, tiling in enumerate(tilings[1:], 1):
+        found[f"level_{number}_blocks"] = (EVEN_SHARE,)
+        found[f"level_{number}"] = (EVEN_SHARE, len(physics.names), tiling.widest, tiling.widest)
+    return found
+
+
+def state(world: World, physics: Physics, grid: Hierarchy) -> Fields:
+    base = grid.levels[0]
+    arrays = {name: base.blocks.get(base.state, field) for field, name in enumerate(physics.names)}
+    arrays["constants"] = np.array(physics.constants if world.is_root else [])
+    for number, level in enumerate(grid.levels[1:], 1):
+        blocks, window = level.blocks, level.blocks.window(0)
+        arrays[f"level_{number}_blocks"] = blocks.own.astype(np.float64)
+        arrays[f"level_{number}"] = np.where(blocks.inside()[:, None], level.state[: len(blocks), :, window, window], 0)
+    return arrays
+
+
+def restore(world: World, physics: Physics, grid: Hierarchy, arrays: Fields) -> None:
+    grid.start(Constants(*world.broadcast(arrays["constants"].tolist())))
+    for field, name in enumerate(physics.names):
+        grid.levels[0].blocks.put(grid.levels[0].state, field, arrays[name])
+    names = [name for number in range(1, len(grid.tilings)) if (name := f"level_{number}") in arrays]
+    grid.arrange([np.sort(world.sum(arrays[f"{name}_blocks"].tolist())).astype(np.int64) for name in names])
+    for name, level in zip(names, grid.levels[1:], strict=True):
+        window = level.blocks.window(0)
+        level.state[: len(level.blocks), :, window, window] = arrays[name]
+    grid.prepare()
