@@ -136,6 +136,7 @@ def test_the_files_hold_the_hierarchy():
         variables(file) for file in (result.folder / "history.nc", path, result.folder / "latlon.nc")
     )
     assert (time, number, len(base["area"])) == (0, 1, 6 * 16**2)
+    assert not any(file["bottom"].any() for file in (base, fine, regular))  # flat, without rounding noise
     assert fine["area"].sum() / base["area"].sum() == pytest.approx(result.summary["coverage"][0])
     assert base["area"] @ base["depth"][0] == pytest.approx(result.area @ result.fields["depth"], rel=1e-14)
     np.testing.assert_allclose(fine["vertex_lat"][fine["corners"]].mean(axis=1), fine["lat"], atol=0.7)

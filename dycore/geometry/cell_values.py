@@ -43,7 +43,8 @@ class Interpolation:
         self._along_i, self._along_j = lagrange_values(OFFSETS, along_i), lagrange_values(OFFSETS, along_j)
 
     def value(self, values: Floats) -> Floats:
-        return contract(contract(values, self._along_i[:, :, None]), self._along_j)
+        changes = values - values[..., 2:3, 2:3]  # so that a constant comes through exactly
+        return values[..., 2, 2] + contract(contract(changes, self._along_i[:, :, None]), self._along_j)
 
     def slope(self, values: Floats, i: int, j: int) -> Floats:
         slopes = contract((values if i else values.swapaxes(-1, -2))[..., None, :], derivative_matrix(OFFSETS).T)

@@ -73,7 +73,8 @@ def means(resolution: int, cells: Cells, function: Callable[[PanelPoints], Field
         for name, values in function(points).items():
             if name not in found:
                 found[name] = np.empty(len(cells.i))
-            found[name][part] = contract(values.reshape(-1, 9), weights.T)
+            nodes = values.reshape(-1, 9)
+            found[name][part] = nodes[:, 4] + contract(nodes - nodes[:, 4:5], weights.T)  # exact for a constant
     return found
 
 
