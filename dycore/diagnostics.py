@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dycore.arrays import Fields, pieces
+from dycore.arrays import Fields, Floats, pieces
 from dycore.cases.base import Case
 from dycore.geometry.mesh import Points
 from dycore.parallel.reductions import ExactSum
@@ -37,8 +37,13 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
     ratios: dict[str, tuple[ExactSum, ExactSum]] = defaultdict(lambda: (ExactSum(), ExactSum()))
     surface = ExactSum()
     largest: dict[tuple[str, str], float] = defaultdict(float)
+
+    def solution(lon: Floats, lat: Floats) -> Fields | None:
+        return equations.exact_fields(case, lon, lat, time)
+
     with world.together():
-        for part in pieces(len(points.area)):
+        # Finer levels on other ranks may cover all of this one's points. It still takes part in every sum.
+        for part in list(pieces(len(points.area))) or [slice(0, 0)]:
             lon, lat, area = points.lon[part], points.lat[part], points.area[part]
             here = {name: values[part] for name, values in fields.items()}
             for name, density in equations.invariants(case, lon, lat, here).items():
@@ -46,7 +51,7 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
             for name, densities in case.measures(lon, lat, here).items():
                 for total, density in zip(ratios[name], densities, strict=True):
                     total.add(area * density)
-            if exact := equations.exact_fields(case, lon, lat, time):
+            if exact := points.represent(part, solution) if points.represent else solution(lon, lat):
                 surface.add(area)
                 for name in equations.error_fields:
                     for kind, size in (
@@ -55,7 +60,7 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
                     ):
                         sums[name, kind, 1].add(area * size)
                         sums[name, kind, 2].add(area * size * size)
-                        largest[name, kind] = max(largest[name, kind], size.max())
+                        largest[name, kind] = max(largest[name, kind], size.max(initial=0))
 
     errors: dict[str, float] = {}
     for name, prefix in equations.error_fields.items() if sums else ():
@@ -66,7 +71,7 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
         linf = _relative(*world.max(largest[name, "error"], largest[name, "exact"]))
         errors |= {f"{prefix}l1": l1, f"{prefix}l2": math.sqrt(l2), f"{prefix}linf": linf}
     main = fields[equations.main_field]
-    negative_low, high = world.max(-main.min(), main.max())
+    negative_low, high = world.max(-main.min(initial=np.inf), main.max(initial=-np.inf))
     return Diagnostics(
         {name: total.total(world) for name, total in invariants.items()},
         {"min": float(-negative_low) + 0.0, "max": float(high) + 0.0},

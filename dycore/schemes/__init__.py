@@ -13,6 +13,7 @@ SCHEMES = {
     "rkdg": "rkdleg.scheme:RiemannDG",
     "fvleg": "rkdleg.volumes:EvolutionVolumes",
     "sldg": "sldg.scheme:SemiLagrangianDG",
+    "fv4": "fv4.scheme:FourthOrderFV",
 }
 
 
