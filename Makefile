@@ -29,7 +29,7 @@ run: setup
 	$(PYTHON) -m dycore plot $$folder
 
 test: setup .venv/parallel-netcdf
-	$(PYTHON) -m pytest
+	$(PYTHON) -m pytest --numprocesses 2 --dist worksteal
 
 test-slow: setup .venv/parallel-netcdf
 	$(PYTHON) -m pytest -m slow

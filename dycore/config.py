@@ -135,6 +135,8 @@ def configure(source: CaseSource | None, options: Mapping[str, Any]) -> Configur
 def _read(path: Path) -> dict[str, Any]:
     """The settings in a file, whose paths count from the file's own folder."""
     values = settings_file.read(path)
+    if not values:
+        raise InputError(f"{path} holds no settings")
     if isinstance(case := values.get("case"), str) and user_file.is_reference(case):
         values["case"] = str(path.parent / case)
     if isinstance(values.get("output"), str):

@@ -60,7 +60,8 @@ def restart(folder: str | os.PathLike[str], case: CaseSource | None = None, **se
                 loaded = startup.load(job, place.checkpoint, case, settings)
             except checkpoint.DamagedError as damage:
                 loaded = _fall_back(job, place, damage, case, settings)
-        configuration, scheme, schedule, header = loaded
+            configuration, scheme, schedule, header = loaded
+            scheme.check_step(schedule.dt)
         return TimeLoop(job, configuration, scheme, schedule, header.step).resume(place, header)
 
 
@@ -69,6 +70,7 @@ def _schedule(configuration: Configuration, scheme: Scheme) -> Schedule:
     longest = scheme.stable_step(settings.cfl) if settings.cfl else safe
     with scheme.world.together():
         schedule = Schedule.of(configuration, settings.dt or fit_step(configuration, longest))
+    scheme.check_step(schedule.dt)  # a refusal says more than the warning
     if schedule.dt > 1.000001 * safe and scheme.world.is_root:
         progress.warn(f"a step of {schedule.dt:.6g} may be unstable; the longest safe one is {safe:.6g}")
     return schedule

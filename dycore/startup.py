@@ -48,7 +48,7 @@ def load(job: Job, path: Path, case: CaseSource | None, settings: Mapping[str, A
         if schedule.whole_steps < header.step or end < header.recorded_until:
             reached = max(header.recorded_until, header.step * schedule.dt / configuration.case.seconds_per_day)
             raise InputError(
-                f"the run is already at step {header.step}, day {reached:.6g}; "
+                f"the run is already at step {header.step}, {configuration.case.time_label} {reached:.6g}; "
                 "--days and --steps count from the start of the first run"
             )
     scheme = build(job, configuration)

@@ -56,7 +56,6 @@ class TimeLoop:
         self._time_label = configuration.case.time_label
         self._progress = Progress(configuration.settings.quiet or not job.world.is_root, self._time_label)
         job.cleanup.callback(self._progress.close)
-        scheme.check_step(schedule.dt)
 
     @property
     def _day(self) -> float:

@@ -108,6 +108,7 @@ def test_a_settings_file_from_windows_works_and_its_paths_count_from_its_folder(
         ("days = ", "cannot read a.toml: Invalid value (at"),
         ("days = \"__import__('os').mkdir('evaluated')\"", "days must be a finite number"),
         ("resolution = true", "resolution must be a whole number"),
+        ("", "holds no settings"),
         ("set = 3", "set must be a table"),
     ],
 )

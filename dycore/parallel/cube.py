@@ -1,6 +1,6 @@
 """The cubed sphere's blocks, dealt to the ranks along the space-filling curve."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class Located(NamedTuple):
 class CubeDomain:
     """One rank's blocks of a cube with `resolution` blocks along an edge."""
 
+    PANELS = 6
+
     def __init__(self, resolution: int, rank: int, ranks: int) -> None:
         self.resolution, self.rank = resolution, rank
         self.partition = Partition(6 * resolution**2, ranks)
@@ -58,9 +60,9 @@ class CubeDomain:
         return Located(owned, index[owned], (2 * (x - i)[owned] - 1, 2 * (y - j)[owned] - 1))
 
 
-def face_traffic(resolution: int, ranks: int, bytes_per_face: int) -> Traffic:
+def face_traffic(resolution: int, ranks: int, bytes_per_face: int, domain: Any = CubeDomain) -> Traffic:
     """The messages that bring each block its neighbours' faces, on evenly spread ranks where all are too many."""
-    blocks_per_rank = -(-6 * resolution**2 // ranks)
+    blocks_per_rank = -(-domain.PANELS * resolution**2 // ranks)
     # Halving the resolution keeps a rank's shape and halves its rim.
     coarsening = 1
     while blocks_per_rank > SURVEYED_BLOCKS // 4 * coarsening**2:
@@ -68,7 +70,7 @@ def face_traffic(resolution: int, ranks: int, bytes_per_face: int) -> Traffic:
     count = min(ranks, SURVEYED_RANKS, SURVEYED_BLOCKS * coarsening**2 // blocks_per_rank)
     rows = []
     for rank in np.arange(count) * ranks // count:
-        owner = CubeDomain(resolution // coarsening, int(rank), ranks).neighbours().rank
+        owner = domain(resolution // coarsening, int(rank), ranks).neighbours().rank
         remote = owner != rank
         rows.append((len(np.unique(owner[remote])), remote.sum(), remote.any(axis=1).mean()))
     messages, faces, rim = np.array(rows).T

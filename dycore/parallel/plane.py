@@ -6,14 +6,13 @@ from dycore._kernels import curve
 from dycore.arrays import Floats, Integers
 from dycore.geometry.edges import SIDES, Cells
 from dycore.parallel.cube import Located, Neighbours
-from dycore.parallel.partition import Partition, Traffic
-
-SURVEYED_BLOCKS = 1 << 16  # of a rank, at most
-SURVEYED_RANKS = 16
+from dycore.parallel.partition import Partition
 
 
 class PlaneDomain:
     """One rank's blocks of a square with `resolution` blocks along a side."""
+
+    PANELS = 1
 
     def __init__(self, resolution: int, rank: int, ranks: int) -> None:
         self.resolution, self.rank = resolution, rank
@@ -45,17 +44,3 @@ class PlaneDomain:
         rank, index = self.owners(i, j)
         owned = rank == self.rank
         return Located(owned, index[owned], (2 * (x - i)[owned] - 1, 2 * (y - j)[owned] - 1))
-
-
-def face_traffic(resolution: int, ranks: int, bytes_per_face: int) -> Traffic:
-    """As that of the cube."""
-    coarsening = 1 + int(resolution / np.sqrt(ranks * SURVEYED_BLOCKS))
-    count = min(ranks, SURVEYED_RANKS)
-    rows = []
-    for rank in np.arange(count) * ranks // count:
-        owner = PlaneDomain(resolution // coarsening, int(rank), ranks).neighbours().rank
-        remote = owner != rank
-        rows.append((len(np.unique(owner[remote])), remote.sum(), remote.any(axis=1).mean()))
-    messages, faces, rim = np.array(rows).T
-    exact = count == ranks and coarsening == 1
-    return Traffic(messages, faces * coarsening * bytes_per_face, 1 - rim / coarsening, exact)

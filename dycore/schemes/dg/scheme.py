@@ -66,7 +66,7 @@ class NodalDG(Scheme):
         if method.order < 3 and not problem.options.dissipation:
             raise InputError("ssprk2 is unstable at any step without dissipation; choose another integrator")
         elements, nodes = 6 * problem.resolution**2, (problem.degree + 1) ** 2
-        bytes_per_point = 150 + 24 * method.registers + 150 / nodes
+        bytes_per_point = 170 + 24 * method.registers + 150 / nodes
         points, values = elements * nodes, 4.0
         if tracers := problem.case.tracer_count:
             bytes_per_point += 250 + 40 * (problem.degree + 1) + 34 * tracers

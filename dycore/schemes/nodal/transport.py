@@ -86,8 +86,8 @@ class NodalTransport(Scheme):
 
     @classmethod
     def _traffic(cls, problem: Problem, ranks: int, values_per_face: int) -> Traffic:
-        surface = cube if problem.case.equations.on_sphere else plane
-        return surface.face_traffic(problem.resolution, ranks, 8 * values_per_face * cls._amounts(problem))
+        domain = cube.CubeDomain if problem.case.equations.on_sphere else plane.PlaneDomain
+        return cube.face_traffic(problem.resolution, ranks, 8 * values_per_face * cls._amounts(problem), domain)
 
     def _wind(self, time: float) -> Floats:
         """The contravariant wind in elements per unit time, as [element, axis, j, i]. Local."""
