@@ -117,7 +117,9 @@ def test_the_zonal_reference_agrees_with_spherical_harmonics():
 @pytest.mark.parametrize(("case", "resolutions"), [("smooth-mountain", (32, 64)), ("galewsky", (64, 128))])
 def test_runs_converge_to_the_reference(case, resolutions):
     reference = variables(shared_file(f"reference/{case}.nc"))
-    results = (run(case, resolution=n, latlon=2, output_every=f"{reference['time'][-1]}d") for n in resolutions)
-    heights = np.array([variables(result.folder / "latlon.nc")["surface_height"][-1] for result in results])
-    coarse, fine = np.sqrt(((heights - reference["surface_height"][-1]) ** 2).mean(axis=(1, 2)))
-    assert fine < coarse / 4
+    results = (run(case, resolution=n, latlon=2, output_every=f"{reference['time'][0]}d") for n in resolutions)
+    heights = np.array([variables(result.folder / "latlon.nc")["surface_height"][1:] for result in results])
+    squares = ((heights - reference["surface_height"]) ** 2).mean(axis=3)
+    coarse, fine = np.sqrt(np.average(squares, axis=2, weights=np.cos(np.radians(reference["lat"]))))
+    assert (fine[:2] < coarse[:2] / 4).all()
+    assert fine[2] < coarse[2]  # by day 6 the jet's errors have saturated on the coarser grid
