@@ -89,7 +89,7 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
 
 
 def _stable_step(configuration: Configuration) -> float:
-    problem = configuration.problem
+    problem = configuration.scheme.uniform(configuration.problem)
     stand_in = dataclasses.replace(problem, resolution=min(problem.resolution, STAND_IN_RESOLUTION))
     with closing(configuration.scheme(stand_in, World())) as scheme:
         scheme.project()

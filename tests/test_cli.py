@@ -158,6 +158,11 @@ def test_a_dry_run_foretells_the_run(capsys):
     assert float(re.search(r"output +about ([\d.]+) MB", plan)[1]) == pytest.approx(written / 1e6, rel=0.02)
 
 
+def test_a_dry_run_builds_no_refined_level(capsys):
+    assert cli("run --dry-run --scheme fv4 --set levels=6 refine=depth threshold=0") == 0  # billions of cells
+    assert "steps" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(("resolution", "ranks"), [(32, 96), (32, 97), (33, 96), (37, 97), (20_000, 9600)])
 def test_a_dry_run_shows_a_balanced_load_at_any_size(resolution, ranks, capsys):
     assert cli(f"run --dry-run --resolution {resolution} --ranks {ranks}") == 0

@@ -2,7 +2,6 @@
 
 import os
 import random
-import resource
 import shutil
 import signal
 import subprocess
@@ -19,6 +18,7 @@ from launching import (
     finish,
     kill_all,
     parallel_netcdf,
+    python,
     started,
     summary,
     variables,
@@ -142,11 +142,12 @@ def test_a_full_disk_ends_the_job_and_leaves_it_restartable(mode, small_disk):
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_write_that_fails_halfway_leaves_no_half_record(ranks):
     """As a quota does, which no look at the free space foresees."""
-
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (9_000_000, 9_000_000))
-
-    done = dycore_cli(*BUSY, "--steps", 160, "--output", OUT, ranks=ranks, preexec_fn=limit, status=1)
+    limited = (
+        "import resource, sys; from dycore.cli import main; from dycore.parallel.world import connect\n"
+        "connect()  # MPI's shared memory is a large file too\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (9_000_000, 9_000_000)); sys.exit(main())"
+    )
+    done = python("-c", limited, *BUSY, "--steps", 160, "--output", OUT, ranks=ranks, status=1)
     assert "cannot write out/history.nc: File too large" in error_line(done)
     assert len(variables(OUT / "history.nc")["time"]) == rows() - 1
     dycore_cli("restart", OUT)

@@ -1,5 +1,6 @@
 """Launching: what is loaded, what is refused, and that no failure of one rank hangs the others."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -125,7 +126,7 @@ def test_petsc_shows_our_stages_and_sees_none_of_our_flags(ranks):
     done = dycore_cli("run", *SMALL, ranks=ranks, env={"PETSC_OPTIONS": "-log_view -options_left -objects_dump"})
     assert all(f"dycore {stage}:" in done.stdout for stage in ("setup", "stepping", "io"))
     assert "-resolution" not in done.stdout
-    assert "never freed" not in done.stdout + done.stderr
+    assert not re.search(r"^\[\d+\] ", done.stdout + done.stderr, re.MULTILINE)  # an object that was never freed
 
 
 @pytest.mark.parametrize(("asked", "expected"), [({}, "1 1"), ({"OMP_NUM_THREADS": "2"}, "2 None")])

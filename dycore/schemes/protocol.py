@@ -68,6 +68,11 @@ class Scheme(ABC):
         return cls
 
     @classmethod
+    def uniform(cls, problem: Problem) -> Problem:
+        """The problem without refinement, from which a dry run finds the step."""
+        return problem
+
+    @classmethod
     def extra_fields(cls, problem: Problem) -> dict[str, FieldInfo]:
         """What `fields` returns besides the case's fields."""
         return {}

@@ -49,6 +49,10 @@ class FourthOrderFV(Scheme):
         self._grid = Hierarchy(world, self._physics, problem.options, self._base)
 
     @classmethod
+    def uniform(cls, problem: Problem) -> Problem:
+        return Problem(problem.case, Options(), problem.resolution, problem.degree)
+
+    @classmethod
     def size(cls, problem: Problem) -> Size:
         """Of the base level: what the others need is known only as they form."""
         ghost_stencils.check_resolution(problem.resolution)
