@@ -7,10 +7,10 @@ At degree K there are n = K + 2 nodes along an element. flux_element.pxd has the
 Sums over nodes are split by symmetry about the element's centre, which halves their products.
 """
 
+from elements cimport Stage, stage_of, update
 from flux_element cimport Element, Grid, at_node, element_of, grid_of, place, prefetch_row, side_outflow, write_traces
 from flux_form cimport Conserved, fluxes, sources
-from simd cimport LANES, all_positive, lower, splat, vec
-from stage cimport Stage, prefetch_stage, stage_in, update
+from simd cimport all_positive, lower, prefetch, splat, vec
 
 cdef enum:
     MAX_N = 5
@@ -134,6 +134,14 @@ cdef inline void finish_column(int n, const Basis* basis, int a, const Rows* row
             tendency[first_mode(n, b) + a] = column[b]
 
 
+cdef inline void prefetch_stage(const Stage* stage, Py_ssize_t first, int count) noexcept nogil:
+    cdef int term
+    prefetch(stage.state + first, count)
+    prefetch(stage.result + first, count)
+    for term in range(stage.terms):
+        prefetch(stage.earlier[term] + first, count)
+
+
 cdef inline void advance_pack(int n, const Basis* basis, const Grid* grid, const Stage* stage,
                               Py_ssize_t pack) noexcept nogil:
     cdef int field, i, j, nodes = n * n, modes = mode_count(n)
@@ -168,7 +176,8 @@ cdef inline void advance_pack(int n, const Basis* basis, const Grid* grid, const
         finish_column(n, basis, 1, &rows, tendency)
         finish_column(n, basis, 2, &rows, tendency)
         finish_column(n, basis, 3, &rows, tendency)
-        update(stage, (3 * pack + field) * modes, modes, tendency)
+        for i in range(modes):
+            update(stage, (3 * pack + field) * modes + i, tendency[i])
 
 
 cdef inline void advance_packs(int n, Basis basis, Grid grid, Stage stage, Py_ssize_t start,
@@ -202,8 +211,7 @@ cdef class Elements:
     cdef int n
     cdef Basis basis
     cdef Grid grid
-    cdef vec* registers
-    cdef Py_ssize_t size
+    cdef double[:, ::1] registers
     cdef object borrowed
 
     def __init__(self, double[:, ::1] registers, traces, terms, tables):
@@ -212,8 +220,8 @@ cdef class Elements:
         cdef int a, k, n = value.shape[1]
         if not 3 <= n <= MAX_N:
             raise ValueError(f"no kernel for {n} nodes along an element")
-        self.n, self.registers, self.size = n, <vec*> &registers[0, 0], registers.shape[1] // LANES
-        self.grid, self.borrowed = grid_of(traces, terms), (registers, traces, terms)
+        self.n, self.registers = n, registers
+        self.grid, self.borrowed = grid_of(traces, terms), (traces, terms)
         for a in range(n - 1):
             self.basis.lift[a] = splat(<double> lift[a])
             for k in range((n + 1) // 2):
@@ -223,7 +231,7 @@ cdef class Elements:
 
     def advance(self, int source, int target, tuple terms, double step, Py_ssize_t start, Py_ssize_t stop):
         """One Runge-Kutta stage on packs whose traces have become fluxes; `step` is its time step over the radius."""
-        cdef Stage stage = stage_in(self.registers, self.size, source, target, terms, step)
+        cdef Stage stage = stage_of(&self.registers[0, 0], self.registers.shape[1], source, target, terms, step, False)
         with nogil:
             # Each branch is compiled with its own constant loop bounds.
             if self.n == 3:
@@ -235,7 +243,7 @@ cdef class Elements:
 
     def trace(self, int source, bint check, Py_ssize_t start, Py_ssize_t stop):
         """Write these packs' traces. With `check`, returns whether they are finite with a positive depth."""
-        cdef const vec* state = self.registers + source * self.size
+        cdef const vec* state = <vec*> &self.registers[source, 0]
         cdef bint healthy
         with nogil:
             if self.n == 3:

@@ -9,10 +9,10 @@ n = 3, and by WENO5 for n = 4. flux_element.pxd has the layout of all but these:
 
 from libc.stdint cimport int64_t
 from blocks cimport PLANE, SPAN
+from elements cimport Stage, stage_of, update
 from flux_element cimport Element, Grid, at_node, element_of, grid_of, place, side_outflow, vectors, write_traces
 from flux_form cimport Conserved, sources
 from simd cimport LANES, all_positive, lower, splat, vec
-from stage cimport Stage, stage_in, update
 
 cdef enum:
     MAX_N = 4
@@ -132,7 +132,8 @@ cdef inline bint advance_packs(int n, Cells cells, Grid grid, Stage stage, Py_ss
             for side in range(4):
                 accumulate(cells.rates + 3 * pack, -cells.inverse_width * cells.weights[k],
                            side_outflow(n, element_of(n, &grid, pack), side, k))
-        update(&stage, 3 * pack, 3, cells.rates + 3 * pack)
+        for k in range(3):
+            update(&stage, 3 * pack + k, cells.rates[3 * pack + k])
         q = stage.result + 3 * pack
         lowest = lower(lowest, q[0] + 0.0 * (q[0] + q[1] + q[2]))  # zero times anything that is not finite is NaN
     return all_positive(lowest)
@@ -144,16 +145,15 @@ cdef class Volumes:
     cdef int n
     cdef Cells cells
     cdef Grid grid
-    cdef vec* registers
-    cdef Py_ssize_t size
+    cdef double[:, ::1] registers
     cdef object borrowed
 
     def __init__(self, double[:, ::1] registers, traces, terms, blocks, const int64_t[::1] addresses, rates, weights,
                  double width):
-        self.n, self.registers, self.size = len(weights), <vec*> &registers[0, 0], registers.shape[1] // LANES
+        self.n, self.registers = len(weights), registers
         if not 3 <= self.n <= MAX_N:
             raise ValueError(f"no kernel for {self.n} nodes along a cell")
-        self.grid, self.borrowed = grid_of(traces, terms), (registers, traces, terms, blocks, addresses, rates)
+        self.grid, self.borrowed = grid_of(traces, terms), (traces, terms, blocks, addresses, rates)
         self.cells.blocks, self.cells.addresses = <double*> vectors(blocks), &addresses[0]
         self.cells.rates, self.cells.inverse_width = vectors(rates), 1 / width
         for k in range(self.n):
@@ -162,15 +162,16 @@ cdef class Volumes:
     def prepare(self, values=None):
         """From `blocks`, write all traces and sources, and if asked the values as [pack][field][j][i][lane]."""
         cdef vec* output = vectors(values)
+        cdef Py_ssize_t packs = self.registers.shape[1] // (3 * LANES)
         with nogil:
             if self.n == 3:
-                prepare_packs(3, self.cells, self.grid, self.size // 3, output)
+                prepare_packs(3, self.cells, self.grid, packs, output)
             else:
-                prepare_packs(4, self.cells, self.grid, self.size // 3, output)
+                prepare_packs(4, self.cells, self.grid, packs, output)
 
     def advance(self, int source, int target, tuple terms, double step, Py_ssize_t start, Py_ssize_t stop):
         """One stage on packs whose traces have become fluxes. Returns whether they stay finite and wet."""
-        cdef Stage stage = stage_in(self.registers, self.size, source, target, terms, step)
+        cdef Stage stage = stage_of(&self.registers[0, 0], self.registers.shape[1], source, target, terms, step, True)
         cdef bint healthy
         with nogil:
             if self.n == 3:
