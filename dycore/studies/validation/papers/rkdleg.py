@@ -1,5 +1,6 @@
 """Kuang, Wu and Tang: Runge-Kutta discontinuous local evolution Galerkin methods for the shallow water equations on
-the cubed-sphere. Its plots are not rerun; its statements about them are.
+the cubed-sphere. Its plots are not rerun; its statements about them are. All runs have the default shear damping,
+without which williamson5 blows up.
 """
 
 from collections.abc import Iterator
@@ -19,7 +20,11 @@ TABLES = {
 }
 LATLON = 2.0  # degrees, for runs that are compared before their last day
 
-NOTES: dict[str, str] = {}
+# What is known about a miss, by case and invariant.
+NOTES = {
+    "williamson5 energy": "A steady loss of about 1e-8 a day at the kinks of the cone; over smooth-mountain it starts "
+    "200 times slower. The paper does not say how it discretises the bottom.",
+}
 
 
 def _table_row(degree: int, resolution: int, run: Runner) -> Iterator[Figure]:
@@ -47,22 +52,22 @@ def _rms(done: Run, reference: Run, day: float, field: str = "surface_height") -
     return compare.compare(first, second, day, field).norms[field].rms
 
 
-def _better(label: str, ours: float, other: float, scheme: str, note: str) -> Figure:
-    return claim(label, f"rkdleg < {scheme}", f"{ours:.3g} against {other:.3g}", ours < other, note)
+def _better(label: str, ours: float, other: float, scheme: str) -> Figure:
+    return claim(label, f"rkdleg < {scheme}", f"{ours:.3g} against {other:.3g}", ours < other)
 
 
 def _lauter(run: Runner) -> Iterator[Figure]:
     done = run("lauter", scheme="rkdleg", degree=2, resolution=64)
     yield from _conservation(done, enstrophy=-6)
     slope = done.summary["drift"]["energy"] / done.summary["days"]
-    yield claim("drift of energy a day", "-7.2e-11", slope, -7.2e-10 < slope < 0, NOTES.get("lauter energy", ""))
+    yield claim("drift of energy a day", "-7.2e-11", slope, -7.2e-10 < slope < 0)
     yield reported("l2 on day 5", done.errors["l2"])
 
 
 def _lauter_against_volumes(resolution: int, run: Runner) -> Iterator[Figure]:
     ours, volumes = (run("lauter", scheme=s, degree=1, resolution=resolution).errors for s in ("rkdleg", "fvleg"))
     for field, norm in (("h", "l2"), ("u", "u_l2"), ("v", "v_l2")):
-        yield _better(f"N = {resolution}, l2 of {field}", ours[norm], volumes[norm], "fvleg", "")
+        yield _better(f"N = {resolution}, l2 of {field}", ours[norm], volumes[norm], "fvleg")
 
 
 def _mountain(run: Runner) -> Iterator[Figure]:
@@ -78,7 +83,7 @@ def _vortex(run: Runner) -> Iterator[Figure]:
 
 def _vortex_against_godunov(run: Runner) -> Iterator[Figure]:
     ours, other = (run("forced-vortex", scheme=s, degree=1, resolution=32, days=6).errors for s in ("rkdleg", "rkdg"))
-    yield _better("l2 on day 6", ours["l2"], other["l2"], "rkdg", NOTES.get("vortex", ""))
+    yield _better("l2 on day 6", ours["l2"], other["l2"], "rkdg")
 
 
 def _wave(run: Runner) -> Iterator[Figure]:
@@ -90,7 +95,7 @@ def _wave_against_godunov(run: Runner) -> Iterator[Figure]:
     runs = [run("williamson6", scheme=s, degree=1, resolution=48, latlon=LATLON) for s in ("rkdleg", "rkdg")]
     for day in (7, 14):
         ours, other = (_rms(done, reference, day) for done in runs)
-        yield _better(f"day {day}, rms height from dg, m", ours, other, "rkdg", NOTES.get("wave", ""))
+        yield _better(f"day {day}, rms height from dg, m", ours, other, "rkdg")
 
 
 def _cross_polar(run: Runner) -> Iterator[Figure]:
@@ -112,7 +117,7 @@ def _jet(run: Runner) -> Iterator[Figure]:
     ours = _jet_error(done, run)
     for scheme, degree in (("rkdg", 3), ("fvleg", 4)):
         other = _jet_error(run("galewsky", scheme=scheme, degree=degree, resolution=32), run)
-        yield _better("rms vorticity from dg, s-1", ours, other, scheme, NOTES.get(f"jet {scheme}", ""))
+        yield _better("rms vorticity from dg, s-1", ours, other, scheme)
 
 
 def _finer_jet(resolution: int, run: Runner) -> Iterator[Figure]:
