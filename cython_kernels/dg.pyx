@@ -1,4 +1,4 @@
-"""Nodal DG for the vector-invariant shallow-water equations (docs/methods.md has the formulas).
+"""Nodal DG for the vector-invariant shallow-water equations (docs/schemes/dg.md has the formulas).
 
 A pack is LANES elements that are advanced together, one in each lane. With n nodes along an element:
 

@@ -126,7 +126,8 @@ def test_petsc_shows_our_stages_and_sees_none_of_our_flags(ranks):
     done = dycore_cli("run", *SMALL, ranks=ranks, env={"PETSC_OPTIONS": "-log_view -options_left -objects_dump"})
     assert all(f"dycore {stage}:" in done.stdout for stage in ("setup", "stepping", "io"))
     assert "-resolution" not in done.stdout
-    assert not re.search(r"^\[\d+\] ", done.stdout + done.stderr, re.MULTILINE)  # an object that was never freed
+    never_freed = re.findall(r"^\[\d+\] (\w+)", done.stdout + done.stderr, re.MULTILINE)
+    assert set(never_freed) <= {"PetscLogHandler"}  # that of -log_view itself
 
 
 @pytest.mark.parametrize(("asked", "expected"), [({}, "1 1"), ({"OMP_NUM_THREADS": "2"}, "2 None")])

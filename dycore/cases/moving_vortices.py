@@ -22,7 +22,7 @@ def _spin(height: Floats) -> Floats:
 @cache
 def _spin_integral() -> Chebyshev:
     """It has no closed form, but this series reaches rounding."""
-    return Chebyshev.interpolate(_spin, 80).integ()
+    return Chebyshev.interpolate(_spin, 80).integ()  # type: ignore[arg-type]
 
 
 class MovingVortices(SolidBody):

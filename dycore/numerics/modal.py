@@ -33,4 +33,5 @@ class ModalBasis:
 
     def evaluate(self, modes: Floats) -> Floats:
         """From [..., mode] to [..., j, i]."""
-        return contract(modes[..., None, None, :], self.values[self._b, :, None] * self.values[self._a, None, :])
+        values: Floats = self.values
+        return contract(modes[..., None, None, :], values[self._b, :, None] * values[self._a, None, :])

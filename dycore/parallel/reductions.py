@@ -39,7 +39,7 @@ class ExactSum:
         lowest = int(exponent.min())
         bins = (exponent - lowest).astype(np.intp)
         highs, lows = np.bincount(bins, high), np.bincount(bins, fraction - high) * 2.0**LOW_BITS
-        for shift, (upper, lower) in enumerate(zip(highs.tolist(), lows.tolist(), strict=True)):
+        for shift, (upper, lower) in enumerate(zip(highs, lows, strict=True)):
             self._scaled += ((int(upper) << LOW_BITS) + int(lower)) << (EXPONENT_BIAS + lowest + shift)
 
     def total(self, world: World) -> float:

@@ -106,7 +106,8 @@ class NodalDG(Scheme):
         coriolis, inverse_rho = np.empty((2, *grid.shape))
         with self.world.together():
             for part, points in grid.parts():
-                coriolis[part].flat = coriolis_parameter(case, grid.lon[part].ravel(), grid.lat[part].ravel())
+                lon, lat = grid.lon[part], grid.lat[part]
+                coriolis[part] = coriolis_parameter(case, lon.ravel(), lat.ravel()).reshape(lon.shape)
                 inverse_rho[part] = 1 / points.rho
         for field, values in enumerate((case.gravity * self._bottom, case.radius * coriolis, inverse_rho)):
             operator.put_fixed(field, values)

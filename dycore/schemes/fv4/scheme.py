@@ -140,7 +140,8 @@ class FourthOrderFV(Scheme):
         return self._finest(lon, lat)[1] == self.world.rank
 
     def sample(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:
-        sampled, finest = {name: np.empty(len(lon)) for name in fields}, self._finest(lon, lat)[0]
+        sampled: Fields = {name: np.empty(len(lon)) for name in fields}
+        finest = self._finest(lon, lat)[0]
         for number, level in enumerate(self._grid.levels):
             here = np.flatnonzero(finest == number)
             for some in (here[part] for part in pieces(len(here), 16)):

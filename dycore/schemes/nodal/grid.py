@@ -55,7 +55,7 @@ class ElementGrid(ABC):
 
     def interpolate(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:
         """The elements' polynomials at places that this rank owns."""
-        sampled = {name: np.empty(len(lon)) for name in fields}
+        sampled: Fields = {name: np.empty(len(lon)) for name in fields}
         for part in pieces(len(lon), len(self.nodes) ** 2, limit=1 << 16):
             for name, values in self._interpolate_piece(fields, lon[part], lat[part]).items():
                 sampled[name][part] = values

@@ -76,5 +76,5 @@ class Tracers:
 
     def fields(self, get: Callable[[str], Floats]) -> Fields:
         carrier = get(AIR) if self.with_air else self._jacobian
-        fields = {name: (get(name) / carrier).ravel() for name in self.names}
+        fields: Fields = {name: (get(name) / carrier).ravel() for name in self.names}
         return fields | {AIR: (carrier / self._jacobian).ravel()} if self.with_air else fields

@@ -157,5 +157,5 @@ class Skeleton:
     @staticmethod
     def _batches(start: int, stop: int, faces_due: Integers, vertices_due: Integers) -> list[Batch]:
         cuts = [*range(start, stop, BATCH), stop]
-        faces, vertices = (np.searchsorted(due, cuts).tolist() for due in (faces_due, vertices_due))
+        faces, vertices = ([int(k) for k in np.searchsorted(due, cuts)] for due in (faces_due, vertices_due))
         return [Batch(cuts[k], cuts[k + 1], faces[k : k + 2] + vertices[k : k + 2]) for k in range(len(cuts) - 1)]
