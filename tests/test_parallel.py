@@ -127,7 +127,7 @@ def test_petsc_shows_our_stages_and_sees_none_of_our_flags(ranks):
     assert all(f"dycore {stage}:" in done.stdout for stage in ("setup", "stepping", "io"))
     assert "-resolution" not in done.stdout
     never_freed = re.findall(r"^\[\d+\] (\w+)", done.stdout + done.stderr, re.MULTILINE)
-    assert set(never_freed) <= {"PetscLogHandler"}  # that of -log_view itself
+    assert set(never_freed) <= {"PetscLogHandler", "PetscViewer"}  # PETSc's own, for these reports
 
 
 @pytest.mark.parametrize(("asked", "expected"), [({}, "1 1"), ({"OMP_NUM_THREADS": "2"}, "2 None")])
