@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.polynomial import Polynomial
 
 from dycore.numerics.nodal import derivative_matrix, gauss_lobatto, lagrange_values
-from dycore.numerics.runge_kutta import METHODS
+from dycore.numerics.runge_kutta import METHODS, Rotation
 from dycore.parallel.partition import Partition
 from dycore.parallel.reductions import ExactSum, global_hash
 from dycore.parallel.world import World
@@ -27,15 +27,15 @@ def test_nodal_operations_are_exact_for_polynomials(count):
 
 def integrate(method, steps):
     """y' = y^2 cos t from y = 1/2 to t = 1, in registers as a kernel would."""
-    registers, current, dt = [0.5] * method.registers, 0, 1 / steps
+    registers, rotation, dt = [0.5] * method.registers, Rotation(method), 1 / steps
     for step in range(steps):
-        for source, target, terms, length, time in method.moves(current):
+        for source, target, terms, length, time in rotation.step():
             assert source != target
             y = registers[source]
             memory = sum(weight * (y - registers[register]) for register, weight in terms)
             registers[target] = y + memory + length * dt * y * y * math.cos((step + time) * dt)
-            current = target
-    return registers[current]
+        registers[rotation.spare()] = math.nan
+    return registers[rotation.current]
 
 
 @pytest.mark.parametrize(

@@ -213,7 +213,7 @@ def test_the_tendency_is_that_of_the_plain_operator(setup, build, monkeypatch):
     before = scheme._modes()
     scheme._terms.move_to(0.0)
     scheme._stage(Move(0, 1, (), 1.0, 0.0), 1.0, False)
-    scheme._current = 1
+    scheme._rotation.current = 1
     for found, expected in zip(scheme._modes() - before, plain_tendency(*setup), strict=True):
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11 * np.abs(expected).max())
 

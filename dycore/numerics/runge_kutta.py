@@ -82,6 +82,24 @@ class Method:
         return states
 
 
+class Rotation:
+    """Follows the state from register to register, since a step may end in another than it started in."""
+
+    def __init__(self, method: Method) -> None:
+        self.current = 0
+        self._moves = [method.moves(register) for register in range(method.registers)]
+
+    def step(self) -> tuple[Move, ...]:
+        """The stages of the next step. `current` is from now on the last one's target."""
+        moves = self._moves[self.current]
+        self.current = moves[-1].target
+        return moves
+
+    def spare(self, number: int = 1) -> int:
+        """A register that holds nothing between steps, counted from 1."""
+        return (self.current + number) % len(self._moves)
+
+
 def _two_register(order: int, a: tuple[float, ...], b: tuple[float, ...]) -> Method:
     """A method in Williamson's 2N form, whose increment is the difference of the last two states over b."""
     later = (Stage(b[k], {k - 1: a[k] * b[k] / b[k - 1]}) for k in range(1, len(b)))

@@ -10,7 +10,7 @@ from dycore import _kernels
 from dycore.arrays import Floats, aligned_zeros
 from dycore.geometry import panels
 from dycore.numerics.nodal import derivative_matrix
-from dycore.numerics.runge_kutta import Method, Move
+from dycore.numerics.runge_kutta import Method, Rotation
 from dycore.parallel.packs import TILE_SIDE, Packs
 from dycore.parallel.world import World
 from dycore.schemes.dg import agenda
@@ -31,30 +31,19 @@ class PackedState:
         self.packs = Packs(grid.domain.blocks, on_rim, _kernels.load("dg").lanes, tile_side)
         self._shape = (len(self.packs), fields, *grid.shape[1:], self.packs.lanes)
         self.registers = aligned_zeros(method.registers, math.prod(self._shape))
-        self._current = 0
-        self._moves = [method.moves(register) for register in range(method.registers)]
+        self.rotation = Rotation(method)
         self.ghosts = GhostFaces(world, grid.domain, beyond, self.packs, grid.nodes, self.registers, fields, with_wind)
 
     @property
     def now(self) -> Floats:
         """The state, as [pack, field, j, i, lane]."""
-        return self.registers[self._current].reshape(self._shape)
+        return self.registers[self.rotation.current].reshape(self._shape)
 
     def put(self, field: int, values: Floats) -> None:
         self.packs.scatter(values, self.now[:, field])
 
     def get(self, field: int) -> Floats:
         return self.packs.gather(self.now[:, field])
-
-    def moves(self) -> list[tuple[Move, bool]]:
-        """The stages of the next step, and whether each is the last. The state is then that stage's result."""
-        moves = self._next_moves()
-        return [(move, move is moves[-1]) for move in moves]
-
-    def _next_moves(self) -> tuple[Move, ...]:
-        moves = self._moves[self._current]
-        self._current = moves[-1].target
-        return moves
 
     def overlap(self, source: int, kernel: Callable[..., bool], arguments: tuple[Any, ...]) -> bool:
         """Run a kernel on the interior packs while the ghosts of a register travel, and then on the others."""
@@ -117,7 +106,7 @@ class PackedOperator(PackedState):
         `forcing` takes a fraction of the step to the change, as [field, element, j, i], that its rate then
         would make in the whole step.
         """
-        moves = self._next_moves()
+        moves = self.rotation.step()
         if self._outflow is not None:
             shares = self._method.quadrature * (dt_over_radius / (4 * self._grid.half_width))
             self._kernel.tally(self._outflow, shares[:, None] * self._grid.weights)
@@ -131,8 +120,8 @@ class PackedOperator(PackedState):
 
     def curl(self) -> Floats:
         """The Jacobian times the vorticity, both on the unit sphere."""
-        self.ghosts.begin(self._current)
+        self.ghosts.begin(self.rotation.current)
         self.ghosts.end()
         packed = np.empty((self._shape[0], *self._shape[2:]))
-        self._kernel.curl(self._current, packed)
+        self._kernel.curl(self.rotation.current, packed)
         return self.packs.gather(packed)

@@ -82,10 +82,10 @@ class EulerianDG(NodalTransport):
     def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
         packed, length = self._packed, fraction * dt
         for step in steps:
-            finite = True
-            for move, last in packed.moves():
+            moves, finite = packed.rotation.step(), True
+            for move in moves:
                 wind = self._winds.at((step + fraction * move.time) * dt)
-                stage = wind, move.source, move.target, move.terms, move.step * length, last
+                stage = wind, move.source, move.target, move.terms, move.step * length, move is moves[-1]
                 finite &= packed.overlap(move.source, self._kernel.advance, stage)
             if not finite and self.failure is None:
                 self.failure = self._tracers.find_failure(self._get, step + 1)

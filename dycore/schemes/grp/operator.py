@@ -4,6 +4,7 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, aligned_zeros
+from dycore.numerics.runge_kutta import Rotation
 from dycore.parallel.band_ghosts import BandGhosts
 from dycore.parallel.band_rows import Rows
 from dycore.parallel.world import World
@@ -41,12 +42,8 @@ class Operator:
         self.halo = self._ghosts.halo
 
         method, self._lead = INTEGRATORS[options.integrator]
-        self._registers, self._now = aligned_zeros(method.registers, fields, rows.size), 0
+        self._registers, self._rotation = aligned_zeros(method.registers, fields, rows.size), Rotation(method)
         self._flat, self._rates = list(self._registers.reshape(method.registers, -1)), aligned_zeros(rows.size)
-        self._moves = [
-            [(move.source, move.target, *(move.terms or [(move.source, 0.0)])[0], move.step) for move in moves]
-            for moves in map(method.moves, range(method.registers))
-        ]
 
         own, inner = rows.own_rows, rows.inner_rows()
         self._own, self._inner = (own.start, own.stop), (inner.start, inner.stop)
@@ -81,13 +78,13 @@ class Operator:
 
     def step(self, dt: float) -> None:
         kernel, lead = self._kernel, self._lead
-        for source, target, earlier, weight, share in self._moves[self._now]:
+        for source, target, terms, share, _ in self._rotation.step():
+            earlier, weight = terms[0] if terms else (source, 0.0)
             kernel.wrap(source)
             if self.halo.active:
                 self._overlapped(source, target, earlier, weight, share, dt, lead)
             else:
                 kernel.advance(source, target, earlier, weight, share, dt, lead, *self._own)
-        self._now = target
 
     def _overlapped(self, source: int, *stage: float) -> None:
         self._ghosts.begin(self._flat[source])
@@ -105,22 +102,24 @@ class Operator:
 
     def tendency(self) -> Floats:
         self._fill_ghosts()
-        self._kernel.advance(self._now, self._spare, self._now, 0.0, 1.0, 1.0, 0.0, *self._own)
-        return self._registers[self._spare, 0, self._places] - self.get()
+        spare = self._rotation.spare()
+        self._kernel.advance(self._now, spare, self._now, 0.0, 1.0, 1.0, 0.0, *self._own)
+        return self._registers[spare, 0, self._places] - self.get()
 
     def fastest(self, value: float | None = None) -> float:
         """The largest Courant number for a step of 1, in the present state or with that value everywhere. Local."""
+        register = self._now if value is None else self._rotation.spare()
         if value is not None:
-            self._registers[self._spare, 0] = value
-        return self._kernel.survey(self._now if value is None else self._spare, self._rates, *self._own)
+            self._registers[register, 0] = value
+        return self._kernel.survey(register, self._rates, *self._own)
 
     def rates(self) -> Floats:
         """Each cell's own figure, from the last call of `fastest`. Local."""
         return self._rates[self._places]
 
     @property
-    def _spare(self) -> int:
-        return (self._now + 1) % len(self._registers)
+    def _now(self) -> int:
+        return self._rotation.current
 
     def _slopes(self, method: int) -> Floats:
         self._fill_ghosts()

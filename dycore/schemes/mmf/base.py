@@ -200,7 +200,7 @@ class SurfaceDG(Scheme):
         length = fraction * dt
         for step in steps:
             healthy = True
-            for move in self._operator.moves():
+            for move in self._operator.rotation.step():
                 healthy &= self._take(move, step * dt + move.time * length, length)
             if not healthy and self.failure is None:
                 point, what = self._fault()

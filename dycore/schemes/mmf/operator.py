@@ -8,7 +8,7 @@ import numpy as np
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros, pieces
 from dycore.geometry.surface import facing_sides
-from dycore.numerics.runge_kutta import METHODS, Move
+from dycore.numerics.runge_kutta import METHODS, Move, Rotation
 from dycore.parallel.plex import Plex
 from dycore.schemes.mmf.grid import SurfaceGrid
 
@@ -33,8 +33,7 @@ class PackedOperator:
         self._arrange()
         self._shape = len(self._triangle), fields, grid.shape[1], self._lanes
         self._registers = aligned_zeros(METHOD.registers, math.prod(self._shape))
-        self._current = 0
-        self._moves = [METHOD.moves(register) for register in range(METHOD.registers)]
+        self.rotation = Rotation(METHOD)
         links = self._link(trace_values * grid.element.side_points.shape[1] // 3)
         geometry = self.packed(lambda triangles: self._geometry(triangles, with_g))
         metric, inverse_jacobian, normals, spurious = geometry if with_g else (*geometry, None)
@@ -92,30 +91,24 @@ class PackedOperator:
                 array[part] = values.reshape(-1, self._lanes, values.shape[1]).swapaxes(1, 2)
         return arrays
 
-    def register(self, number: int) -> Floats:
-        """A state, as [pack, field, node, lane]."""
-        return self._registers[number].reshape(self._shape)
+    def register(self, number: int | None) -> Floats:
+        """A state, by default the present one, as [pack, field, node, lane]."""
+        return self._registers[self.rotation.current if number is None else number].reshape(self._shape)
 
     def put(self, field: int, values: Floats, register: int | None = None) -> None:
-        self.register(self._current if register is None else register)[:, field] = values[self._triangle].swapaxes(1, 2)
+        self.register(register)[:, field] = values[self._triangle].swapaxes(1, 2)
 
     def get(self, field: int, register: int | None = None) -> Floats:
-        return self.register(self._current if register is None else register)[self._pack, field, :, self._lane]
-
-    def moves(self) -> tuple[Move, ...]:
-        """The stages of the next step, for `take`. The state is from now on the last one's result."""
-        moves = self._moves[self._current]
-        self._current = moves[-1].target
-        return moves
+        return self.register(register)[self._pack, field, :, self._lane]
 
     def take(self, move: Move, coefficients: Floats, dt_over_radius: float) -> bool:
         """One stage. Returns whether this rank's state is still sound; only a step's last stage looks."""
-        stage = move.target, move.terms, move.step * dt_over_radius, move.target == self._current
+        stage = move.target, move.terms, move.step * dt_over_radius, move.target == self.rotation.current
         return self._evaluate(self._equations, coefficients, move.source, stage)
 
     def divergence(self, first: Floats, second: Floats) -> Floats:
         """(5.1), of the vector with these components in the frames. Needs three fields."""
-        source, target = ((self._current + spare) % METHOD.registers for spare in (1, 2))
+        source, target = self.rotation.spare(1), self.rotation.spare(2)
         for field, values in enumerate((np.zeros_like(first), first, second)):
             self.put(field, values, source)
         self._evaluate(self._divergence, None, source, (target, (), -1.0, False))

@@ -11,7 +11,7 @@ from dycore.cases.shallow_water import SHALLOW_WATER, is_forced
 from dycore.errors import InputError
 from dycore.geometry import panels, sphere
 from dycore.numerics.modal import ModalBasis
-from dycore.numerics.runge_kutta import METHODS, Method, MethodName, Move
+from dycore.numerics.runge_kutta import METHODS, Method, MethodName, Move, Rotation
 from dycore.parallel.world import World
 from dycore.parameters import Parameters
 from dycore.schemes.nodal.grid import NodalGrid
@@ -58,9 +58,8 @@ class FluxFormScheme(GridScheme):
         self._skeleton = Skeleton(world, grid, solver)
         self._packs = packs = self._skeleton.packs
         method = self._method(problem)
-        self._moves = [method.moves(register) for register in range(method.registers)]
         self._registers = aligned_zeros(method.registers, len(packs), len(CONSERVED), len(self._basis), packs.lanes)
-        self._current = 0  # the register that holds the state
+        self._rotation = Rotation(method)
 
     @classmethod
     def _method(cls, problem: Problem) -> Method:
@@ -105,7 +104,7 @@ class FluxFormScheme(GridScheme):
     def restore(self, state: Fields) -> None:
         self.failure, self._bottom = None, state["bottom"]
         for field, name in enumerate(CONSERVED):
-            self._packs.scatter(state[name], self._registers[self._current, :, field])
+            self._packs.scatter(state[name], self._registers[self._rotation.current, :, field])
         self._terms = NodalTerms(self.world, self._case, self._grid, self._packs, self._bottom, self._seen_bottom())
         self._start(self._registers.reshape(len(self._registers), -1), self._terms)
 
@@ -117,7 +116,7 @@ class FluxFormScheme(GridScheme):
 
     def _modes(self) -> Floats:
         """[field, cell, mode]."""
-        return self._packs.gather(self._registers[self._current]).swapaxes(0, 1)
+        return self._packs.gather(self._registers[self._rotation.current]).swapaxes(0, 1)
 
     def stable_step(self, cfl: float | None) -> float:
         centres = panels.cell_points(self.problem.resolution, *self._grid.domain.blocks, np.zeros(1))
@@ -127,11 +126,10 @@ class FluxFormScheme(GridScheme):
     def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
         length = fraction * dt / self._case.radius
         for step in steps:
-            moves, healthy = self._moves[self._current], True
+            moves, healthy = self._rotation.step(), True
             for move in moves:
                 self._terms.move_to((step + fraction * move.time) * dt)
                 healthy &= self._stage(move, move.step * length, move is moves[-1])
-            self._current = moves[-1].target
             if not healthy and self.failure is None:
                 self.failure = self._find_failure(step + 1)
 

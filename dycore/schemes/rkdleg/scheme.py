@@ -47,7 +47,7 @@ class ModalDG(FluxFormScheme):
         basis, half_width = self._basis, self._grid.half_width
         tables = basis.values, basis.weighted, basis.weighted_slopes / half_width, basis.inverse_mass / half_width
         self._kernel = _kernels.load("modal").Elements(registers, self._skeleton.traces, terms.arrays, tables)
-        self._kernel.trace(self._current, False, 0, len(self._packs))
+        self._kernel.trace(self._rotation.current, False, 0, len(self._packs))
 
     def _stage(self, move: Move, step: float, check: bool) -> bool:
         healthy = True

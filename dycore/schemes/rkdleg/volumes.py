@@ -92,7 +92,7 @@ class EvolutionVolumes(FluxFormScheme):
     def _nodal_values(self) -> Callable[[slice], Floats]:
         packs = self._packs
         values = aligned_zeros(len(packs), FIELDS, *self._grid.shape[1:], packs.lanes)
-        self._fill_blocks(self._current)
+        self._fill_blocks(self._rotation.current)
         self._kernel.prepare(values.ravel())
         return lambda part: values[packs.pack[part], ..., packs.lane[part]].swapaxes(0, 1)
 
