@@ -21,6 +21,7 @@ from dycore.parameters import (
     not_negative,
     positive,
     seconds,
+    split_list,
     values_of,
 )
 from dycore.schemes.protocol import Problem, Scheme, Size
@@ -222,7 +223,7 @@ def _resolve(values: Mapping[str, Any], stored: Shapes | None, given: Case | typ
 
 def _chosen_fields(text: str, known: Mapping[str, FieldInfo]) -> str:
     """Each once, with commas between them."""
-    names = dict.fromkeys(text.replace(",", " ").split())
+    names = split_list(text)
     if not names:
         raise InputError("fields names none; to store no fields, set output_every to never")
     for name in names:

@@ -25,14 +25,18 @@ class SolutionError(DycoreError):
     exit_status = 3
 
 
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message that names the near match among `known`, if there is one."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    near = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
+    return f"; did you mean {by_lower_case[near[0]]!r}?" if near else ""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the near match or else the choices."""
     choices = list(known)
-    by_lower_case = {choice.lower(): choice for choice in choices}
-    near = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
-    if near:
-        return InputError(f"unknown {kind} {name!r}; did you mean {by_lower_case[near[0]]!r}?")
-    return InputError(f"unknown {kind} {name!r}; choose from {', '.join(choices) or 'none'}")
+    advice = suggestion(name, choices) or f"; choose from {', '.join(choices) or 'none'}"
+    return InputError(f"unknown {kind} {name!r}{advice}")
 
 
 def missing_file(path: Path, kind: str = "file") -> InputError:

@@ -11,7 +11,7 @@ import numbers
 import os
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, NewType
@@ -61,6 +61,19 @@ def seconds(duration: str) -> float:
     if not 0 < length < math.inf:
         raise ValueError("must be a time above zero such as 90s, 30m, 6h, 1d or 01:30:00, or never")
     return length
+
+
+def split_list(text: str) -> list[str]:
+    """The words of a list with commas or spaces between them, each once."""
+    return list(dict.fromkeys(text.replace(",", " ").split()))
+
+
+def from_environment(variable: str, choices: Sequence[str]) -> str | None:
+    """None where it is unset or empty."""
+    value = os.environ.get(variable) or None
+    if value and value not in choices:
+        raise unknown(variable, value, choices)
+    return value
 
 
 def _to_float(value: Any) -> float:

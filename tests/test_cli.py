@@ -79,7 +79,15 @@ def test_bad_input_gets_one_line_and_writes_nothing(arguments, message, capsys):
 def test_the_instruction_set_can_be_chosen():
     dycore_cli("run", *SMALL.split(), "--output", "out", env={"DYCORE_SIMD": "baseline"})
     assert summary(Path("out"))["simd"] == "baseline"
-    assert "did you mean 'avx2'" in error_line(dycore_cli("run", env={"DYCORE_SIMD": "avx-2"}, status=2))
+
+
+@pytest.mark.parametrize(
+    ("variable", "given", "meant"),
+    [("DYCORE_SIMD", "avx-2", "avx2"), ("DYCORE_IO", "streamed", "stream"), ("DYCORE_HALO", "PETSc", "petsc")],
+)
+def test_a_misspelt_environment_variable_is_named(variable, given, meant):
+    message = error_line(dycore_cli("run", env={variable: given}, status=2))
+    assert f"unknown {variable} {given!r}; did you mean {meant!r}?" in message
 
 
 def test_run_toml_repeats_the_run():

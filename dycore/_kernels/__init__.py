@@ -1,12 +1,12 @@
 """The compiled kernels, in the fastest build that this processor runs; DYCORE_SIMD overrides the choice."""
 
-import os
 from functools import cache
 from importlib import import_module
 from types import ModuleType
 
 from dycore._kernels.cpu import instruction_sets
-from dycore.errors import InputError, unknown
+from dycore.errors import InputError
+from dycore.parameters import from_environment
 
 BUILDS = ("baseline", "avx2", "avx512")
 
@@ -14,9 +14,7 @@ BUILDS = ("baseline", "avx2", "avx512")
 @cache
 def instruction_set() -> str:
     usable = instruction_sets()
-    wanted = os.environ.get("DYCORE_SIMD") or usable[-1]
-    if wanted not in BUILDS:
-        raise unknown("DYCORE_SIMD", wanted, BUILDS)
+    wanted = from_environment("DYCORE_SIMD", BUILDS) or usable[-1]
     if wanted not in usable:
         raise InputError(f"DYCORE_SIMD is {wanted}, but this processor runs only {', '.join(usable)}")
     return wanted

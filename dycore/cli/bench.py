@@ -6,7 +6,7 @@ from dycore.errors import InputError
 from dycore.io.progress import Progress
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import connect
-from dycore.parameters import Parameter, positive
+from dycore.parameters import Parameter, positive, split_list
 from dycore.studies.benchmark import problems, timing
 
 SECONDS = Parameter("--seconds", float, 0.2, checks=(positive,))
@@ -32,12 +32,12 @@ def selection(arguments: Namespace) -> tuple[list[str], list[int], list[int]]:
     """The schemes, degrees and resolutions that were named."""
     degrees = {OPTIONS["degree"].convert(word) for word in _words(arguments, "degrees")}
     resolutions = {OPTIONS["resolution"].convert(word) for word in _words(arguments, "resolutions")}
-    return list(dict.fromkeys(_words(arguments, "scheme"))), sorted(degrees), sorted(resolutions)
+    return _words(arguments, "scheme"), sorted(degrees), sorted(resolutions)
 
 
 def _words(arguments: Namespace, option: str) -> list[str]:
     given = getattr(arguments, option)
-    words = ",".join(given or ()).replace(",", " ").split()
+    words = split_list(" ".join(given or ()))
     if given and not words:
         raise InputError(f"--{option} needs at least one value")
     return words

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from dycore.cli.run import OPTIONS, add_case_arguments, case_and_settings
 from dycore.errors import InputError
+from dycore.parameters import split_list
 from dycore.studies import tables
 from dycore.studies.convergence import NORMS, Row, converge
 from dycore.studies.runs import Runner
@@ -23,9 +24,8 @@ def execute(arguments: Namespace) -> int:
     runner = Runner(arguments.folder, "converge")
     with runner.world.together():
         case, settings = case_and_settings(arguments)
-        schemes = list(dict.fromkeys(arguments.schemes.split(","))) if arguments.schemes else [None]
-        words = ",".join(arguments.resolutions).split(",")
-        resolutions = {OPTIONS["resolution"].convert(word) for word in words if word}
+        schemes = split_list(arguments.schemes or "") or [None]
+        resolutions = {OPTIONS["resolution"].convert(word) for word in split_list(" ".join(arguments.resolutions))}
         if len(resolutions) < 2:
             raise InputError("--resolutions needs at least two, as in 8,16,32")
     rows = converge(runner, case, schemes, sorted(resolutions), settings)

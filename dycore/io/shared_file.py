@@ -5,7 +5,6 @@ record count, so readers and crashes do it no harm. Collective and compressed fi
 """
 
 import math
-import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,10 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dycore.arrays import pieces
-from dycore.errors import DycoreError, InputError, unknown
+from dycore.errors import DycoreError, InputError
 from dycore.io.files import writing
 from dycore.parallel.reductions import offset
 from dycore.parallel.world import World
+from dycore.parameters import from_environment
 
 PIECE_VALUES = 1 << 18
 CLASSIC_VARIABLE_BYTES = 2**32 - 4  # beyond this, the less widely read CDF-5 is needed
@@ -37,9 +37,7 @@ def has_parallel_support() -> bool:
 
 def writes_collectively(world: World) -> bool:
     """DYCORE_IO=stream or collective overrides the choice."""
-    mode = os.environ.get("DYCORE_IO") or "auto"
-    if mode not in (modes := ("auto", "stream", "collective")):
-        raise unknown("DYCORE_IO", mode, modes)
+    mode = from_environment("DYCORE_IO", ("auto", "stream", "collective"))
     if mode == "collective" and not has_parallel_support():
         raise InputError("DYCORE_IO is collective, but this netCDF4 was built without parallel support")
     return world.size > 1 and mode != "stream" and has_parallel_support()

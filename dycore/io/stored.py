@@ -1,6 +1,5 @@
 """The fields of a run, read back from its files."""
 
-import difflib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -12,7 +11,7 @@ import netCDF4
 import numpy as np
 
 from dycore.arrays import Floats, Integers, Mask
-from dycore.errors import InputError, missing_file
+from dycore.errors import InputError, missing_file, suggestion
 from dycore.geometry.polygons import Polygons, in_space
 from dycore.io.levels import level_files
 from dycore.io.metadata import PLAIN_TIME_AS_DAYS, FieldInfo
@@ -25,10 +24,8 @@ COVERED_REACH = 1.2
 
 def not_stored(source: Path, name: str, stored: Collection[str]) -> InputError:
     """The error for a field that a run or a file does not hold, be it misspelt or left out by `fields`."""
-    near = difflib.get_close_matches(name.lower(), stored, n=1)
-    hint = f"; did you mean {near[0]!r}?" if near else ""
     listed = ", ".join([*stored][:12]) + ", ..." * (len(stored) > 12)
-    return InputError(f"{source} has not stored a field {name!r}, only {listed}{hint}")
+    return InputError(f"{source} has not stored a field {name!r}, only {listed}{suggestion(name, stored)}")
 
 
 class StoredFile:

@@ -1,14 +1,13 @@
 """Small halos of a job on one node, through shared memory: there, a message costs mostly MPI's bookkeeping."""
 
-import os
 from typing import Any
 
 import numpy as np
 
 from dycore._kernels.messages import MailboxExchange
 from dycore.arrays import Floats, Integers
-from dycore.errors import unknown
 from dycore.parallel.world import World
+from dycore.parameters import from_environment
 
 MOST_BYTES = 1 << 16  # that a rank sends; beyond it the gain is slight, and containers allow little shared memory
 PAGE = 4096  # the count and each tray have pages of their own, or prefetching would take lines that are in use
@@ -16,10 +15,7 @@ PAGE = 4096  # the count and each tray have pages of their own, or prefetching w
 
 def allowed() -> bool:
     """DYCORE_HALO=petsc leaves every halo to the star forest."""
-    mode = os.environ.get("DYCORE_HALO") or "auto"
-    if mode not in (modes := ("auto", "petsc")):
-        raise unknown("DYCORE_HALO", mode, modes)
-    return mode == "auto"
+    return from_environment("DYCORE_HALO", ("auto", "petsc")) != "petsc"
 
 
 def allocate(world: World, sent_bytes: int) -> Any:
