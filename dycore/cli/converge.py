@@ -24,11 +24,11 @@ def execute(arguments: Namespace) -> int:
     runner = Runner(arguments.folder, "converge")
     with runner.world.together():
         case, settings = case_and_settings(arguments)
-        schemes = split_list(arguments.schemes or "") or [None]
+        schemes = split_list(arguments.schemes or "")
         resolutions = {OPTIONS["resolution"].convert(word) for word in split_list(" ".join(arguments.resolutions))}
         if len(resolutions) < 2:
             raise InputError("--resolutions needs at least two, as in 8,16,32")
-    rows = converge(runner, case, schemes, sorted(resolutions), settings)
+    rows = converge(runner, case, schemes or [None], sorted(resolutions), settings)
     with runner.world.together():
         if runner.world.is_root:
             _report(rows, Path(case or "williamson5").name, runner.folder)
