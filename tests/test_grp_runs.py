@@ -200,3 +200,21 @@ def test_a_state_that_is_not_finite_is_noticed():
     scheme._operator.put(np.where(np.arange(96) == 50, np.nan, 1.0))
     scheme.advance(range(1), 0.01)
     assert scheme.failure.what == "the solution is not finite"
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_wind_that_changes_after_the_standard_run_is_not_held_steady(ranks):
+    Path("turning.py").write_text(
+        "from dycore.cases.williamson1 import Williamson1\n"
+        "class Turning(Williamson1):\n"
+        "    days = 1.0\n"
+        "    def time_factors(self, time): return (1.0 if time < 2 * 86400 else -1.0,)\n"
+        "    def wind(self, lon, lat, time):\n"
+        "        return tuple(self.time_factors(time)[0] * part for part in super().wind(lon, lat, time))\n"
+        "    def stream_function(self, lon, lat, time):\n"
+        "        return self.time_factors(time)[0] * super().stream_function(lon, lat, time)\n"
+    )
+    arguments = "run turning.py:Turning --scheme grp --resolution 8 --dt 3600 --days 3 --output out"
+    message = error_line(dycore_cli(*arguments.split(), ranks=ranks, status=2))
+    assert "grp needs a steady wind, but Turning.time_factors change on day 2;" in message
+    assert diagnostics_table.read(Path("out/diagnostics.csv"))["time"][-1] == 2

@@ -115,9 +115,19 @@ class GeometryPreservingFV(Scheme):
         # With a longer step than the safe one, the solution may yet carry fast values into small cells.
         watched = dt > 1.000001 * self.stable_step(None)
         for step in steps:
+            if not self._law.holds_at(step * dt):
+                self._refuse_changed_wind(step * dt)
             operator.step(length)
             if (watched or step == steps[-1]) and not self.failure and operator.fastest() * dt > STABILITY_LIMIT:
                 self.failure = self._failure(step + 1, dt)
+
+    def _refuse_changed_wind(self, time: float) -> None:
+        case = self.problem.case
+        with self.world.together():  # all ranks meet the change in the same step
+            raise InputError(
+                f"scheme grp needs a steady wind, but {type(case).__name__}.time_factors change on "
+                f"{case.time_label} {time / case.seconds_per_day:.4g}; end the run before that, or try sldg"
+            )
 
     def _failure(self, step: int, dt: float) -> Failure:
         courant = dt * self._operator.rates()
