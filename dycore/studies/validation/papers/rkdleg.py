@@ -5,6 +5,7 @@ without which williamson5 blows up.
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,11 +20,14 @@ TABLES = {
     3: {16: (9.82e-7, 1.61e-6, 4.68e-5), 32: (6.04e-8, 9.99e-8, 3.83e-6), 64: (3.82e-9, 6.55e-9, 7.07e-7)},
 }
 LATLON = 2.0  # degrees, for runs that are compared before their last day
+FINER_JETS = (64, 96, 128)
 
 # What is known about a miss, by case and invariant.
 NOTES = {
-    "williamson5 energy": "A steady loss of about 1e-8 a day at the kinks of the cone; over smooth-mountain it starts "
-    "200 times slower. The paper does not say how it discretises the bottom.",
+    "williamson5 energy": "A steady loss at the kinks of the cone, 7.5e-9 on the first day; over smooth-mountain it "
+    "starts 200 times slower. It starts the same without the shear damping, and rkdg has it too. The paper does not "
+    "say how it discretises the bottom. With the slope of the bottom's nodal values the drift starts 20 times faster, "
+    "and with its exact slope 5000 times.",
 }
 
 
@@ -121,8 +125,18 @@ def _jet(run: Runner) -> Iterator[Figure]:
 
 
 def _finer_jet(resolution: int, run: Runner) -> Iterator[Figure]:
-    coarse, fine = (_jet_error(run("galewsky", scheme="rkdleg", resolution=n), run) for n in (32, resolution))
-    yield claim("rms vorticity from dg, s-1", f"below {coarse:.2e}, that of N = 32", fine, fine < coarse)
+    yield from _conservation(run("galewsky", scheme="rkdleg", resolution=resolution), energy=-6, enstrophy=-3)
+
+
+def _jet_convergence(run: Runner) -> Iterator[Figure]:
+    """Against degree 7, because degree 3 at this resolution is less accurate than the finer runs."""
+    reference = run("galewsky", scheme="dg", degree=7, resolution=64)
+    runs = {n: run("galewsky", scheme="rkdleg", resolution=n) for n in (32, *FINER_JETS)}
+    for field, label in (("vorticity", "vorticity from dg, s-1"), ("surface_height", "height from dg, m")):
+        errors = {n: _rms(done, reference, 6, field) for n, done in runs.items()}
+        yield reported(f"N = 32, rms {label}", errors[32])
+        for coarse, fine in pairwise(errors):
+            yield claim(f"N = {fine}, rms {label}", "falls", errors[fine], errors[fine] < errors[coarse])
 
 
 EXPERIMENTS = [
@@ -143,5 +157,6 @@ EXPERIMENTS = [
     Experiment("Example 4.5: P1 against Godunov's flux, N = 48", _wave_against_godunov),
     Experiment("Example 4.6: cross-polar, P3, N = 54", _cross_polar),
     Experiment("Example 4.7: galewsky, P3, N = 32", _jet),
-    *(Experiment(f"Example 4.7: galewsky, P3, N = {n}", partial(_finer_jet, n)) for n in (64, 96, 128)),
+    *(Experiment(f"Example 4.7: galewsky, P3, N = {n}", partial(_finer_jet, n)) for n in FINER_JETS),
+    Experiment("Example 4.7: convergence, against dg of degree 7 at resolution 64", _jet_convergence),
 ]
