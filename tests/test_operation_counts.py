@@ -43,7 +43,8 @@ def test_the_counter_finds_the_known_counts_of_the_roof_kernels():
     assert arithmetic.flops == pytest.approx(1, rel=1e-5)
     assert arithmetic.bytes < 0.01
     assert streaming.flops == pytest.approx(2 / 32, rel=1e-5)
-    assert streaming.bytes == pytest.approx(1, rel=0.01)  # the last lines written are still in the cache
+    unwritten = counts.CACHE_BYTES / 3  # the result's share of the cache, at the end
+    assert streaming.bytes == pytest.approx(1 - unwritten / 64e6, rel=1e-3)
 
 
 @pytest.mark.slow
