@@ -126,6 +126,7 @@ def test_compare_reads_the_spectral_reference():
         ("compare a a --history --day 1", "leave out --day"),
         ("converge --resolutions 8", "at least two"),
         ("converge --resolutions 8,x", "resolution must be a whole number"),
+        ("converge --scheme ,", "--scheme needs at least one value"),
         ("converge --scheme dg,gd", "unknown scheme 'gd'"),
         ("validate gd", "unknown paper 'gd'"),
     ],

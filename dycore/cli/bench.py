@@ -1,12 +1,13 @@
 from argparse import ArgumentParser, Namespace
 
 from dycore import _kernels, planning
+from dycore.cli.parser import given_list
 from dycore.cli.run import OPTIONS
 from dycore.errors import InputError
 from dycore.io.progress import Progress
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import connect
-from dycore.parameters import Parameter, positive, split_list
+from dycore.parameters import Parameter, positive
 from dycore.studies.benchmark import problems, timing
 
 SECONDS = Parameter("--seconds", float, 0.2, checks=(positive,))
@@ -30,17 +31,9 @@ def add_selection(parser: ArgumentParser) -> None:
 
 def selection(arguments: Namespace) -> tuple[list[str], list[int], list[int]]:
     """The schemes, degrees and resolutions that were named."""
-    degrees = {OPTIONS["degree"].convert(word) for word in _words(arguments, "degrees")}
-    resolutions = {OPTIONS["resolution"].convert(word) for word in _words(arguments, "resolutions")}
-    return _words(arguments, "scheme"), sorted(degrees), sorted(resolutions)
-
-
-def _words(arguments: Namespace, option: str) -> list[str]:
-    given = getattr(arguments, option)
-    words = split_list(" ".join(given or ()))
-    if given and not words:
-        raise InputError(f"--{option} needs at least one value")
-    return words
+    degrees = {OPTIONS["degree"].convert(word) for word in given_list(arguments, "degrees")}
+    resolutions = {OPTIONS["resolution"].convert(word) for word in given_list(arguments, "resolutions")}
+    return given_list(arguments, "scheme"), sorted(degrees), sorted(resolutions)
 
 
 def execute(arguments: Namespace) -> int:

@@ -2,9 +2,9 @@ import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from dycore.cli.parser import given_list
 from dycore.cli.run import OPTIONS, add_case_arguments, case_and_settings
 from dycore.errors import InputError
-from dycore.parameters import split_list
 from dycore.studies import tables
 from dycore.studies.convergence import NORMS, Row, converge
 from dycore.studies.runs import Runner
@@ -24,8 +24,8 @@ def execute(arguments: Namespace) -> int:
     runner = Runner(arguments.folder, "converge")
     with runner.world.together():
         case, settings = case_and_settings(arguments)
-        schemes = split_list(arguments.schemes or "")
-        resolutions = {OPTIONS["resolution"].convert(word) for word in split_list(" ".join(arguments.resolutions))}
+        schemes = given_list(arguments, "schemes", "--scheme")
+        resolutions = {OPTIONS["resolution"].convert(word) for word in given_list(arguments, "resolutions")}
         if len(resolutions) < 2:
             raise InputError("--resolutions needs at least two, as in 8,16,32")
     rows = converge(runner, case, schemes or [None], sorted(resolutions), settings)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
 
 from dycore.errors import InputError, unknown
-from dycore.parameters import Parameter
+from dycore.parameters import Parameter, split_list
 
 METAVARS = {
     "resolution": "N",
@@ -68,3 +68,12 @@ def given_settings(arguments: argparse.Namespace, names: Iterable[str]) -> Mappi
                 raise InputError(f"--set takes NAME=VALUE, not {pair!r}")
         settings["set"] = dict(pair.split("=", 1) for pair in settings["set"])
     return settings
+
+
+def given_list(arguments: argparse.Namespace, name: str, option: str = "") -> list[str]:
+    """The values of an option that takes several; none where it was left out."""
+    given = getattr(arguments, name) or ()
+    words = split_list(given if isinstance(given, str) else " ".join(given))
+    if given and not words:
+        raise InputError(f"{option or flag(name)} needs at least one value")
+    return words
