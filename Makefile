@@ -1,5 +1,5 @@
 PYTHON := .venv/bin/python
-KERNELS := setup.py $(wildcard cython_kernels/*)
+KERNELS := setup.py $(wildcard cython_kernels/*/*)
 
 # Open MPI counts cores, not hardware threads. The short case gains nothing from more than 8.
 RANKS ?= $(shell n=$$(lscpu --parse=core,socket | grep -v '^\#' | sort -u | wc -l); \

@@ -23,7 +23,7 @@ JOBS = min(os.cpu_count() or 1, 8)
 SUPPORT = f"{PACKAGE}.support"
 
 # Modules without vector code are built once.
-SCALAR_MODULES = ("cpu", "curve", "messages", "support")
+SCALAR_MODULES = ("cpu", "curve", "halo", "support")
 
 INSTRUCTION_SETS = {"baseline": ["-DLANES=2"]}
 if platform.machine().lower() in ("x86_64", "amd64"):
@@ -67,8 +67,13 @@ def extension(name: str, source: str, flags: list[str]) -> Extension:
     return Extension(name, [str(copy)], extra_compile_args=FLAGS + flags, define_macros=[FORCE_INLINE])
 
 
+def module_name(source: Path) -> str:
+    """dg/transport.pyx becomes dg_transport, and common/halo.pyx becomes halo."""
+    return f"{source.parent.name}_{source.stem}".removeprefix("common_")
+
+
 def extensions() -> Iterator[Extension]:
-    kernels = [Extension(f"{PACKAGE}.{path.stem}", [str(path)]) for path in sorted(SOURCES.glob("*.pyx"))]
+    kernels = [Extension(f"{PACKAGE}.{module_name(path)}", [str(path)]) for path in sorted(SOURCES.glob("*/*.pyx"))]
     for translated in cythonize(
         [Extension(SUPPORT, []), *kernels],
         build_dir="build",

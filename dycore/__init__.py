@@ -10,11 +10,11 @@ from dycore.errors import DycoreError, InputError, SolutionError
 from dycore.parallel import launch
 
 if TYPE_CHECKING:
-    from dycore.cases.maxwell import MaxwellCase
-    from dycore.cases.scalar_law import ScalarLawCase
-    from dycore.cases.shallow_water import ShallowWaterCase
-    from dycore.cases.transport import TransportCase
-    from dycore.simulation import Result, restart, run
+    from dycore.driver.simulation import Result, restart, run
+    from dycore.equations.maxwell import MaxwellCase
+    from dycore.equations.scalar_law import ScalarLawCase
+    from dycore.equations.shallow_water import ShallowWaterCase
+    from dycore.equations.transport import TransportCase
 
 __version__ = "0.1.0"
 __all__ = [
@@ -32,13 +32,13 @@ __all__ = [
 
 # Imported on first use, so that each command loads only what it needs.
 _HOMES = {
-    "MaxwellCase": "dycore.cases.maxwell",
-    "ScalarLawCase": "dycore.cases.scalar_law",
-    "ShallowWaterCase": "dycore.cases.shallow_water",
-    "TransportCase": "dycore.cases.transport",
-    "Result": "dycore.simulation",
-    "restart": "dycore.simulation",
-    "run": "dycore.simulation",
+    "MaxwellCase": "dycore.equations.maxwell",
+    "ScalarLawCase": "dycore.equations.scalar_law",
+    "ShallowWaterCase": "dycore.equations.shallow_water",
+    "TransportCase": "dycore.equations.transport",
+    "Result": "dycore.driver.simulation",
+    "restart": "dycore.driver.simulation",
+    "run": "dycore.driver.simulation",
 }
 
 if launch.detect().parallel:

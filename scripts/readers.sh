@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the programs that tests/test_readers.py opens our files with. Arguments name further Python packages.
+# Installs the programs that tests/io/output/test_readers.py opens our files with. Arguments name further Python packages.
 # The Python readers need a newer NumPy than Debian's, so they get an environment of their own in .venv/readers.
 set -euo pipefail
 cd "$(dirname "$0")/.."

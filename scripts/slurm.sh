@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs Slurm for tests/test_slurm.py, which starts its own daemons. The system's are left switched off.
+# Installs Slurm for tests/batch/test_slurm.py, which starts its own daemons. The system's are left switched off.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/common.sh

@@ -8,7 +8,7 @@ settings.load_profile("seeded")
 
 
 def pytest_ignore_collect(collection_path, config):
-    """test_parallel.py runs the tests in mpi/ under mpirun."""
+    """parallel/test_launch.py runs the tests in mpi/ under mpirun."""
     if collection_path.name == "mpi" and not (config.getoption("--with-mpi") or config.getoption("--only-mpi")):
         return True
     return None

@@ -20,5 +20,7 @@ def instruction_set() -> str:
     return wanted
 
 
-def load(kernel: str) -> ModuleType:
+def __getattr__(kernel: str) -> ModuleType:
+    if kernel.startswith("_") or kernel in (*BUILDS, "curve", "support"):
+        raise AttributeError(kernel)
     return import_module(f"{__name__}.{instruction_set()}.{kernel}")

@@ -7,7 +7,7 @@ import traceback
 from pathlib import Path
 from types import ModuleType
 
-from dycore.cases.base import Case
+from dycore.equations.base import Case
 from dycore.errors import DycoreError, InputError, missing_file, unknown
 
 MODULE = "_dycore_user_case"

@@ -1,8 +1,9 @@
 from argparse import ArgumentParser, Namespace
 
-from dycore import _kernels, planning
+from dycore import _kernels
 from dycore.cli.parser import given_list
 from dycore.cli.run import OPTIONS
+from dycore.driver import planning
 from dycore.errors import InputError
 from dycore.io.progress import Progress
 from dycore.io.run_folder import RunFolder

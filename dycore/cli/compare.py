@@ -2,12 +2,12 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from dycore.errors import InputError
-from dycore.io import plot
 from dycore.parameters import Parameter
+from dycore.plotting import saving
+from dycore.plotting.errors import draw_difference
 from dycore.studies import tables
 from dycore.studies.compare import Source, compare
 from dycore.studies.distance import distances
-from dycore.studies.error_plots import draw_difference
 from dycore.studies.norms import Norms
 
 DAY = Parameter("--day", float, None)
@@ -33,7 +33,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.history:
         return _print_history(arguments)
     picture = arguments.output or (first if first.is_dir() else Path()) / "difference.png"
-    plot.check_format(picture)
+    saving.check_format(picture)
     day = None if arguments.day is None else DAY.convert(arguments.day)
     found = compare(Source(first), Source(second), day, arguments.field)
     print(f"{first} minus {second}, day {found.day:.6g}, on {found.grid.lon.size} x {found.grid.lat.size} points\n")

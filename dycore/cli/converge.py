@@ -36,7 +36,7 @@ def execute(arguments: Namespace) -> int:
 
 
 def _report(rows: list[Row], title: str, folder: Path) -> None:
-    from dycore.studies.error_plots import draw_convergence  # matplotlib, for rank 0 alone
+    from dycore.plotting.errors import draw_convergence  # matplotlib, for rank 0 alone
 
     shown = [
         (

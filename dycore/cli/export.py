@@ -1,9 +1,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from dycore.io import paraview
+from dycore.io.output import paraview
+from dycore.io.output.stored import StoredRun
 from dycore.io.run_folder import RunFolder
-from dycore.io.stored import StoredRun
 from dycore.parameters import Parameter
 
 DAY = Parameter("--day", float, None)

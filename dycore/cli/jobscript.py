@@ -2,15 +2,16 @@ import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 
-from dycore import config, planning
+from dycore import config
+from dycore.batch import schedulers, scripts
+from dycore.batch.schedulers import Scheduler
+from dycore.batch.site import Site
 from dycore.cli import scale
 from dycore.cli.run import RANKS, add_case_arguments, case_and_settings
 from dycore.cli.site_options import add_site_arguments, as_words, optional, refuse_options, site_of
+from dycore.driver import planning
 from dycore.errors import InputError, unknown
 from dycore.parameters import Parameter, positive, seconds
-from dycore.studies.batch import schedulers, scripts
-from dycore.studies.batch.schedulers import Scheduler
-from dycore.studies.batch.site import Site
 from dycore.studies.scaling import study
 
 KINDS = ("run", "chain", *study.KINDS)

@@ -4,11 +4,10 @@ from pathlib import Path
 from dycore.cli.parser import flag
 from dycore.cli.run import RANKS
 from dycore.errors import InputError
-from dycore.io import plot
+from dycore.io.output.stored import StoredRun
 from dycore.io.run_folder import RunFolder
-from dycore.io.stored import StoredRun
 from dycore.parameters import Parameter
-from dycore.studies.pictures import figures, views
+from dycore.plotting import figures, saving, views
 
 DAY = Parameter("--day", float, None)
 VIEW = Parameter("--view", views.Name, None)
@@ -47,16 +46,18 @@ def execute(arguments: Namespace) -> int:
         for other in (other for other in EXCLUDED.get(name, ()) if other in given):
             raise InputError(f"{flag(name)} does not go with {flag(other)}")
     picture = arguments.output or arguments.folder / _file_name(arguments)
-    plot.check_format(picture, plot.ANIMATION_FORMATS if arguments.animate else plot.FORMATS)
+    saving.check_format(picture, saving.ANIMATION_FORMATS if arguments.animate else saving.FORMATS)
     run, look = StoredRun(RunFolder(arguments.folder)), _look(arguments)
     if arguments.animate:
-        plot.save_animation(figures.frames(run, look, arguments.field, arguments.error), picture)
+        saving.save_animation(figures.frames(run, look, arguments.field, arguments.error), picture)
     elif arguments.field is not None or arguments.error:
-        plot.save(figures.one_map(run, look, arguments.field, arguments.error), picture)
+        saving.save(figures.one_map(run, look, arguments.field, arguments.error), picture)
     elif arguments.grid or arguments.ranks is not None:
-        plot.save(figures.grid(run, look, None if arguments.ranks is None else RANKS.convert(arguments.ranks)), picture)
+        saving.save(
+            figures.grid(run, look, None if arguments.ranks is None else RANKS.convert(arguments.ranks)), picture
+        )
     else:
-        plot.save(figures.histories(run) if arguments.histories else figures.page(run, look), picture)
+        saving.save(figures.histories(run) if arguments.histories else figures.page(run, look), picture)
     print(picture)
     return 0
 

@@ -1,8 +1,8 @@
 from argparse import ArgumentParser, Namespace
 
-from dycore import simulation
 from dycore.cli.parser import given_settings
 from dycore.cli.run import exit_status
+from dycore.driver import simulation
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -2,14 +2,15 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from dycore import config, planning, simulation
+from dycore import config
 from dycore.cli.parser import add_settings, given_settings
 from dycore.config import Configuration, Settings
+from dycore.driver import planning, simulation
+from dycore.driver.planning import format_bytes
+from dycore.driver.time_loop import Result
 from dycore.errors import EXIT_STOPPED, InputError
 from dycore.parallel.world import connect
 from dycore.parameters import Parameter, declared_parameters, positive
-from dycore.planning import format_bytes
-from dycore.time_loop import Result
 
 OPTIONS = {name: setting for name, setting in declared_parameters(Settings).items() if name != "case"}
 RANKS = Parameter("--ranks", int, None, checks=(positive,))

@@ -4,6 +4,8 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from dycore import config
+from dycore.batch import schedulers
+from dycore.batch.site import Site
 from dycore.cli.parser import add_settings, given_settings
 from dycore.cli.run import OPTIONS, add_case_arguments, case_and_settings
 from dycore.cli.site_options import REPEATS, SITE, add_site_arguments, optional, rank_counts, refuse_options, site_of
@@ -13,8 +15,6 @@ from dycore.io.progress import Progress
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import connect
 from dycore.parameters import Parameter, declared_parameters, positive
-from dycore.studies.batch import schedulers
-from dycore.studies.batch.site import Site
 from dycore.studies.scaling import launching, measurement, prediction
 from dycore.studies.scaling.prediction import Network
 from dycore.studies.scaling.study import KINDS, Study, listed, timed_settings

@@ -4,11 +4,11 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 from typing import Any
 
+from dycore.batch.site import Site
 from dycore.cli.parser import add_settings, flag, given_settings
 from dycore.cli.run import RANKS
 from dycore.errors import InputError
 from dycore.parameters import Parameter, declared_parameters, positive
-from dycore.studies.batch.site import Site
 
 SITE = declared_parameters(Site)
 REPEATS = Parameter("--repeats", int, 3, checks=(positive,))

@@ -7,7 +7,7 @@ from dycore.io import files
 from dycore.io.progress import Progress
 from dycore.studies import tables, validation
 from dycore.studies.runs import Runner
-from dycore.studies.validation.figures import Figure
+from dycore.studies.validation.verdicts import Figure
 
 
 def add_arguments(parser: ArgumentParser) -> None:

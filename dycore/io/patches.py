@@ -3,8 +3,8 @@
 import numpy as np
 
 from dycore.arrays import Floats
+from dycore.io.output.stored import StoredRun
 from dycore.io.run_folder import RunFolder
-from dycore.io.stored import StoredRun
 
 
 def outlines(folder: RunFolder, day: float) -> list[Floats]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-MAX_DEGREE = 8  # as in scalar_fluxes.pxd
+MAX_DEGREE = 8  # as in grp/fluxes.pxd
 
 
 class Polynomial:

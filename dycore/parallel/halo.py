@@ -1,7 +1,7 @@
-"""Ghost exchange for any grid: through a PETSc DM, or through mailboxes where those are quicker.
+"""The halo exchange of every grid: through a PETSc DM, or through shared memory where that is quicker.
 
-A scheme numbers the items that its ranks own (faces, cells, vertices) and names those that it wants
-from other ranks. Each item is a fixed number of doubles. Items on the same rank are the scheme's to copy.
+A grid numbers the items that each rank owns (faces, cells or elements), and requests those that it needs by owner and
+index. The halo drops repeated requests, packs the items that other ranks need, and unpacks those that arrive.
 """
 
 from collections.abc import Callable
@@ -9,73 +9,134 @@ from typing import Any
 
 import numpy as np
 
-from dycore._kernels.messages import Exchange, ForestExchange
-from dycore.arrays import Floats, Integers
-from dycore.parallel import mailboxes, petsc
+from dycore._kernels.halo import Exchange, ItemCopy, StarForestExchange
+from dycore.arrays import Floats, Integers, Mask
+from dycore.parallel import petsc, shared_memory
 from dycore.parallel.world import World
 
 
-class Halo:
-    """Fill `send` with the items `sent`, call begin, do other work, call end, and read `received`.
+def item_copy(
+    source: Integers,
+    target: Integers,
+    shape: tuple[int, int],
+    strides: tuple[int, Integers | int],
+    target_stride: int,
+    reverse: Mask | bool = False,
+) -> ItemCopy:
+    """A copy of items of [field, node] between flat arrays, given the index of each item's first value in both.
 
-    `received[k]` is item `index[k]` of rank `owner[k]`; `owned` is this rank's item count. With `owner`
-    ascending, PETSc sends straight from and into these buffers. Creating and closing are collective.
+    `strides` are those of the source's fields and nodes. Where `reverse` holds, the nodes are read backwards.
+    """
+    (fields, nodes), (field_stride, node_stride) = shape, strides
+    columns = source + reverse * (nodes - 1) * node_stride, (1 - 2 * reverse) * node_stride, target
+    return ItemCopy(np.stack(np.broadcast_arrays(*columns), axis=1), fields, nodes, field_stride, target_stride)
+
+
+class Halos:
+    """All the halos of one model, which are timed and closed together."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.open: list[Halo] = []
+        self.closed_seconds = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """The time that this rank has spent in exchanges."""
+        return self.closed_seconds + sum(halo.seconds for halo in self.open)
+
+    def close(self) -> None:
+        while self.open:
+            self.open[-1].close()
+
+
+class Halo:
+    """Call `begin(source)`, do work that needs no ghosts, and call `end(target)`. These and `close` are collective.
+
+    The requests are for item `index` of rank `owner`, in any shape and order. Only those for other ranks, which
+    `remote` marks, are served, and `row` is where each of those arrives in `received`. This rank has `owned` items,
+    of which it sends those in `sent`. By default, item k is row k of the source, and `end` needs no target.
     """
 
-    def __init__(self, world: World, owned: int, owner: Integers, index: Integers, width: int) -> None:
-        self.active = world.size > 1
+    def __init__(self, halos: Halos, owner: Integers, index: Integers, owned: int, fields: int, nodes: int = 1) -> None:
+        world, width = halos.world, fields * nodes
+        self.active, self.remote = world.size > 1, (owner >= 0) & (owner != world.rank)
+        self._halos, self._index, self._shape, self._width = halos, index, (fields, nodes), width
+        # In ascending order of the owners, PETSc sends straight from and into the buffers.
+        wanted, self.row = np.unique((owner[self.remote] << 32) + index[self.remote], return_inverse=True)
+        owner, index = np.divmod(wanted, 1 << 32)
         self.sent: Integers = np.empty(0, np.int64)
         self._exchange = Exchange()
         self._clean_ups: list[Callable[[], object]] = []
         if self.active:
-            self.sent, readers, place = _arrange_sends(world, owned, owner, index)
+            self.sent, readers, position = _arrange_sends(world, owned, owner, index)
         buffer = np.zeros((len(self.sent) + len(owner), width))
-        self.send, self.received = buffer[: len(self.sent)], buffer[len(self.sent) :]
-        if self.active and (window := mailboxes.allocate(world, self.send.nbytes)) is not None:
-            self._exchange = mailboxes.connect(world, window, self.send, readers, self.received, owner, place)
+        send, self.received = buffer[: len(self.sent)], buffer[len(self.sent) :]
+        if self.active and (window := shared_memory.allocate(world, send.nbytes)) is not None:
+            self._exchange = shared_memory.connect(world, window, send, readers, self.received, owner, position)
             self._clean_ups = [window.Free]
         elif self.active:
-            dm = _layout(world, len(self.sent), owner, place, width)
+            dm = _layout(world, len(self.sent), owner, position, width)
             forest = dm.getSectionSF()
             self._exchange = _broadcast_within(buffer, forest)
             self._clean_ups = [dm.destroy, forest.destroy]
+        self._exchange.send_buffer, self._exchange.receive_buffer = send, self.received
         self.begin, self.end = self._exchange.begin, self._exchange.end
+        self.pack_from(width * self.sent, nodes, 1)
+        halos.open.append(self)
+
+    def pack_from(self, first: Integers, field_stride: int = 1, node_stride: Integers | int = 1) -> None:
+        """Say at which index of the flattened source each item in `sent` starts, and how its values are spaced."""
+        rows = self._width * np.arange(len(first))
+        self._exchange.pack = item_copy(first, rows, self._shape, (field_stride, node_stride), 1)
+
+    def unpack_to(
+        self, first: Integers, stride: int = 1, rows: Integers | None = None, reverse: Mask | bool = False
+    ) -> None:
+        """Say where in the flattened target these `rows` of `received` go; by default, all rows in their order."""
+        source = self._width * (np.arange(len(first)) if rows is None else rows)
+        self._exchange.unpack = item_copy(source, first, self._shape, (self._shape[1], 1), stride, reverse)
+
+    def local_indices(self, first_ghost: int) -> Integers:
+        """The index of each requested item on this rank, if the received ones are numbered from `first_ghost`."""
+        index = self._index.copy()
+        index[self.remote] = first_ghost + self.row
+        return index
 
     @property
     def seconds(self) -> float:
         return self._exchange.seconds
 
     def close(self) -> None:
-        """Free what the ranks share, now: the garbage collector would do so at different times on each."""
+        """Free what the ranks share now, because the garbage collector would do so at different times on each."""
         self._exchange.close()
         while self._clean_ups:
             self._clean_ups.pop()()
-        self.active = False
+        self._halos.open.remove(self)
+        self._halos.closed_seconds += self.seconds
 
 
-class Delivery:
-    """A halo for items that may be this rank's own, in any order, and are made when asked for.
+class Delivery(Halo):
+    """A halo for items that are computed on request, and that also serves the requests for this rank's own.
 
-    Fill `outbox` with the items `asked`; `fetch` then returns item `index[k]` of rank `owner[k]` in row k.
+    Fill `outbox` with the items `asked`; `fetch` then returns the item of request k in row k.
     """
 
-    def __init__(self, world: World, owned: int, owner: Integers, index: Integers, width: int) -> None:
-        own, remote = np.flatnonzero(owner == world.rank), np.flatnonzero(owner != world.rank)
-        remote = remote[np.argsort(owner[remote], kind="stable")]
-        self.halo = Halo(world, owned, owner[remote], index[remote], width)
-        self.asked = np.append(index[own], self.halo.sent)
+    def __init__(self, halos: Halos, owner: Integers, index: Integers, owned: int, width: int) -> None:
+        super().__init__(halos, owner, index, owned, width)
+        self._own = np.flatnonzero(~self.remote)
+        self.asked = np.append(index[self._own], self.sent)
         self.outbox = np.zeros((len(self.asked), width))
-        self._own, self._remote = own, remote
-        self._inbox = np.zeros((len(owner), width)) if self.halo.active else self.outbox
+        self._inbox = np.zeros((len(owner), width)) if self.active else self.outbox
+        self.pack_from(width * np.arange(len(self._own), len(self.asked)))
+        self.unpack_to(width * np.flatnonzero(self.remote), rows=self.row)
 
     def fetch(self) -> Floats:
-        """Collective. The rows last until `outbox` is next filled."""
-        if self.halo.active:
-            self.halo.send[:] = self.outbox[len(self._own) :]
-            self.halo.begin()
+        """Collective. The rows are valid until `outbox` is next filled."""
+        if self.active:
+            self.begin(self.outbox)
             self._inbox[self._own] = self.outbox[: len(self._own)]
-            self.halo.end()
-            self._inbox[self._remote] = self.halo.received
+            self.end(self._inbox)
         return self._inbox
 
 
@@ -85,11 +146,11 @@ def _broadcast_within(buffer: Floats, forest: Any) -> Exchange:
 
     begin, end = petsc.address_of("PetscSFBcastBegin"), petsc.address_of("PetscSFBcastEnd")
     unit, operation = MPI._handleof(MPI.DOUBLE), MPI._handleof(MPI.REPLACE)
-    return ForestExchange(begin, end, forest.handle, unit, buffer.ctypes.data, operation)
+    return StarForestExchange(begin, end, forest.handle, unit, buffer.ctypes.data, operation)
 
 
 def _arrange_sends(world: World, owned: int, owner: Integers, index: Integers) -> tuple[Integers, ...]:
-    """The items to send, in their readers' order; those readers; and each wanted item's place in its owner's list."""
+    """The items to send, in their readers' order; those readers; and each wanted item's position in its owner's list."""
     from mpi4py import MPI
 
     forest = petsc.star_forest(world, owned, np.arange(len(owner)), np.transpose([owner, index]))
@@ -99,19 +160,25 @@ def _arrange_sends(world: World, owned: int, owner: Integers, index: Integers) -
     forest.gatherBegin(MPI.INT64_T, requests, asked)
     forest.gatherEnd(MPI.INT64_T, requests, asked)
     order = np.argsort(asked)
-    places = np.argsort(order)
-    forest.scatterBegin(MPI.INT64_T, places, answers)
-    forest.scatterEnd(MPI.INT64_T, places, answers)
+    positions = np.argsort(order)
+    forest.scatterBegin(MPI.INT64_T, positions, answers)
+    forest.scatterEnd(MPI.INT64_T, positions, answers)
     forest.destroy()
     return items[order], asked[order] >> 32, answers
 
 
-def _layout(world: World, sends: int, owner: Integers, place: Integers, width: int) -> Any:
+def _layout(world: World, sends: int, owner: Integers, position: Integers, width: int) -> Any:
     """A DM whose points are the items to send and then the ghosts, each with `width` values."""
     points = sends + len(owner)
-    forest = petsc.star_forest(world, points, np.arange(sends, points), np.transpose([owner, place]))
+    forest = petsc.star_forest(world, points, np.arange(sends, points), np.transpose([owner, position]))
     dm = petsc.library().DMShell().create(world.comm)
     dm.setPointSF(forest)
     forest.destroy()
-    petsc.give_values(world, dm, (0, points), range(points), width)
+    section = petsc.library().Section().create(world.comm)
+    section.setChart(0, points)
+    for point in range(points):
+        section.setDof(point, width)
+    section.setUp()
+    (getattr(dm, "setLocalSection", None) or dm.setSection)(section)  # petsc4py has had each name alone
+    section.destroy()
     return dm

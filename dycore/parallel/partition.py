@@ -12,7 +12,7 @@ class Partition:
     total: int
     ranks: int
 
-    def run(self, rank: int) -> range:
+    def range_of(self, rank: int) -> range:
         return range(self.total * rank // self.ranks, self.total * (rank + 1) // self.ranks)
 
     def locate(self, items: Integers) -> tuple[Integers, Integers]:

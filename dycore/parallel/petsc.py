@@ -2,7 +2,7 @@
 
 import ctypes
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -34,17 +34,6 @@ def star_forest(world: World, roots: int, leaves: Integers, their_roots: Integer
     forest, integer = library().SF().create(world.comm), library().IntType
     forest.setGraph(roots, leaves.astype(integer), np.ascontiguousarray(their_roots, integer))
     return forest
-
-
-def give_values(world: World, dm: Any, chart: tuple[int, int], points: Iterable[int], width: int) -> None:
-    """Lay a DM out with `width` values on each of these points of its chart, and none on the others."""
-    section = library().Section().create(world.comm)
-    section.setChart(*chart)
-    for point in points:
-        section.setDof(point, width)
-    section.setUp()
-    (getattr(dm, "setLocalSection", None) or dm.setSection)(section)  # petsc4py has had each name alone
-    section.destroy()
 
 
 @cache

@@ -2,20 +2,20 @@
 
 from pkgutil import resolve_name
 
-from dycore.cases.base import Equations
+from dycore.equations.base import Equations
 from dycore.errors import InputError, unknown
 from dycore.schemes.protocol import Scheme
 
 # The first scheme that is at its best on a case's equations is their default.
 SCHEMES = {
-    "dg": "dg.scheme:NodalDG",
+    "dg": "dg.shallow_water:NodalDG",
     "rkdleg": "rkdleg.scheme:EvolutionDG",
     "rkdg": "rkdleg.scheme:RiemannDG",
     "fvleg": "rkdleg.volumes:EvolutionVolumes",
     "sldg": "sldg.scheme:SemiLagrangianDG",
     "fv4": "fv4.scheme:FourthOrderFV",
     "grp": "grp.scheme:GeometryPreservingFV",
-    "mmf": "mmf.scheme:MovingFrameDG",
+    "mmf": "mmf.shallow_water:MovingFrameDG",
 }
 
 

@@ -8,9 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, Mask
-from dycore.cases.base import Equations
-from dycore.geometry.mesh import GridLevel, Mesh, Points
-from dycore.io.metadata import FieldInfo
+from dycore.equations.base import Equations
+from dycore.grids.mesh import GridLevel, Mesh, Points
+from dycore.io.output.metadata import FieldInfo
+from dycore.parallel.halo import Halos
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
 from dycore.parameters import Parameters
@@ -65,7 +66,7 @@ class Scheme(ABC):
     failure: Failure | None = None  # on this rank; set by `advance`
 
     def __init__(self, problem: Problem, world: World) -> None:
-        self.problem, self.world = problem, world
+        self.problem, self.world, self.halos = problem, world, Halos(world)
 
     @classmethod
     def for_equations(cls, equations: Equations) -> type["Scheme"]:
@@ -167,11 +168,6 @@ class Scheme(ABC):
     def restore(self, state: Fields) -> None:
         """Take a `state()` in place of `project`."""
 
-    @property
-    @abstractmethod
-    def halo_seconds(self) -> float:
-        """The time that this rank has spent in halo exchanges. Local."""
-
-    @abstractmethod
     def close(self) -> None:
         """Free what must be freed on all ranks at once."""
+        self.halos.close()

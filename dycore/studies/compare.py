@@ -8,9 +8,9 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats
 from dycore.errors import InputError, missing_file
-from dycore.io.latlon import centres
+from dycore.io.output.latlon import centres
+from dycore.io.output.stored import not_stored
 from dycore.io.run_folder import RunFolder
-from dycore.io.stored import not_stored
 from dycore.studies import norms
 from dycore.studies.gridded import Grid, GriddedFile
 from dycore.studies.solution import Solution

@@ -7,8 +7,8 @@ import numpy as np
 
 from dycore.arrays import Floats
 from dycore.errors import InputError, missing_file, unknown
+from dycore.io.output.stored import StoredFile
 from dycore.io.run_folder import RunFolder
-from dycore.io.stored import StoredFile
 
 SAME = 1e-9  # relative
 

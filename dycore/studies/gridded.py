@@ -7,8 +7,8 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats
 from dycore.errors import InputError
-from dycore.io.inputs import axes, file_grid, netcdf, regrid, units
-from dycore.io.inputs.maps import GridField
+from dycore.io.input import axes, file_grid, netcdf, regrid, units
+from dycore.io.input.maps import GridField
 
 # Time without a dimension counts as days, as it does in a run.
 DAYS = units.DAYS | {"1": 1.0}

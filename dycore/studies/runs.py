@@ -7,11 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from dycore import config, simulation
+from dycore import config
 from dycore.arrays import Fields
 from dycore.config import CaseSource
+from dycore.driver import simulation
 from dycore.errors import EXIT_STOPPED, DycoreError
-from dycore.io import diagnostics_table
+from dycore.io.output import diagnostics_table
 from dycore.io.progress import Progress
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import connect

@@ -2,11 +2,11 @@
 
 from contextlib import ExitStack
 
-from dycore import startup
 from dycore.arrays import Fields, Floats
+from dycore.driver import startup
+from dycore.driver.job import Job
+from dycore.driver.pacing import StopSignals
 from dycore.io.run_folder import RunFolder
-from dycore.job import Job
-from dycore.pacing import StopSignals
 from dycore.parallel.world import World
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dycore.arrays import Floats, pieces
-from dycore.cases.shallow_water import ShallowWaterCase, forcing_rates
-from dycore.geometry import sphere
-from dycore.schemes.nodal.grid import NodalGrid
+from dycore.equations.shallow_water import ShallowWaterCase, forcing_rates
+from dycore.grids import sphere
+from dycore.grids.elements import NodalGrid
 
 
 class Forcing:

@@ -4,8 +4,8 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, aligned_zeros
+from dycore.grids.elements import NodalGrid
 from dycore.schemes.dg.operator import PackedOperator
-from dycore.schemes.nodal.grid import NodalGrid
 
 
 def _by_field(packed: Floats) -> Floats:
@@ -16,7 +16,7 @@ class MeanWind:
     """`start`, and `add` after each step. `total` is packed, and all that it remembers. All is local."""
 
     def __init__(self, grid: NodalGrid, operator: PackedOperator, radius: float) -> None:
-        self._operator, self._kernels, packs = operator, _kernels.load("mean_wind"), operator.packs
+        self._operator, self._kernels, packs = operator, _kernels.dg_mean_wind, operator.packs
         elements, n, _ = grid.shape
         self.total, self._metric = (aligned_zeros(len(packs), fields, n, n, packs.lanes) for fields in (2, 4))
         # From covariant components to elements a second.

@@ -1,4 +1,4 @@
-"""Holds the state in the layout of cython_kernels/dg.pyx and dg_transport.pyx, and steps it."""
+"""Holds the state in the layout of cython_kernels/dg/shallow_water.pyx and dg/transport.pyx, and steps it."""
 
 import math
 from collections.abc import Callable
@@ -8,14 +8,14 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, aligned_zeros
-from dycore.geometry import panels
+from dycore.grids.cubed_sphere import panels
+from dycore.grids.elements import ElementGrid, NodalGrid
+from dycore.grids.ghost_faces import GhostFaces
+from dycore.grids.packs import TILE_SIDE, Packs
 from dycore.numerics.nodal import derivative_matrix
 from dycore.numerics.runge_kutta import Method, Rotation
-from dycore.parallel.packs import TILE_SIDE, Packs
-from dycore.parallel.world import World
-from dycore.schemes.dg import agenda
-from dycore.schemes.dg.ghosts import GhostFaces
-from dycore.schemes.nodal.grid import ElementGrid, NodalGrid
+from dycore.parallel.halo import Halos
+from dycore.schemes.dg import wavefront
 
 FIELDS = 3  # of shallow water: the depth, then two covariant components
 
@@ -24,15 +24,23 @@ class PackedState:
     """The registers of a Runge-Kutta method, with their ghosts. Arrays go in and out as [element, j, i]."""
 
     def __init__(
-        self, grid: ElementGrid, method: Method, world: World, fields: int, with_wind: bool, tile_side: int = TILE_SIDE
+        self,
+        grid: ElementGrid,
+        method: Method,
+        halos: Halos,
+        fields: int,
+        with_vector: bool,
+        tile_side: int = TILE_SIDE,
     ) -> None:
         beyond = grid.domain.neighbours()
-        on_rim = (beyond.rank != world.rank).any(axis=1)
-        self.packs = Packs(grid.domain.blocks, on_rim, _kernels.load("dg").lanes, tile_side)
+        on_boundary = (beyond.rank != halos.world.rank).any(axis=1)
+        self.packs = Packs(grid.domain.blocks, on_boundary, _kernels.dg_shallow_water.lanes, tile_side)
         self._shape = (len(self.packs), fields, *grid.shape[1:], self.packs.lanes)
         self.registers = aligned_zeros(method.registers, math.prod(self._shape))
         self.rotation = Rotation(method)
-        self.ghosts = GhostFaces(world, grid.domain, beyond, self.packs, grid.nodes, self.registers, fields, with_wind)
+        self.ghosts = GhostFaces(
+            halos, grid.domain, beyond, self.packs, grid.nodes, self.registers, fields, with_vector
+        )
 
     @property
     def now(self) -> Floats:
@@ -59,17 +67,19 @@ class PackedState:
 class PackedOperator(PackedState):
     """Shallow water. Fill the fixed fields and the state, then `prepare`."""
 
-    def __init__(self, grid: NodalGrid, method: Method, world: World, forced: bool = False) -> None:
-        self._grid, self._method, self._kernels = grid, method, _kernels.load("dg")
-        side = agenda.tile_side(self._kernels.lanes * len(grid.nodes) ** 2)
-        super().__init__(grid, method, world, FIELDS, with_wind=True, tile_side=side)
+    def __init__(self, grid: NodalGrid, method: Method, halos: Halos, forced: bool = False) -> None:
+        self._grid, self._method, self._kernels = grid, method, _kernels.dg_shallow_water
+        side = wavefront.tile_side(self._kernels.lanes * len(grid.nodes) ** 2)
+        super().__init__(grid, method, halos, FIELDS, with_vector=True, tile_side=side)
         # A forcing is added to whole stages, so no pack may run ahead of it.
-        self._agenda = agenda.plan(self.ghosts.links, self.packs.interior, len(method.stages), run_ahead=not forced)
+        self._wavefront = wavefront.plan(
+            self.ghosts.links, self.packs.interior, len(method.stages), run_ahead=not forced
+        )
         self._fixed = aligned_zeros(*self._shape)
         self._kernel: Any = None
         self._outflow: Floats | None = None
 
-    def tally_outflow(self) -> Floats:
+    def accumulate_outflow(self) -> Floats:
         """An array, [pack, side, lane], to which every step adds what it takes from an element's mean of J h."""
         self._outflow = aligned_zeros(len(self.packs), 4, self.packs.lanes)
         return self._outflow
@@ -94,7 +104,7 @@ class PackedOperator(PackedState):
             axes.ravel(),
             self.ghosts,
             np.ascontiguousarray(np.hstack([self.ghosts.links, axis.reshape(2, -1).T]), np.int32),
-            self._agenda,
+            self._wavefront,
             derivative_matrix(grid.nodes) / grid.half_width,
             half_lift,
             gravity,
@@ -109,7 +119,7 @@ class PackedOperator(PackedState):
         moves = self.rotation.step()
         if self._outflow is not None:
             shares = self._method.quadrature * (dt_over_radius / (4 * self._grid.half_width))
-            self._kernel.tally(self._outflow, shares[:, None] * self._grid.weights)
+            self._kernel.accumulate_outflow(self._outflow, shares[:, None] * self._grid.weights)
         if forcing is None:
             return self._kernel.advance(moves, dt_over_radius, 0, len(moves))
         for stage, move in enumerate(moves):

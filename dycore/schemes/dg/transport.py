@@ -6,15 +6,15 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, aligned_zeros
-from dycore.cases.wind_series import WindSeries
+from dycore.equations.wind_series import WindSeries
 from dycore.errors import InputError
 from dycore.numerics.nodal import derivative_matrix
 from dycore.numerics.runge_kutta import METHODS, MethodName
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
+from dycore.schemes.advection.transport import NodalTransport, TransportOptions
 from dycore.schemes.dg.operator import PackedState
 from dycore.schemes.dg.stability import transport_courant_number
-from dycore.schemes.nodal.transport import NodalTransport, TransportOptions
 from dycore.schemes.protocol import Problem, Size
 
 LIMITED_SAFETY = 0.95  # for a wind that is faster between the times surveyed
@@ -30,9 +30,9 @@ class EulerianDG(NodalTransport):
 
     def __init__(self, problem: Problem, world: World) -> None:
         super().__init__(problem, world)
-        grid, tracers, kernels = self._grid, self._tracers, _kernels.load("dg_transport")
+        grid, tracers, kernels = self._grid, self._tracers, _kernels.dg_transport
         self._method = METHODS[problem.options.integrator]
-        self._packed = packed = PackedState(grid, self._method, world, len(tracers.carried), with_wind=False)
+        self._packed = packed = PackedState(grid, self._method, self.halos, len(tracers.carried), with_vector=False)
         self._field = {name: field for field, name in enumerate(tracers.carried)}
         with world.together():
             self._winds = WindSeries(self._case, self._packed_wind, kept=2)  # ssprk3 visits its end second
@@ -89,10 +89,3 @@ class EulerianDG(NodalTransport):
                 finite &= packed.overlap(move.source, self._kernel.advance, stage)
             if not finite and self.failure is None:
                 self.failure = self._tracers.find_failure(self._get, step + 1)
-
-    @property
-    def halo_seconds(self) -> float:
-        return self._packed.ghosts.halo.seconds
-
-    def close(self) -> None:
-        self._packed.ghosts.halo.close()

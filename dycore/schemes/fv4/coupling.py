@@ -4,15 +4,14 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, Mask
-from dycore.geometry import cells, edges
-from dycore.geometry.edges import Cells
-from dycore.parallel.blocks import ABSENT, PLANE, Blocks, address, place_of
-from dycore.parallel.face_tallies import Correction, Opposite, TallyFetch, opposite
-from dycore.parallel.halo import Delivery
-from dycore.parallel.world import World
+from dycore.grids.cubed_sphere import cells, edges
+from dycore.grids.cubed_sphere.blocks import ABSENT, PLANE, Blocks, address, place_of
+from dycore.grids.cubed_sphere.edges import Cells
+from dycore.grids.cubed_sphere.flux_register import FluxCorrection, FluxFetch, Opposite, opposite
+from dycore.parallel.halo import Delivery, Halos
 from dycore.schemes.fv4.interpolants import shares, stage_weights
 from dycore.schemes.fv4.level import STAGE_TIMES, Level
-from dycore.schemes.fv4.physics import Physics
+from dycore.schemes.fv4.terms import EquationTerms
 
 MOMENTS = len(STAGE_TIMES) + 1  # of a coarse step: its stages and its end
 
@@ -20,16 +19,16 @@ MOMENTS = len(STAGE_TIMES) + 1  # of a coarse step: its stages and its end
 class Prolongation:
     """Fine cells anywhere over the coarse level, interpolated by the ranks that hold the cells under them."""
 
-    def __init__(self, world: World, coarse: Level, ratio: int, wanted: Cells, moments: int) -> None:
-        self._coarse, self._shares, self._kernels = coarse, shares(ratio), _kernels.load("refinement")
+    def __init__(self, halos: Halos, coarse: Level, ratio: int, wanted: Cells, moments: int) -> None:
+        self._coarse, self._shares, self._kernels = coarse, shares(ratio), _kernels.fv4_refinement
         rank, place = coarse.blocks.find(Cells(wanted.panel, wanted.i // ratio, wanted.j // ratio))
         assert (rank != ABSENT).all(), "the levels are not nested"
         items, fields = (place * ratio + wanted.j % ratio) * ratio + wanted.i % ratio, coarse.ghosts.fields
         self._shape = moments, fields
-        self._delivery = Delivery(world, len(coarse.blocks) * PLANE * ratio**2, rank, items, moments * fields)
-        place, part = np.divmod(self._delivery.asked, ratio**2)
+        self.halo = Delivery(halos, rank, items, len(coarse.blocks) * PLANE * ratio**2, moments * fields)
+        place, part = np.divmod(self.halo.asked, ratio**2)
         self._cells = np.column_stack([*coarse.addresses(place), part % ratio, part // ratio])
-        self.halo, self._outbox = self._delivery.halo, self._delivery.outbox.reshape(-1, *self._shape)
+        self._outbox = self.halo.outbox.reshape(-1, *self._shape)
 
     def record(self, moment: int, register: Floats) -> None:
         """From a coarse register whose ghosts are filled."""
@@ -41,39 +40,39 @@ class Prolongation:
 
     def fetch(self) -> Floats:
         """As [cell, moment, field]."""
-        return self._delivery.fetch().reshape(-1, *self._shape)
+        return self.halo.fetch().reshape(-1, *self._shape)
 
 
 class Coupling:
     """The coarse level must tally for `correction`, and the fine one for `fine_fluxes`."""
 
-    def __init__(self, world: World, physics: Physics, coarse: Level, fine: Level) -> None:
-        self.coarse, self.fine, self._fixed = coarse, fine, physics.fixed
+    def __init__(self, halos: Halos, terms: EquationTerms, coarse: Level, fine: Level) -> None:
+        self.coarse, self.fine, self._fixed = coarse, fine, terms.fixed
         self.ratio = ratio = fine.blocks.resolution // coarse.blocks.resolution
-        self._kernels = _kernels.load("refinement")
-        self.rim = Prolongation(world, coarse, ratio, fine.ghosts.absent, MOMENTS)
+        self._kernels = _kernels.fv4_refinement
+        self.interface = Prolongation(halos, coarse, ratio, fine.ghosts.absent, MOMENTS)
 
         covered, inside = _covered(coarse.blocks, fine.blocks, ratio), coarse.blocks.inside()
         self.covered = _places(covered[:, 1:-1, 1:-1] & inside)
         panel, i, j = coarse.blocks.cells_at(self.covered)
         homes, fields = fine.blocks.find(Cells(panel, ratio * i, ratio * j)), coarse.ghosts.fields
-        self._means = Delivery(world, len(fine.blocks) * PLANE, *homes, fields)
+        self._means = Delivery(halos, *homes, len(fine.blocks) * PLANE, fields)
         self._averaged = np.column_stack(fine.addresses(self._means.asked))
         self._mean_routes = fields * np.arange(len(self.covered)), address(self.covered, fields)
 
         beside = covered[:, 1:-1, :-2], covered[:, 1:-1, 2:], covered[:, :-2, 1:-1], covered[:, 2:, 1:-1]
         bare = inside & ~covered[:, 1:-1, 1:-1]
         faces = np.concatenate([4 * _places(bare & beside[side]) + side for side in edges.SIDES])
-        self.correction = Correction(coarse.blocks, faces, fields)
+        self.correction = FluxCorrection(coarse.blocks, faces, fields)
         parts = _fine_faces(opposite(coarse.blocks, faces), ratio)
-        self.fine_fluxes = TallyFetch(world, fine.blocks, parts, physics.scalars, physics.vector)
-        self.halos = [self.rim.halo, self._means.halo, self.fine_fluxes.halo]
+        self.fine_fluxes = FluxFetch(halos, fine.blocks, parts, terms.scalars, terms.vector)
+        self.halos = [self.interface.halo, self._means, self.fine_fluxes.halo]
 
-    def send_rim(self) -> None:
-        """Hand the fine level the moments that `rim` has recorded."""
-        self._moments = self.rim.fetch()
+    def send_interface(self) -> None:
+        """Hand the fine level the moments that `interface` has recorded."""
+        self._moments = self.interface.fetch()
 
-    def set_rim(self, substep: int, stage: int) -> None:
+    def set_interface(self, substep: int, stage: int) -> None:
         """Give a fine register the cells beyond the level that its ghosts are made from."""
         weights, targets = stage_weights(self.ratio, substep, stage), self.fine.ghosts.absent_addresses
         self._kernels.blend(self._moments, weights, targets, self.fine.registers[stage].ravel())
@@ -81,12 +80,12 @@ class Coupling:
     def reflux(self) -> None:
         """Correct the coarse cells beside the fine level to the fluxes that it has used."""
         parts = self.fine_fluxes.fetch().reshape(-1, self.ratio, self.coarse.ghosts.fields)
-        self.correction.apply(self.coarse.state, self.coarse.tallies, parts, trust=1.0)
+        self.correction.apply(self.coarse.state, self.coarse.flux_register, parts, trust=1.0)
 
     def average_down(self, fixed_too: bool = False) -> None:
         fine, first = self.fine, 0 if fixed_too else self._fixed
         self._kernels.average(fine.state.ravel(), fine.steady.ravel(), self._averaged, self.ratio, self._means.outbox)
-        copy = _kernels.load("cells").CellCopy(*self._mean_routes, fine.ghosts.fields - first, 1, PLANE)
+        copy = _kernels.cells.CellCopy(*self._mean_routes, fine.ghosts.fields - first, 1, PLANE)
         copy.run(self._means.fetch().ravel()[first:], self.coarse.state.ravel()[first * PLANE :])
 
 

@@ -1,46 +1,44 @@
 """The levels of the grid, and the order in which they step. With one level, this is the uniform scheme."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from dycore.arrays import Integers, Mask
 from dycore.errors import InputError
+from dycore.grids.cubed_sphere.blocks import Blocks
 from dycore.parallel import memory
-from dycore.parallel.blocks import Blocks
-from dycore.parallel.halo import Halo
-from dycore.parallel.world import World
+from dycore.parallel.halo import Halos
 from dycore.schemes.fv4 import nesting, regridding
 from dycore.schemes.fv4.coupling import MOMENTS, Coupling
 from dycore.schemes.fv4.level import STAGE_TIMES, Level, block_bytes
 from dycore.schemes.fv4.options import Options
-from dycore.schemes.fv4.physics import Constants, Physics
 from dycore.schemes.fv4.steady import SteadyPlanes
+from dycore.schemes.fv4.terms import Constants, EquationTerms
 from dycore.schemes.protocol import Failure
 
 
 class Hierarchy:
     """`levels` are those that have blocks, and `couplings[k]` joins level k to the next. Methods are collective."""
 
-    def __init__(self, world: World, physics: Physics, options: Options, base: Blocks) -> None:
-        self._world, self._physics, self._options = world, physics, options
+    def __init__(self, halos: Halos, terms: EquationTerms, options: Options, base: Blocks) -> None:
+        self._halos, self._world, self._terms, self._options = halos, halos.world, terms, options
         self.tilings = [base.tiling]
         while len(self.tilings) < options.levels:
             self.tilings.append(self.tilings[-1].refined(options.ratio))
-        self._steady = [SteadyPlanes(physics) for _ in self.tilings]
+        self._steady = [SteadyPlanes(terms) for _ in self.tilings]
         self._base = base
         self.levels: list[Level] = []
         self.refined_evaluations = 0  # of this rank's cells above the base level
         self.couplings: list[Coupling] = []
         self.failure: Failure | None = None
         self._turns = 0  # steps of any level, which put the failures within one base step in order
-        self._closed_seconds = 0.0
 
     def start(self, constants: Constants) -> None:
         """The base level alone, with no state yet."""
         self._drop_from(0)
-        self._physics.constants, self.failure = constants, None
-        self.levels = [Level(self._world, self._physics, self._base, self._steady[0])]
+        self._terms.constants, self.failure = constants, None
+        self.levels = [Level(self._halos, self._terms, self._base, self._steady[0])]
 
     def project(self) -> None:
         """Each level takes the case's initial state, and shows where the next is needed."""
@@ -62,7 +60,9 @@ class Hierarchy:
     def prepare(self) -> None:
         for number, level in enumerate(self.levels):
             below = [coupling.fine_fluxes for coupling in self.couplings if coupling.fine is level]
-            level.tally_for([*below, *(coupling.correction for coupling in self.couplings[number : number + 1])])
+            level.register_fluxes_for(
+                [*below, *(coupling.correction for coupling in self.couplings[number : number + 1])]
+            )
             level.spread_fixed()
 
     def regrid(self, time: float) -> bool:
@@ -75,7 +75,7 @@ class Hierarchy:
         self._drop_from(same + 1)
         for k in range(same, len(wanted)):
             self._add(wanted[k])
-            regridding.transfer(self._world, self._physics, old[k] if k < len(old) else None, *self.levels[-2:])
+            regridding.transfer(self._halos, self._terms, old[k] if k < len(old) else None, *self.levels[-2:])
             if k + 1 < len(wanted):
                 self._fill_ghosts_of(k + 1)
         self.prepare()
@@ -91,23 +91,23 @@ class Hierarchy:
         above = self.couplings[number] if number < len(self.couplings) else None
         for stage, part in enumerate(STAGE_TIMES):
             if below:
-                below.set_rim(substep, stage)
+                below.set_interface(substep, stage)
             level.stage(stage, (start + part * length) * dt, length * dt)
             if above:
-                above.rim.record(stage, level.registers[stage])
+                above.interface.record(stage, level.registers[stage])
         self._turns += 1
         if level.fault and self.failure is None:
             block, what, where = level.fault
             self.failure = Failure(int(start) + 1, (self._turns << 32) + block, what, where)
         if below:
             self.refined_evaluations += len(STAGE_TIMES) * int(level.blocks.columns @ level.blocks.rows)
-            below.fine_fluxes.pack(level.tallies, first=substep == 0)
+            below.fine_fluxes.pack(level.flux_register, first=substep == 0)
         if above:
             if below:
-                below.set_rim(substep + 1, 0)
+                below.set_interface(substep + 1, 0)
             level.ghosts.fill(level.state)
-            above.rim.record(MOMENTS - 1, level.state)
-            above.send_rim()
+            above.interface.record(MOMENTS - 1, level.state)
+            above.send_interface()
             for k in range(above.ratio):
                 self._advance(number + 1, k, start + k * length / above.ratio, length / above.ratio, dt)
             above.reflux()
@@ -126,9 +126,9 @@ class Hierarchy:
     def _fill_ghosts_of(self, number: int) -> None:
         if number:
             below = self.couplings[number - 1]
-            below.rim.record(0, below.coarse.state)
-            below.send_rim()
-            below.set_rim(0, 0)
+            below.interface.record(0, below.coarse.state)
+            below.send_interface()
+            below.set_interface(0, 0)
         self.levels[number].ghosts.fill(self.levels[number].state)
 
     def _wanted(self, time: float) -> list[Integers]:
@@ -137,7 +137,7 @@ class Hierarchy:
             self._fill_ghosts_of(number)
         with self._world.together():
             chosen = [
-                (level.blocks, nesting.chosen_cells(self._options, self._physics, level, number, time))
+                (level.blocks, nesting.chosen_cells(self._options, self._terms, level, number, time))
                 for number, level in enumerate(judged)
             ]
         return nesting.nested_blocks(self._world, self.tilings, chosen, self._options.margin(self._base.resolution))
@@ -147,29 +147,16 @@ class Hierarchy:
         blocks = Blocks(self.tilings[number], world.rank, world.size, positions)
         ranks_on_node = world.ranks_on_node
         with world.together():
-            if (needed := len(blocks) * block_bytes(self._physics)) > memory.available_bytes(ranks_on_node):
+            if (needed := len(blocks) * block_bytes(self._terms)) > memory.available_bytes(ranks_on_node):
                 raise InputError(
                     f"level {number} needs {needed / 1e9:.3g} GB on each of {world.size} rank(s), more than is free; "
                     "use more nodes, fewer levels or a stricter criterion"
                 )
-        self.levels.append(Level(world, self._physics, blocks, self._steady[number]))
-        self.couplings.append(Coupling(world, self._physics, *self.levels[-2:]))
-
-    def _halos(self, first_level: int) -> Iterable[Halo]:
-        parts: list[Level | Coupling] = [*self.levels[first_level:], *self.couplings[max(first_level - 1, 0) :]]
-        return (halo for part in parts for halo in part.halos)
+        self.levels.append(Level(self._halos, self._terms, blocks, self._steady[number]))
+        self.couplings.append(Coupling(self._halos, self._terms, *self.levels[-2:]))
 
     def _drop_from(self, number: int) -> None:
-        for halo in self._halos(number):
-            self._closed_seconds += halo.seconds
+        parts: list[Level | Coupling] = [*self.levels[number:], *self.couplings[max(number - 1, 0) :]]
+        for halo in (halo for part in parts for halo in part.halos):
             halo.close()
         del self.levels[number:], self.couplings[max(number - 1, 0) :]
-
-    @property
-    def halo_seconds(self) -> float:
-        """Local."""
-        return self._closed_seconds + sum(halo.seconds for halo in self._halos(0))
-
-    def close(self) -> None:
-        for halo in self._halos(0):
-            halo.close()

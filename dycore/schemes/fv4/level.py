@@ -1,4 +1,4 @@
-"""The blocks of one resolution, with their state in the layout of cython_kernels/fv4.pyx."""
+"""The blocks of one resolution, with their state in the layout of cython_kernels/fv4/stage.pyx."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -7,19 +7,20 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros
-from dycore.geometry import cells, sphere
-from dycore.parallel.blocks import MARGIN, PLANE, SPAN, Blocks, address
-from dycore.parallel.face_tallies import EdgeMatching
-from dycore.parallel.ghost_cells import GhostCells
-from dycore.parallel.world import World
-from dycore.schemes.fv4.physics import Physics
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere import cells
+from dycore.grids.cubed_sphere.blocks import MARGIN, PLANE, SPAN, Blocks, address
+from dycore.grids.cubed_sphere.flux_register import EdgeMatching
+from dycore.grids.cubed_sphere.ghost_cells import GhostCells
+from dycore.parallel.halo import Halos
 from dycore.schemes.fv4.steady import SteadyPlanes
+from dycore.schemes.fv4.terms import EquationTerms
 
 STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)  # of the classical Runge-Kutta method
 
 
-def block_bytes(physics: Physics) -> int:
-    return 8 * PLANE * (len(STAGE_TIMES) * len(physics.names) + physics.planes)
+def block_bytes(terms: EquationTerms) -> int:
+    return 8 * PLANE * (len(STAGE_TIMES) * len(terms.names) + terms.planes)
 
 
 class Fault(NamedTuple):
@@ -28,39 +29,39 @@ class Fault(NamedTuple):
     where: str
 
 
-class TallyUser(Protocol):
+class FluxRegisterUser(Protocol):
     needed: Integers
 
     def bind(self, faces: Integers) -> None: ...
 
 
 class Level:
-    """Fill `state`, call `spread_fixed` and `tally_for`, and step. Methods are collective unless marked local."""
+    """Fill `state`, call `spread_fixed` and `register_fluxes_for`, and step. Methods are collective unless local."""
 
-    def __init__(self, world: World, physics: Physics, blocks: Blocks, steady: SteadyPlanes) -> None:
-        self.blocks, self._world, self._physics = blocks, world, physics
-        with world.together():
+    def __init__(self, halos: Halos, terms: EquationTerms, blocks: Blocks, steady: SteadyPlanes) -> None:
+        self.blocks, self._world, self._terms = blocks, halos.world, terms
+        with halos.world.together():
             self.slots, self.steady = steady.assign(blocks), steady.array
-        self.ghosts = GhostCells(world, blocks, physics.scalars, physics.vector)
-        self._edges = EdgeMatching(world, blocks, physics.scalars, physics.vector)
+        self.ghosts = GhostCells(halos, blocks, terms.scalars, terms.vector)
+        self._edges = EdgeMatching(halos, blocks, terms.scalars, terms.vector)
         self.halos = [self.ghosts.halo, self._edges.halo]
         self.registers = self.ghosts.new_array(len(STAGE_TIMES))
         self.state = self.registers[0]
         self.fault: Fault | None = None  # the first on this rank
-        self._kernels = _kernels.load("fv4")
-        self._operator = physics.operator(self._kernels)
-        self._drive = physics.driver(self._operator, blocks, self.steady, self.slots)
+        self._kernels = _kernels.fv4_stage
+        self._operator = terms.operator(self._kernels)
+        self._drive = terms.driver(self._operator, blocks, self.steady, self.slots)
 
     def project(self) -> None:
-        blocks, physics = self.blocks, self._physics
+        blocks, terms = self.blocks, self._terms
         with self._world.together():
-            means = cells.means(blocks.resolution, blocks.cells_at(blocks.places), physics.initial)
+            means = cells.means(blocks.resolution, blocks.cells_at(blocks.places), terms.initial)
         for field, values in enumerate(means.values()):
             blocks.put(self.state, field, values)
 
     def spread_fixed(self) -> None:
         """Local. The kernel does not copy the fields that never change from stage to stage."""
-        self.registers[1:, :, : self._physics.fixed] = self.state[:, : self._physics.fixed]
+        self.registers[1:, :, : self._terms.fixed] = self.state[:, : self._terms.fixed]
 
     def areas(self, which: Integers | slice) -> Floats:
         """Local. Of blocks' cells and ghosts, as [block, SPAN, SPAN]."""
@@ -73,20 +74,20 @@ class Level:
 
     def _find_fault(self) -> Fault:
         blocks = self.blocks
-        depths = self._physics.faults(np.array([blocks.get(self.state, k) for k in range(self.ghosts.fields)]))
+        depths = self._terms.faults(np.array([blocks.get(self.state, k) for k in range(self.ghosts.fields)]))
         cell = np.argmin(depths > 0, keepdims=True)
         depth, place = depths[cell].item(), blocks.places[cell]
         what = f"the depth fell to {depth:.3g} m" if np.isfinite(depth) else "the solution became NaN or infinite"
         lon, lat = cells.centres(blocks.resolution, blocks.cells_at(place)).lon_lat
         return Fault(blocks.own[place // PLANE].item(), what, sphere.describe_place(lon.item(), lat.item()))
 
-    def tally_for(self, users: Sequence[TallyUser] = ()) -> None:
+    def register_fluxes_for(self, users: Sequence[FluxRegisterUser] = ()) -> None:
         """Local. Have the kernel add up the fluxes that these need, besides those on the panels' edges."""
         blocks, users = self.blocks, [self._edges, *users]
         faces = np.unique(np.concatenate([user.needed.ravel() for user in users]))
         for user in users:
             user.bind(faces)
-        self.tallies = np.zeros((len(faces), self.ghosts.fields))
+        self.flux_register = np.zeros((len(faces), self.ghosts.fields))
         place, side = np.divmod(faces, 4)
         taps = np.column_stack([side, place % PLANE + np.array([0, 1, 0, SPAN])[side]])
         first_taps = np.searchsorted(place, PLANE * np.arange(len(blocks) + 1))
@@ -98,26 +99,26 @@ class Level:
             np.column_stack(layout),
             self.ghosts.near,
             taps,
-            self.tallies,
+            self.flux_register,
             aligned_zeros(self._kernels.scratch_planes * PLANE),
             cells.spacing(blocks.resolution),
         )
 
     def stage(self, stage: int, time: float, dt: float) -> None:
         """The last stage also looks for a fault, and matches the panels' fluxes."""
-        ghosts, register, step = self.ghosts, self.registers[stage], dt / self._physics.case.radius
+        ghosts, register, step = self.ghosts, self.registers[stage], dt / self._terms.case.radius
         if stage == 0:
-            self.tallies[:] = 0
+            self.flux_register[:] = 0
         ghosts.begin(register)
         self._drive(time)
         healthy = self._operator.advance(stage, step, ghosts.interior)
         if ghosts.halo.active:
             ghosts.end(register)
-            healthy &= self._operator.advance(stage, step, ghosts.rim)
+            healthy &= self._operator.advance(stage, step, ghosts.boundary)
         if not healthy and self.fault is None:
             self.fault = self._find_fault()  # before the matching changes the cells that the kernel has judged
         if stage == len(STAGE_TIMES) - 1:
-            self._edges.apply(self.state, self.tallies)
+            self._edges.apply(self.state, self.flux_register)
 
 
 def _axis(resolution: int) -> Floats:

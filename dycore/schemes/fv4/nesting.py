@@ -7,26 +7,26 @@ from typing import Any
 import numpy as np
 
 from dycore.arrays import Integers, Mask, pieces
-from dycore.cases.base import Evaluation
-from dycore.geometry import cells, curve, ghost_stencils
-from dycore.geometry.edges import Cells
-from dycore.geometry.tiling import Tiling
-from dycore.parallel.blocks import PLANE, SPAN, Blocks
+from dycore.equations.base import Evaluation
+from dycore.grids.cubed_sphere import cells, curve, ghost_stencils
+from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
+from dycore.grids.cubed_sphere.edges import Cells
+from dycore.grids.cubed_sphere.tiling import Tiling
 from dycore.parallel.partition import Partition
 from dycore.parallel.world import World
 from dycore.schemes.fv4 import observation
 from dycore.schemes.fv4.level import Level
 from dycore.schemes.fv4.options import CASE, REGION, USER_METHOD, Options, Region
-from dycore.schemes.fv4.physics import Physics
+from dycore.schemes.fv4.terms import EquationTerms
 
 CELL_RADIUS = 0.85  # in cell angles: no place in a cell is farther from its centre
 
 
-def chosen_cells(options: Options, physics: Physics, level: Level, number: int, time: float) -> Mask:
+def chosen_cells(options: Options, terms: EquationTerms, level: Level, number: int, time: float) -> Mask:
     """Of this rank's cells of a level whose ghosts are filled, those that the criterion wants refined."""
-    blocks, fields = level.blocks, observation.scalar_fields(physics, level)
+    blocks, fields = level.blocks, observation.scalar_fields(terms, level)
     if options.refine not in (*fields, REGION):
-        fields |= observation.wind_fields(physics, level)
+        fields |= observation.wind_fields(terms, level)
     if options.refine not in (REGION, CASE):
         return np.abs(fields[str(options.refine)]) >= options.threshold
     chosen = np.empty(len(blocks.places), bool)
@@ -36,7 +36,7 @@ def chosen_cells(options: Options, physics: Physics, level: Level, number: int, 
             chosen[part] = Region.read(options.region).near(lon, lat, CELL_RADIUS * cells.spacing(blocks.resolution))
         else:
             here: Any = {name: values[part] for name, values in fields.items()}
-            chosen[part] = Evaluation(physics.case, lon, lat).one(USER_METHOD, time, here, number) != 0
+            chosen[part] = Evaluation(terms.case, lon, lat).one(USER_METHOD, time, here, number) != 0
     return chosen
 
 
@@ -52,7 +52,7 @@ def nested_blocks(
         tiling = tilings[number]
         wanted = _over_cells(tiling, blocks, mask, math.ceil(margin * blocks.resolution / tilings[0].resolution))
         if found:
-            share = Partition(len(found[0]), world.size).run(world.rank)
+            share = Partition(len(found[0]), world.size).range_of(world.rank)
             wanted |= _under_blocks(tiling, tilings[number + 1], found[0][share.start : share.stop])
         own = curve.positions_of(tiling.count, Cells(*np.nonzero(wanted)))
         found.insert(0, np.unique(np.array(world.sum(own.tolist()), np.int64)))

@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, pieces
-from dycore.geometry import cells, sphere
-from dycore.geometry.cell_values import AtCentres, Interpolation, centre_values
-from dycore.geometry.edges import Cells
-from dycore.geometry.mesh import Points
-from dycore.parallel.blocks import PLANE, SPAN, Blocks
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere import cells
+from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
+from dycore.grids.cubed_sphere.cell_values import AtCentres, Interpolation, centre_values
+from dycore.grids.cubed_sphere.edges import Cells
+from dycore.grids.mesh import Points
 from dycore.schemes.fv4.level import Level
-from dycore.schemes.fv4.physics import Physics, on_points
+from dycore.schemes.fv4.terms import EquationTerms, on_points
 
 PATCH = np.arange(-3, 4)  # the cells along an axis that a sample draws on
 AT_CENTRES = ("u", "v")
@@ -20,32 +21,32 @@ AT_CENTRES = ("u", "v")
 Solution = Callable[[Floats, Floats], Fields | None]
 
 
-def fields(physics: Physics, level: Level) -> Fields:
-    return scalar_fields(physics, level) | wind_fields(physics, level)
+def fields(terms: EquationTerms, level: Level) -> Fields:
+    return scalar_fields(terms, level) | wind_fields(terms, level)
 
 
-def scalar_fields(physics: Physics, level: Level) -> Fields:
-    return physics.scalar_fields(np.array([level.blocks.get(level.state, k) for k in range(len(physics.names))]))
+def scalar_fields(terms: EquationTerms, level: Level) -> Fields:
+    return terms.scalar_fields(np.array([level.blocks.get(level.state, k) for k in range(len(terms.names))]))
 
 
-def wind_fields(physics: Physics, level: Level) -> Fields:
+def wind_fields(terms: EquationTerms, level: Level) -> Fields:
     blocks, window, inside = level.blocks, level.blocks.window(3), level.blocks.inside()
-    found: dict[str, list[Floats]] = {name: [np.empty(0)] for name in ("u", "v", "vorticity") if physics.vector}
+    found: dict[str, list[Floats]] = {name: [np.empty(0)] for name in ("u", "v", "vorticity") if terms.vector}
     for part in pieces(len(blocks), blocks.tiling.widest**2) if found else ():
         with np.errstate(all="ignore"):  # beyond the ghosts of a narrow block
             means = level.state[part, :, window, window].swapaxes(0, 1)
             values = centre_values(means, level.areas(part)[:, window, window])
             around = cells.centres(blocks.resolution, blocks.padded(2, part))
-            winds = physics.wind_fields(values, around, AtCentres(), blocks.resolution)
+            winds = terms.wind_fields(values, around, AtCentres(), blocks.resolution)
             winds = _east_north(winds, *cells.centres(blocks.resolution, blocks.padded(0, part)).lon_lat)
         for name, parts in found.items():
             parts.append(winds[name][inside[part]])
     return {name: np.concatenate(parts) for name, parts in found.items()}
 
 
-def sample(physics: Physics, level: Level, lon: Floats, lat: Floats) -> Fields:
+def sample(terms: EquationTerms, level: Level, lon: Floats, lat: Floats) -> Fields:
     """At places in this rank's blocks of the level."""
-    n, numbers = level.blocks.resolution, np.arange(len(physics.names))
+    n, numbers = level.blocks.resolution, np.arange(len(terms.names))
     holder, along_i, along_j = cells.containing(n, sphere.position(lon, lat))
     patch = level.blocks.find(holder).place[:, None, None] + SPAN * PATCH[:, None] + PATCH
     in_state, in_steady = level.addresses(patch)
@@ -56,8 +57,8 @@ def sample(physics: Physics, level: Level, lon: Floats, lat: Floats) -> Fields:
         cells.centres(n, Cells(panel, i + PATCH[1:-1], j + PATCH[1:-1, None])),
         Interpolation(along_i, along_j),
     )
-    winds = _east_north(physics.wind_fields(values, around, reader, n), lon, lat)
-    return physics.scalar_fields(reader.value(values)) | winds
+    winds = _east_north(terms.wind_fields(values, around, reader, n), lon, lat)
+    return terms.scalar_fields(reader.value(values)) | winds
 
 
 def _east_north(fields: Fields, lon: Floats, lat: Floats) -> Fields:

@@ -5,29 +5,28 @@ from contextlib import closing
 import numpy as np
 
 from dycore.arrays import Floats, Integers, Mask
-from dycore.geometry import cells
-from dycore.parallel.blocks import ABSENT, PLANE, SPAN, Blocks, address, place_of, rectangle_cells
-from dycore.parallel.halo import Delivery
-from dycore.parallel.world import World
+from dycore.grids.cubed_sphere import cells
+from dycore.grids.cubed_sphere.blocks import ABSENT, PLANE, SPAN, Blocks, address, place_of, rectangle_cells
+from dycore.parallel.halo import Halo, Halos
 from dycore.schemes.fv4.coupling import Prolongation
 from dycore.schemes.fv4.level import Level
-from dycore.schemes.fv4.physics import Physics
+from dycore.schemes.fv4.terms import EquationTerms
 
 
-def transfer(world: World, physics: Physics, old: Level | None, coarse: Level, new: Level) -> None:
+def transfer(halos: Halos, terms: EquationTerms, old: Level | None, coarse: Level, new: Level) -> None:
     """Collective. The coarse level's ghosts must be filled."""
-    kept = np.zeros(len(new.blocks), bool) if old is None else _move(world, old, new)
-    _interpolate(world, physics, coarse, new, _places_by_parent(new.blocks, np.flatnonzero(~kept)))
+    kept = np.zeros(len(new.blocks), bool) if old is None else _migrate(halos, old, new)
+    _interpolate(halos, terms, coarse, new, _places_by_parent(new.blocks, np.flatnonzero(~kept)))
 
 
-def _move(world: World, old: Level, new: Level) -> Mask:
+def _migrate(halos: Halos, old: Level, new: Level) -> Mask:
     rank, place = old.blocks.find(new.blocks.first)
-    kept, own, remote = rank != ABSENT, rank == world.rank, (rank != ABSENT) & (rank != world.rank)
+    kept, own = rank != ABSENT, rank == halos.world.rank
     new.state[np.flatnonzero(own)] = old.state[place[own] // PLANE]
-    delivery = Delivery(world, len(old.blocks), rank[remote], place[remote] // PLANE, old.ghosts.fields * PLANE)
-    with closing(delivery.halo):
-        delivery.outbox[:] = old.state[delivery.asked].reshape(delivery.outbox.shape)
-        new.state[np.flatnonzero(remote)] = delivery.fetch().reshape(-1, old.ghosts.fields, SPAN, SPAN)
+    with closing(Halo(halos, rank, place // PLANE, len(old.blocks), old.ghosts.fields * PLANE)) as halo:
+        halo.unpack_to(old.ghosts.fields * PLANE * np.flatnonzero(halo.remote), rows=halo.row)
+        halo.begin(old.state)
+        halo.end(new.state)
     return kept
 
 
@@ -39,17 +38,17 @@ def _places_by_parent(blocks: Blocks, which: Integers) -> Integers:
     return within.reshape(-1, 1) + place_of(which[block], ratio * column, ratio * row)
 
 
-def _interpolate(world: World, physics: Physics, coarse: Level, new: Level, places: Integers) -> None:
+def _interpolate(halos: Halos, terms: EquationTerms, coarse: Level, new: Level, places: Integers) -> None:
     blocks, fields = new.blocks, new.ghosts.fields
     listed = blocks.cells_at(places.ravel())
-    prolongation = Prolongation(world, coarse, blocks.tiling.unit, listed, moments=2)
+    prolongation = Prolongation(halos, coarse, blocks.tiling.unit, listed, moments=2)
     with closing(prolongation.halo):
         prolongation.record(0, coarse.state)
         prolongation.record_parents(1, coarse.state)
         values, parents = prolongation.fetch().reshape(*places.shape, 2, fields).transpose(2, 0, 1, 3)
-    if physics.fixed:
-        with world.together():
-            for field, means in enumerate(cells.means(blocks.resolution, listed, physics.fixed_fields).values()):
+    if terms.fixed:
+        with halos.world.together():
+            for field, means in enumerate(cells.means(blocks.resolution, listed, terms.fixed_fields).values()):
                 values[..., field] = means.reshape(places.shape)
 
     # The same amount is added to all parts of a coarse cell, so that they hold just what it does.

@@ -5,27 +5,28 @@ from functools import cached_property
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, Mask, pieces
-from dycore.cases.shallow_water import SHALLOW_WATER
-from dycore.cases.transport import TRANSPORT
+from dycore.equations.shallow_water import SHALLOW_WATER
+from dycore.equations.transport import TRANSPORT
 from dycore.errors import InputError
-from dycore.geometry import cells, ghost_stencils, sphere
-from dycore.geometry.mesh import GridLevel, Mesh, Points
-from dycore.geometry.tiling import Tiling
-from dycore.parallel.blocks import ABSENT, Blocks
-from dycore.parallel.ghost_cells import ghost_traffic
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere import cells, ghost_stencils
+from dycore.grids.cubed_sphere.blocks import ABSENT, Blocks
+from dycore.grids.cubed_sphere.ghost_cells import ghost_traffic
+from dycore.grids.cubed_sphere.tiling import Tiling
+from dycore.grids.mesh import GridLevel, Mesh, Points
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
 from dycore.schemes.fv4 import observation, storage
 from dycore.schemes.fv4.hierarchy import Hierarchy
 from dycore.schemes.fv4.level import STAGE_TIMES, block_bytes
 from dycore.schemes.fv4.options import Options
-from dycore.schemes.fv4.physics import Physics
 from dycore.schemes.fv4.shallow_water import ShallowWater
+from dycore.schemes.fv4.terms import EquationTerms
 from dycore.schemes.fv4.transport import Transport
 from dycore.schemes.protocol import Problem, Scheme, Size
 
 
-def _physics(problem: Problem) -> Physics:
+def _terms(problem: Problem) -> EquationTerms:
     case = problem.case
     if case.equations is SHALLOW_WATER and case.tracer_count:
         raise InputError("scheme fv4 carries tracers in transport cases only; in shallow water, try dg")
@@ -44,9 +45,9 @@ class FourthOrderFV(Scheme):
     def __init__(self, problem: Problem, world: World) -> None:
         super().__init__(problem, world)
         with world.together():
-            self._physics = _physics(problem)
+            self._terms = _terms(problem)
         self._base = Blocks(Tiling.of(problem.resolution), world.rank, world.size)
-        self._grid = Hierarchy(world, self._physics, problem.options, self._base)
+        self._grid = Hierarchy(self.halos, self._terms, problem.options, self._base)
 
     @classmethod
     def uniform(cls, problem: Problem) -> Problem:
@@ -57,9 +58,9 @@ class FourthOrderFV(Scheme):
         """Of the base level: what the others need is known only as they form."""
         ghost_stencils.check_resolution(problem.resolution)
         problem.options.check(problem.case, problem.resolution)
-        physics, tiling, points = _physics(problem), Tiling.of(problem.resolution), 6 * problem.resolution**2
-        fields = len(physics.names)
-        bytes_per_point = block_bytes(physics) * tiling.total / points + 80 + 40 * fields
+        terms, tiling, points = _terms(problem), Tiling.of(problem.resolution), 6 * problem.resolution**2
+        fields = len(terms.names)
+        bytes_per_point = block_bytes(terms) * tiling.total / points + 80 + 40 * fields
         return Size(points, tiling.total, "blocks", bytes_per_point, fields * points, len(STAGE_TIMES))
 
     @classmethod
@@ -69,25 +70,25 @@ class FourthOrderFV(Scheme):
 
     @classmethod
     def traffic(cls, problem: Problem, ranks: int) -> Traffic:
-        return ghost_traffic(Tiling.of(problem.resolution), ranks, len(_physics(problem).names))
+        return ghost_traffic(Tiling.of(problem.resolution), ranks, len(_terms(problem).names))
 
     def project(self) -> None:
-        self._grid.start(self._physics.survey(self.world, self._base))
+        self._grid.start(self._terms.survey(self.world, self._base))
         self._grid.project()
         self._forget_points()
 
     def restore(self, state: Fields) -> None:
-        storage.restore(self.world, self._physics, self._grid, state)
+        storage.restore(self.world, self._terms, self._grid, state)
         self._forget_points()
 
     def state_shapes(self) -> dict[str, tuple[int, ...]]:
-        return storage.shapes(self.world, self._physics, self._base, self._grid.tilings)
+        return storage.shapes(self.world, self._terms, self._base, self._grid.tilings)
 
     def state(self) -> Fields:
-        return storage.state(self.world, self._physics, self._grid)
+        return storage.state(self.world, self._terms, self._grid)
 
     def stable_step(self, cfl: float | None) -> float:
-        return self._physics.stable_step(self.world, self._base, self._grid.levels[0].state, cfl)
+        return self._terms.stable_step(self.world, self._base, self._grid.levels[0].state, cfl)
 
     def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
         interval = self.problem.options.interval(self.problem.resolution)
@@ -109,7 +110,7 @@ class FourthOrderFV(Scheme):
 
     def fields(self) -> Fields:
         self._grid.fill_ghosts()
-        found = [(observation.fields(self._physics, level), bare) for level, bare in self._grid.uncovered()]
+        found = [(observation.fields(self._terms, level), bare) for level, bare in self._grid.uncovered()]
         return {name: np.concatenate([fields[name][bare] for fields, bare in found]) for name in found[0][0]}
 
     def levels(self) -> list[GridLevel]:
@@ -119,7 +120,7 @@ class FourthOrderFV(Scheme):
         return [
             GridLevel(
                 observation.points_of(self.problem.case.radius, [(level.blocks, level.blocks.places)]),
-                observation.fields(self._physics, level),
+                observation.fields(self._terms, level),
                 level.blocks.mesh,
             )
             for level in self._grid.levels
@@ -150,17 +151,10 @@ class FourthOrderFV(Scheme):
         for number, level in enumerate(self._grid.levels):
             here = np.flatnonzero(finest == number)
             for some in (here[part] for part in pieces(len(here), 16)):
-                found = observation.sample(self._physics, level, lon[some], lat[some])
+                found = observation.sample(self._terms, level, lon[some], lat[some])
                 for name, values in sampled.items():
                     values[some] = found[name]
         return sampled
 
     def mesh(self) -> Mesh:
         return self._base.mesh()
-
-    @property
-    def halo_seconds(self) -> float:
-        return self._grid.halo_seconds
-
-    def close(self) -> None:
-        self._grid.close()

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, pieces
-from dycore.cases.base import Evaluation
-from dycore.cases.shallow_water import coriolis_parameter, forcing_rates, initial_fields, is_forced
-from dycore.geometry import cells, sphere
-from dycore.geometry.cell_values import Reader
-from dycore.geometry.panels import PanelPoints
-from dycore.parallel.blocks import PLANE, SPAN, Blocks
+from dycore.equations.base import Evaluation
+from dycore.equations.shallow_water import coriolis_parameter, forcing_rates, initial_fields, is_forced
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere import cells
+from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
+from dycore.grids.cubed_sphere.cell_values import Reader
+from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.parallel.world import World
-from dycore.schemes.fv4.physics import Constants, Physics, area_plane, as_planes, contravariant, on_points, step_for
+from dycore.schemes.fv4.terms import Constants, EquationTerms, area_plane, as_planes, contravariant, on_points, step_for
 
 DISSIPATION = np.sqrt(2) / 64  # gamma of (57)
 
@@ -22,7 +23,7 @@ SAFE_COURANT_NUMBER = 1.7
 SAFE_DAMPING_NUMBER = 0.92  # dt wave_speed / cell width; the dissipation alone is unstable from 0.98
 
 
-class ShallowWater(Physics):
+class ShallowWater(EquationTerms):
     vector, fixed, planes = True, 1, 4
 
     def __init__(self, case: Any) -> None:

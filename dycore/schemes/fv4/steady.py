@@ -3,16 +3,16 @@
 import numpy as np
 
 from dycore.arrays import Integers, aligned_zeros, pieces
-from dycore.parallel.blocks import PLANE, Blocks
-from dycore.schemes.fv4.physics import Physics
+from dycore.grids.cubed_sphere.blocks import PLANE, Blocks
+from dycore.schemes.fv4.terms import EquationTerms
 
 
 class SteadyPlanes:
     """One level's, in slots: a block that outlives a regrid on the same rank is neither made again nor moved."""
 
-    def __init__(self, physics: Physics) -> None:
-        self._physics = physics
-        self.array = aligned_zeros(0, physics.planes * PLANE)
+    def __init__(self, terms: EquationTerms) -> None:
+        self._terms = terms
+        self.array = aligned_zeros(0, terms.planes * PLANE)
         self._held: Integers = np.empty(0, np.int64)  # by slot, the block's position on the curve
 
     def assign(self, blocks: Blocks) -> Integers:
@@ -24,7 +24,7 @@ class SteadyPlanes:
         slots[np.searchsorted(blocks.own, self._held[kept])] = np.flatnonzero(kept)
         slots[new] = np.flatnonzero(~kept)[: len(new)]
         for part in pieces(len(new), blocks.tiling.widest**2):
-            planes = self._physics.steady_planes(blocks, new[part])
+            planes = self._terms.steady_planes(blocks, new[part])
             self.array[slots[new[part]]] = planes.reshape(len(planes), -1)
         self._held[slots] = blocks.own
         return slots

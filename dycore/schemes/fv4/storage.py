@@ -9,27 +9,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from dycore.arrays import Fields
-from dycore.geometry.tiling import Tiling
-from dycore.io.checkpoint import EVEN_SHARE
-from dycore.parallel.blocks import Blocks
+from dycore.grids.cubed_sphere.blocks import Blocks
+from dycore.grids.cubed_sphere.tiling import Tiling
+from dycore.io.restart.checkpoint import EVEN_SHARE
 from dycore.parallel.world import World
 from dycore.schemes.fv4.hierarchy import Hierarchy
-from dycore.schemes.fv4.physics import Constants, Physics
+from dycore.schemes.fv4.terms import Constants, EquationTerms
 
 
-def shapes(world: World, physics: Physics, base: Blocks, tilings: Sequence[Tiling]) -> dict[str, tuple[int, ...]]:
-    found: dict[str, tuple[int, ...]] = dict.fromkeys(physics.names, base.places.shape)
+def shapes(world: World, terms: EquationTerms, base: Blocks, tilings: Sequence[Tiling]) -> dict[str, tuple[int, ...]]:
+    found: dict[str, tuple[int, ...]] = dict.fromkeys(terms.names, base.places.shape)
     found["constants"] = (len(Constants._fields) * world.is_root,)
     for number, tiling in enumerate(tilings[1:], 1):
         found[f"level_{number}_blocks"] = (EVEN_SHARE,)
-        found[f"level_{number}"] = (EVEN_SHARE, len(physics.names), tiling.widest, tiling.widest)
+        found[f"level_{number}"] = (EVEN_SHARE, len(terms.names), tiling.widest, tiling.widest)
     return found
 
 
-def state(world: World, physics: Physics, grid: Hierarchy) -> Fields:
+def state(world: World, terms: EquationTerms, grid: Hierarchy) -> Fields:
     base = grid.levels[0]
-    arrays = {name: base.blocks.get(base.state, field) for field, name in enumerate(physics.names)}
-    arrays["constants"] = np.array(physics.constants if world.is_root else [])
+    arrays = {name: base.blocks.get(base.state, field) for field, name in enumerate(terms.names)}
+    arrays["constants"] = np.array(terms.constants if world.is_root else [])
     for number, level in enumerate(grid.levels[1:], 1):
         blocks, window = level.blocks, level.blocks.window(0)
         arrays[f"level_{number}_blocks"] = blocks.own.astype(np.float64)
@@ -37,9 +37,9 @@ def state(world: World, physics: Physics, grid: Hierarchy) -> Fields:
     return arrays
 
 
-def restore(world: World, physics: Physics, grid: Hierarchy, arrays: Fields) -> None:
+def restore(world: World, terms: EquationTerms, grid: Hierarchy, arrays: Fields) -> None:
     grid.start(Constants(*world.broadcast(arrays["constants"].tolist())))
-    for field, name in enumerate(physics.names):
+    for field, name in enumerate(terms.names):
         grid.levels[0].blocks.put(grid.levels[0].state, field, arrays[name])
     names = [name for number in range(1, len(grid.tilings)) if (name := f"level_{number}") in arrays]
     grid.arrange([np.sort(world.sum(arrays[f"{name}_blocks"].tolist())).astype(np.int64) for name in names])

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, pieces
-from dycore.cases.tracers import initial_tracer, tracer_names
-from dycore.cases.transport import has_stream_function, stream_function_at, wind_at
-from dycore.cases.wind_series import TimeFactors, spread_times
-from dycore.geometry import cells, panels
-from dycore.geometry.panels import PanelPoints
-from dycore.parallel.blocks import PLANE, SPAN, Blocks
+from dycore.equations.tracers import initial_tracer, tracer_names
+from dycore.equations.transport import has_stream_function, stream_function_at, wind_at
+from dycore.equations.wind_series import TimeFactors, spread_times
+from dycore.grids.cubed_sphere import cells, panels
+from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
+from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.parallel.world import World
-from dycore.schemes.fv4.physics import Constants, Physics, area_plane, as_planes, contravariant, on_points, step_for
+from dycore.schemes.fv4.terms import Constants, EquationTerms, area_plane, as_planes, contravariant, on_points, step_for
 
 DISSIPATION = 1 / 128  # gamma of (57)
 SAFE_COURANT_NUMBER = 1.6
@@ -25,7 +25,7 @@ SURVEYED_TIMES, SURVEYED_CELLS = 16, 64
 FACE_NODES = np.array([-1.0, 1.0]) / np.sqrt(3)  # Gauss's rule
 
 
-class Transport(Physics):
+class Transport(EquationTerms):
     vector, fixed = False, 0
 
     def __init__(self, case: Any) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros, pieces
-from dycore.parallel.band_rows import Rows, Windows
+from dycore.grids.reduced_latlon.decomposition import Rows, Windows
 from dycore.schemes.grp.laws import Law
 
 
@@ -23,7 +23,7 @@ class Edges:
         self._circle_origins, self._size = self._circles.laid_out(end)
 
     def row_table(self) -> NDArray[Any]:
-        """The fields of Row in grp.pyx."""
+        """The fields of Row in grp/stage.pyx."""
         rows, grid = self._rows, self._rows.grid
         strip = 2 * np.pi * grid.height * np.cos(grid.latitude(rows.nearest_bands))  # a band's area about a circle
         return np.rec.fromarrays(
@@ -65,5 +65,5 @@ def _sign_changes(coefficients: Floats, derivative: int) -> Floats:
     """Of a derivative of polynomials without a constant, as [root, polynomial]."""
     derived = np.polynomial.polynomial.polyder(np.vstack([0 * coefficients[:1], coefficients]), derivative)
     roots = np.empty((derived.shape[1], len(derived) - 1))
-    _kernels.load("roots").sign_changes(np.ascontiguousarray(derived.T), roots)
+    _kernels.grp_roots.sign_changes(np.ascontiguousarray(derived.T), roots)
     return roots.T

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dycore.arrays import Floats
-from dycore.cases.base import Evaluation
-from dycore.cases.scalar_law import SCALAR_LAW, potential_terms
-from dycore.cases.tracers import initial_tracer
-from dycore.cases.transport import has_stream_function, stream_function_at
-from dycore.cases.wind_series import WindSeries
+from dycore.equations.base import Evaluation
+from dycore.equations.scalar_law import SCALAR_LAW, potential_terms
+from dycore.equations.tracers import initial_tracer
+from dycore.equations.transport import has_stream_function, stream_function_at
+from dycore.equations.wind_series import WindSeries
 from dycore.errors import InputError
 
 

@@ -4,16 +4,16 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, aligned_zeros
+from dycore.grids.reduced_latlon.decomposition import Rows
+from dycore.grids.reduced_latlon.ghost_cells import ghost_halo
 from dycore.numerics.runge_kutta import Rotation
-from dycore.parallel.band_ghosts import BandGhosts
-from dycore.parallel.band_rows import Rows
-from dycore.parallel.world import World
+from dycore.parallel.halo import Halos
 from dycore.schemes.grp.edges import Edges
 from dycore.schemes.grp.laws import Law
 from dycore.schemes.grp.options import INTEGRATORS
 from dycore.schemes.protocol import Problem
 
-CONSTANT, MINMOD, INTERFACE = range(3)  # as in grp.pyx
+CONSTANT, MINMOD, INTERFACE = range(3)  # as in grp/stage.pyx
 
 # In slow waves, an error in one slope passes to the next with its sign turned, and hardly fades. Minmod's bound clips
 # such ripples; at twice that bound, the slope takes this share of the central difference instead.
@@ -32,14 +32,13 @@ def state_names(problem: Problem) -> tuple[str, ...]:
 class Operator:
     """Arrays that come and go hold this rank's cells in global order. Methods are collective unless marked local."""
 
-    def __init__(self, problem: Problem, world: World, rows: Rows, law: Law) -> None:
+    def __init__(self, problem: Problem, halos: Halos, rows: Rows, law: Law) -> None:
         options, edges, fields = problem.options, Edges(rows), len(state_names(problem))
         central = options.flux == "central-upwind"
-        with world.together(), np.errstate(all="ignore"):  # what is not finite is refused by name
+        with halos.world.together(), np.errstate(all="ignore"):  # what is not finite is refused by name
             laws = edges.law_table(law, derivative=2 if central else 1)
         self._places, self._reconstruction = rows.places, _reconstruction(problem)
-        self._ghosts = BandGhosts(world, rows, fields)
-        self.halo = self._ghosts.halo
+        self.halo, repeats = ghost_halo(halos, rows, fields)
 
         method, self._lead = INTEGRATORS[options.integrator]
         self._registers, self._rotation = aligned_zeros(method.registers, fields, rows.size), Rotation(method)
@@ -50,11 +49,11 @@ class Operator:
         self._rims = [(a, b) for a, b in ((own.start, inner.start), (inner.stop, own.stop)) if a < b]
         # Steep slopes can hold up a jump that a non-convex flux should open into a fan.
         steepness = options.steepness or (2.0 if law.degree <= 2 else 1.0)
-        self._kernel = _kernels.load("grp").Operator(
+        self._kernel = _kernels.grp_stage.Operator(
             self._registers,
             edges.row_table(),
             laws,
-            self._ghosts.repeats,
+            repeats,
             rows.grid.columns,
             self._reconstruction,
             {"steepness": steepness, "damping": DAMPING * (steepness - 1)},
@@ -87,10 +86,10 @@ class Operator:
                 kernel.advance(source, target, earlier, weight, share, dt, lead, *self._own)
 
     def _overlapped(self, source: int, *stage: float) -> None:
-        self._ghosts.begin(self._flat[source])
+        self.halo.begin(self._flat[source])
         if self._inner[0] < self._inner[1]:
             self._kernel.advance(source, *stage, *self._inner)
-        self._ghosts.end(self._flat[source])
+        self.halo.end(self._flat[source])
         for rim in self._rims:
             self._kernel.advance(source, *stage, *rim)
 
@@ -130,5 +129,5 @@ class Operator:
     def _fill_ghosts(self) -> None:
         self._kernel.wrap(self._now)
         if self.halo.active:
-            self._ghosts.begin(self._flat[self._now])
-            self._ghosts.end(self._flat[self._now])
+            self.halo.begin(self._flat[self._now])
+            self.halo.end(self._flat[self._now])

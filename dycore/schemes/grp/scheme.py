@@ -6,14 +6,14 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Fields, Floats, Mask, pieces
-from dycore.cases.scalar_law import SCALAR_LAW
-from dycore.cases.transport import TRANSPORT
+from dycore.equations.scalar_law import SCALAR_LAW
+from dycore.equations.transport import TRANSPORT
 from dycore.errors import InputError
-from dycore.geometry import sphere
-from dycore.geometry.bands import FEWEST_BANDS, ReducedGrid
-from dycore.geometry.mesh import Mesh, Points
-from dycore.parallel.band_ghosts import band_traffic
-from dycore.parallel.band_rows import Rows
+from dycore.grids import sphere
+from dycore.grids.mesh import Mesh, Points
+from dycore.grids.reduced_latlon.bands import FEWEST_BANDS, ReducedGrid
+from dycore.grids.reduced_latlon.decomposition import Rows
+from dycore.grids.reduced_latlon.ghost_cells import band_traffic
 from dycore.parallel.partition import Partition, Traffic
 from dycore.parallel.world import World
 from dycore.schemes.grp.laws import law_of
@@ -42,7 +42,7 @@ class GeometryPreservingFV(Scheme):
         self._law, self._grid = law_of(problem.case), ReducedGrid(problem.resolution)
         rows = Rows(self._grid, world.rank, world.size)
         self._cells, self._names = rows.cells, state_names(problem)
-        self._operator = Operator(problem, world, rows, self._law)
+        self._operator = Operator(problem, self.halos, rows, self._law)
         band, column = self._grid.cells(np.arange(self._cells.start, self._cells.stop))
         self.points = Points(
             *self._grid.centres(band, column),
@@ -66,7 +66,7 @@ class GeometryPreservingFV(Scheme):
         return band_traffic(ReducedGrid(problem.resolution), ranks, len(state_names(problem)))
 
     def project(self) -> None:
-        means, reach = np.empty(len(self._cells)), _kernels.load("roots").reach
+        means, reach = np.empty(len(self._cells)), _kernels.grp_roots.reach
         with self.world.together(), np.errstate(all="ignore"):  # what is not finite is refused by name
             for part in pieces(len(means)):
                 found = self._grid.means(self._cells[part], lambda lon, lat: {"": self._law.initial(lon, lat)})
@@ -159,11 +159,4 @@ class GeometryPreservingFV(Scheme):
         return sampled
 
     def mesh(self) -> Mesh:
-        return self._grid.mesh(self._cells, Partition(self._grid.vertices, self.world.size).run(self.world.rank))
-
-    @property
-    def halo_seconds(self) -> float:
-        return self._operator.halo.seconds
-
-    def close(self) -> None:
-        self._operator.halo.close()
+        return self._grid.mesh(self._cells, Partition(self._grid.vertices, self.world.size).range_of(self.world.rank))

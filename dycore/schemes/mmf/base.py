@@ -8,25 +8,24 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Mask, pieces
-from dycore.geometry import sphere
-from dycore.geometry.frames import Pair, SurfacePoints
-from dycore.geometry.mesh import Mesh
-from dycore.geometry.surface import Surface
-from dycore.io.metadata import FieldInfo
+from dycore.grids import sphere
+from dycore.grids.mesh import Mesh
+from dycore.grids.surface.decomposition import side_traffic
+from dycore.grids.surface.frames import Pair, SurfacePoints
+from dycore.grids.surface.grid import SurfaceGrid
+from dycore.grids.surface.triangulation import Surface
+from dycore.io.output.metadata import FieldInfo
 from dycore.numerics.runge_kutta import Move
 from dycore.numerics.triangle import node_count
 from dycore.parallel.partition import Partition, Traffic
-from dycore.parallel.plex import Plex, side_traffic
 from dycore.parallel.world import World
 from dycore.schemes.mmf import source
-from dycore.schemes.mmf.grid import SurfaceGrid
 from dycore.schemes.mmf.operator import METHOD, PackedOperator
 from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Failure, Problem, Scheme, Size
 
 DEFAULT_RESOLUTION = 5  # 500 triangles
 
-NO_MESH = Surface(np.empty((0, 3), np.int64), np.empty(0))
 
 # A dry run counts the messages of a mesh no larger than this, on no fewer ranks, and scales them.
 SURVEYED_TRIANGLES, SURVEYED_RANKS = 100_000, 32
@@ -59,7 +58,6 @@ class SurfaceDG(Scheme):
     def __init__(self, problem: Problem, world: World) -> None:
         super().__init__(problem, world)
         self._case, self._names = problem.case, self._prognostic(problem)
-        self._plex = Plex(world)
 
     @classmethod
     @abstractmethod
@@ -142,27 +140,16 @@ class SurfaceDG(Scheme):
         self._start(state)
 
     def _new_share(self) -> Surface:
-        """A file's own triangles are dealt out. Finer ones are made where they belong, so that no rank has them all."""
-        problem, world, width = self.problem, self.world, self._side_width(self.problem)
-        self._plex.close()
-        if problem.options.mesh and problem.resolution == 1:
-            with world.together():
-                whole = source.triangles(problem) if world.is_root else NO_MESH
-            share = self._plex.distribute(whole, width)
-        else:
-            with world.together():
-                share = source.triangles(problem, self._run())
-            self._plex.assemble(share, width)
+        with self.world.together():
+            share = source.triangles(self.problem, self._run())
         source.forget_file()
         return share
 
     def _run(self) -> range:
-        return Partition(source.outline(self.problem).triangles, self.world.size).run(self.world.rank)
+        return Partition(source.outline(self.problem).triangles, self.world.size).range_of(self.world.rank)
 
     def restore(self, state: Fields) -> None:
         share = Surface(state[source.CORNERS].astype(np.int64), state[source.NODES])
-        self._plex.close()
-        self._plex.assemble(share, self._side_width(self.problem))
         self._grid = SurfaceGrid(self.problem, self.world, share)
         self._start(state)
 
@@ -170,7 +157,7 @@ class SurfaceDG(Scheme):
         problem, self.points, self.failure = self.problem, self._grid.points, None
         self._with_g = problem.options.frames == "aligned-g"
         self._operator = PackedOperator(
-            self._grid, self._plex, self._kernel_equations, len(self._names), self._trace_values(problem), self._with_g
+            self._grid, self.halos, self._kernel_equations, len(self._names), self._trace_values(problem), self._with_g
         )
         for field, name in enumerate(self._names):
             self._operator.put(field, state[name])
@@ -224,10 +211,3 @@ class SurfaceDG(Scheme):
 
     def mesh(self) -> Mesh:
         return self._grid.mesh()
-
-    @property
-    def halo_seconds(self) -> float:
-        return self._plex.seconds
-
-    def close(self) -> None:
-        self._plex.close()

@@ -1,12 +1,12 @@
-"""Scheme mmf for Maxwell's equations, in the terms p, w, a and b of cases/maxwell.py."""
+"""Scheme mmf for Maxwell's equations, in the terms p, w, a and b of equations/maxwell.py."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers
-from dycore.cases.maxwell import MAXWELL, WAVE, from_flow, inertias, initial_wave, to_flow
-from dycore.geometry.frames import Pair, SurfacePoints, to_east_north, to_frames
+from dycore.equations.maxwell import MAXWELL, WAVE, from_flow, inertias, initial_wave, to_flow
+from dycore.grids.surface.frames import Pair, SurfacePoints, to_east_north, to_frames
 from dycore.numerics.runge_kutta import Move
 from dycore.schemes.mmf.base import SurfaceDG, crossing_rate
 from dycore.schemes.protocol import Problem
@@ -42,7 +42,7 @@ class MovingFrameMaxwell(SurfaceDG):
         (self._coefficients,) = self._operator.packed(self._make_coefficients)
 
     def _make_coefficients(self, triangles: Integers) -> list[Floats]:
-        """As cython_kernels/mmf_waves.pxd has them."""
+        """As cython_kernels/mmf/maxwell.pxd has them."""
         grid, nodes = self._grid, self._grid.share.nodes[triangles]
         weights = [1 / (grid.jacobian(triangles) * inertia) for inertia in self._inertias(grid.at_points(nodes))]
         a, b = self._inertias(grid.at_sides(nodes))

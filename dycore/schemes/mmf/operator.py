@@ -1,4 +1,4 @@
-"""Holds the state and the geometry in the layout of cython_kernels/mmf.pyx, and steps the state."""
+"""Holds the state and the geometry in the layout of cython_kernels/mmf/stage.pyx, and steps the state."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,10 +7,10 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros, pieces
-from dycore.geometry.surface import facing_sides
+from dycore.grids.surface.decomposition import sides_across
+from dycore.grids.surface.grid import SurfaceGrid
 from dycore.numerics.runge_kutta import METHODS, Move, Rotation
-from dycore.parallel.plex import Plex
-from dycore.schemes.mmf.grid import SurfaceGrid
+from dycore.parallel.halo import Halo, Halos
 
 METHOD = METHODS["rk4"]
 
@@ -25,16 +25,18 @@ class PackedOperator:
     """Arrays go in and out as [triangle, node]. The first `_interior` packs need no message."""
 
     def __init__(
-        self, grid: SurfaceGrid, plex: Plex, equations: str, fields: int, trace_values: int, with_g: bool
+        self, grid: SurfaceGrid, halos: Halos, equations: str, fields: int, trace_values: int, with_g: bool
     ) -> None:
-        kernels = _kernels.load("mmf")
-        self._grid, self._plex, self._lanes = grid, plex, kernels.lanes
+        kernels = _kernels.mmf_stage
+        self._grid, self._lanes = grid, kernels.lanes
         self._equations, self._divergence = kernels.EQUATIONS[equations], kernels.EQUATIONS["divergence"]
+        width = trace_values * grid.element.side_points.shape[1] // 3
+        self._halo = Halo(halos, *sides_across(halos.world, grid.share.corners), 3 * grid.shape[0], width)
         self._arrange()
         self._shape = len(self._triangle), fields, grid.shape[1], self._lanes
         self._registers = aligned_zeros(METHOD.registers, math.prod(self._shape))
         self.rotation = Rotation(METHOD)
-        links = self._link(trace_values * grid.element.side_points.shape[1] // 3)
+        links = self._link(width)
         geometry = self.packed(lambda triangles: self._geometry(triangles, with_g))
         metric, inverse_jacobian, normals, spurious = geometry if with_g else (*geometry, None)
         self.kernel = kernels.Operator(
@@ -51,24 +53,23 @@ class PackedOperator:
         )
 
     def _arrange(self) -> None:
-        on_rim = np.zeros(self._grid.shape[0], bool)
-        on_rim[self._plex.rim // 3] = True
-        order = np.argsort(on_rim, kind="stable")
+        on_boundary = self._halo.remote.reshape(-1, 3).any(axis=1)
+        order = np.argsort(on_boundary, kind="stable")
         # Spare lanes repeat a triangle: they hold valid numbers, and there is no remainder loop.
         self._triangle = np.pad(order, (0, -len(order) % self._lanes), "edge").reshape(-1, self._lanes)
         self._pack, self._lane = np.divmod(np.argsort(order), self._lanes)
-        self._interior = int(np.count_nonzero(~on_rim[self._triangle].any(axis=1)))
+        self._interior = int(np.count_nonzero(~on_boundary[self._triangle].any(axis=1)))
 
     def _link(self, width: int) -> Integers:
         """Makes room for the traces, of `width` values a side. Returns where each side finds the one it faces."""
-        lanes, rim, rows = self._lanes, self._plex.rim, 3 * len(self._triangle)
+        lanes, halo, rows = self._lanes, self._halo, 3 * len(self._triangle)
         own = ((3 * self._pack[:, None] + np.arange(3)) * width * lanes + self._lane[:, None]).ravel()
-        row, lane = np.divmod(np.arange(len(rim)), lanes)
+        row, lane = np.divmod(np.arange(len(halo.received)), lanes)
         ghosts = (rows + row) * width * lanes + lane
-        self._traces = aligned_zeros((rows + len(rim) // lanes + 1) * width * lanes)
-        self._sent, self._received = (first[:, None] + lanes * np.arange(width) for first in (own[rim], ghosts))
-        facing = own[facing_sides(self._grid.share.corners)]
-        facing[rim] = ghosts
+        self._traces = aligned_zeros((rows + len(halo.received) // lanes + 1) * width * lanes)
+        halo.pack_from(own[halo.sent], lanes)
+        halo.unpack_to(ghosts, lanes)
+        facing = np.append(own, ghosts)[halo.local_indices(len(own))]
         return np.ascontiguousarray(facing.reshape(-1, 3)[self._triangle].swapaxes(1, 2))
 
     def _geometry(self, triangles: Integers, with_g: bool) -> list[Floats]:
@@ -116,13 +117,11 @@ class PackedOperator:
 
     def _evaluate(self, equations: int, coefficients: Floats | None, source: int, stage: tuple[object, ...]) -> bool:
         """The interior packs are advanced while the ghosts travel."""
-        plex, advance, count = self._plex, self.kernel.advance, len(self._triangle)
+        halo, advance, count = self._halo, self.kernel.advance, len(self._triangle)
         self.kernel.trace(equations, coefficients, source)
-        if not plex.active:
+        if not halo.active:
             return advance(equations, coefficients, source, *stage, 0, count)
-        self._traces.take(self._sent, out=plex.send, mode="clip")  # the default mode would copy twice
-        plex.begin()
+        halo.begin(self._traces)
         healthy = advance(equations, coefficients, source, *stage, 0, self._interior)
-        plex.end()
-        self._traces[self._received] = plex.received
+        halo.end(self._traces)
         return healthy & advance(equations, coefficients, source, *stage, self._interior, count)

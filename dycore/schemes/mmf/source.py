@@ -10,10 +10,10 @@ import numpy as np
 
 from dycore.arrays import Integers
 from dycore.errors import InputError
-from dycore.geometry import rays, surface
-from dycore.geometry.frames import length
-from dycore.geometry.surface import Subdivision, Surface
-from dycore.io.inputs import gmsh
+from dycore.grids.surface import rays, triangulation
+from dycore.grids.surface.frames import length
+from dycore.grids.surface.triangulation import Subdivision, Surface
+from dycore.io.input import gmsh
 from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Problem
 
@@ -37,7 +37,7 @@ def outline(problem: Problem) -> Outline:
     """Raises InputError for a mesh that cannot be used as asked. A restart does not look at the file."""
     options, parts = problem.options, problem.resolution**2
     if len(stored := problem.stored.get(NODES, ())) == 3:
-        return Outline(stored[0], surface.order_of(stored[2]))
+        return Outline(stored[0], triangulation.order_of(stored[2]))
     if options.frames != "local" and not ROUND <= options.axis_ratio <= 1 / ROUND:
         raise _not_round(options, f"an ellipsoid of axis_ratio {options.axis_ratio:g}")
     if options.mesh is None:
@@ -63,18 +63,20 @@ def _not_round(options: Options, name: str) -> InputError:
     )
 
 
-def triangles(problem: Problem, run: range | None = None) -> Surface:
-    """A run of the global order, or all of it, in units of the case's radius."""
+def triangles(problem: Problem, run: range) -> Surface:
+    """A range of the global order, in units of the case's radius."""
     options, order = problem.options, outline(problem).order
     if options.mesh is None:
-        corners, nodes = surface.unit_sphere(problem.resolution, order, run)
+        corners, nodes = triangulation.unit_sphere(problem.resolution, order, run)
     else:
         corners, nodes = Subdivision(_read(options.mesh), problem.resolution, run).of_order(order)
     return Surface(corners, nodes * np.array([options.axis_ratio, options.axis_ratio, 1])[:, None])
 
 
 def all_corners(options: Options, resolution: int) -> Integers:
-    return Subdivision(surface.icosahedron() if options.mesh is None else _read(options.mesh), resolution).corners()
+    return Subdivision(
+        triangulation.icosahedron() if options.mesh is None else _read(options.mesh), resolution
+    ).corners()
 
 
 def _read(path: Path) -> Surface:

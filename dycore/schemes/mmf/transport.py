@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, aligned_zeros, pieces
-from dycore.cases.tracers import initial_tracer, tracer_names
-from dycore.cases.transport import TRANSPORT, wind_at
-from dycore.cases.wind_series import WindSeries, spread_times
-from dycore.geometry.frames import Pair, to_east_north, to_frames
+from dycore.equations.tracers import initial_tracer, tracer_names
+from dycore.equations.transport import TRANSPORT, wind_at
+from dycore.equations.wind_series import WindSeries, spread_times
+from dycore.grids.surface.frames import Pair, to_east_north, to_frames
 from dycore.numerics.runge_kutta import Move
 from dycore.schemes.mmf.base import SurfaceDG, crossing_rate
 from dycore.schemes.protocol import Problem
@@ -43,7 +43,7 @@ class MovingFrameTransport(SurfaceDG):
         self._winds = WindSeries(self._case, self._make_coefficients)
 
     def _wind_weights(self, triangles: Integers) -> list[Floats]:
-        """Where the wind is needed, and the coefficients of cython_kernels/mmf_transport.pxd per unit of it."""
+        """Where the wind is needed, and the coefficients of cython_kernels/mmf/transport.pxd per unit of it."""
         grid, nodes = self._grid, self._grid.share.nodes[triangles]
         inside, sides = grid.at_points(nodes), grid.at_sides(nodes)
         metric = inside.metric(grid.flux_frames(inside))

@@ -7,15 +7,16 @@ from typing import Annotated, ClassVar, NamedTuple
 import numpy as np
 
 from dycore.arrays import Fields, Floats, aligned_zeros
-from dycore.cases.shallow_water import SHALLOW_WATER, is_forced
+from dycore.equations.shallow_water import SHALLOW_WATER, is_forced
 from dycore.errors import InputError
-from dycore.geometry import panels, sphere
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere import panels
+from dycore.grids.elements import NodalGrid
 from dycore.numerics.modal import ModalBasis
 from dycore.numerics.runge_kutta import METHODS, Method, MethodName, Move, Rotation
 from dycore.parallel.world import World
 from dycore.parameters import Parameters
-from dycore.schemes.nodal.grid import NodalGrid
-from dycore.schemes.nodal.on_grid import GridScheme
+from dycore.schemes.advection.on_grid import GridScheme
 from dycore.schemes.protocol import Failure, Problem, Size
 from dycore.schemes.rkdleg import flux_form
 from dycore.schemes.rkdleg.flux_form import CONSERVED
@@ -55,7 +56,7 @@ class FluxFormScheme(GridScheme):
         self._case, self._grid, self._recipe = problem.case, grid, self.recipes[problem.degree]
         self._basis = ModalBasis(self._recipe.stored_degree, self._recipe.nodes)
         self.points = self._grid.points
-        self._skeleton = Skeleton(world, grid, solver)
+        self._skeleton = Skeleton(self.halos, grid, solver)
         self._packs = packs = self._skeleton.packs
         method = self._method(problem)
         self._registers = aligned_zeros(method.registers, len(packs), len(CONSERVED), len(self._basis), packs.lanes)
@@ -157,10 +158,3 @@ class FluxFormScheme(GridScheme):
             for name, values in found.items():
                 fields[name][part] = values
         return {name: values.ravel() for name, values in fields.items()}
-
-    @property
-    def halo_seconds(self) -> float:
-        return self._skeleton.halo.seconds
-
-    def close(self) -> None:
-        self._skeleton.halo.close()

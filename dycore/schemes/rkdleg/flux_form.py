@@ -3,9 +3,9 @@
 import numpy as np
 
 from dycore.arrays import Fields, Floats
-from dycore.cases.shallow_water import ShallowWaterCase, initial_fields
-from dycore.geometry import sphere
-from dycore.geometry.panels import PanelPoints
+from dycore.equations.shallow_water import ShallowWaterCase, initial_fields
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere.panels import PanelPoints
 
 CONSERVED = ("mass", "momentum_1", "momentum_2")
 

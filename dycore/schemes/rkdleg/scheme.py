@@ -6,11 +6,11 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats
+from dycore.grids.cubed_sphere.decomposition import CubeDomain, face_traffic
+from dycore.grids.elements import NodalGrid
 from dycore.numerics.runge_kutta import Move
-from dycore.parallel.cube import CubeDomain, face_traffic
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
-from dycore.schemes.nodal.grid import NodalGrid
 from dycore.schemes.protocol import Problem
 from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Options, Recipe
 from dycore.schemes.rkdleg.skeleton import FIELDS, Solver
@@ -46,7 +46,7 @@ class ModalDG(FluxFormScheme):
     def _start(self, registers: Floats, terms: NodalTerms) -> None:
         basis, half_width = self._basis, self._grid.half_width
         tables = basis.values, basis.weighted, basis.weighted_slopes / half_width, basis.inverse_mass / half_width
-        self._kernel = _kernels.load("modal").Elements(registers, self._skeleton.traces, terms.arrays, tables)
+        self._kernel = _kernels.rkdleg_modal.Elements(registers, self._skeleton.traces, terms.arrays, tables)
         self._kernel.trace(self._rotation.current, False, 0, len(self._packs))
 
     def _stage(self, move: Move, step: float, check: bool) -> bool:

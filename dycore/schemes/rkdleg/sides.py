@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dycore.arrays import Floats, Integers
-from dycore.geometry import edges, panels
-from dycore.geometry.edges import Cells
+from dycore.grids.cubed_sphere import edges, panels
+from dycore.grids.cubed_sphere.edges import Cells
 
 # By side: the one that ends where it starts, and the corner at which it starts.
 PREVIOUS = np.array([3, 2, 0, 1])

@@ -1,4 +1,4 @@
-"""The faces and vertices around one rank's cells, in the layout of cython_kernels/skeleton.pyx."""
+"""The faces and vertices around one rank's cells, in the layout of cython_kernels/rkdleg/skeleton.pyx."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -7,12 +7,11 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Integers, aligned_zeros
-from dycore.geometry import edges
-from dycore.geometry.edges import Cells
-from dycore.parallel.halo import Halo
-from dycore.parallel.packs import Packs
-from dycore.parallel.world import World
-from dycore.schemes.nodal.grid import NodalGrid
+from dycore.grids.cubed_sphere import edges
+from dycore.grids.cubed_sphere.edges import Cells
+from dycore.grids.elements import NodalGrid
+from dycore.grids.packs import Packs
+from dycore.parallel.halo import Halo, Halos
 from dycore.schemes.rkdleg.sides import Sides
 
 FIELDS = 3
@@ -38,14 +37,14 @@ class Skeleton:
     A side's *place* is its slot times the lanes, plus its lane. Slots behind the packs' own hold other ranks' sides.
     """
 
-    def __init__(self, world: World, grid: NodalGrid, solver: Solver) -> None:
+    def __init__(self, halos: Halos, grid: NodalGrid, solver: Solver) -> None:
         domain, nodes = grid.domain, len(grid.nodes)
-        kernels, sides = _kernels.load("skeleton"), Sides(domain.resolution)
+        kernels, sides = _kernels.rkdleg_skeleton, Sides(domain.resolution)
         self._lanes, self._width = kernels.lanes, FIELDS * nodes
         own = sides.number(Cells(*(index[:, None] for index in domain.blocks)), edges.SIDES).ravel()
         faces = sides.faces(own)
         vertices = sides.vertices(own if solver.name == "evolution" else own[:0]).reshape(-1, 8)
-        face_places, vertex_places = self._place_sides(world, grid, sides, (faces, vertices))
+        face_places, vertex_places = self._place_sides(halos, grid, sides, (faces, vertices))
 
         (face_order, faces_due), (vertex_order, vertices_due) = map(self._arrange, (face_places, vertex_places))
         face_links, vertex_links, places = self._link(face_places[face_order], vertex_places[vertex_order])
@@ -54,19 +53,14 @@ class Skeleton:
         rays[:] = geometry
         self._kernel = kernels.Skeleton(*solver, nodes, self.traces, places, face_links, vertex_links, rays.ravel())
         self._interior = self._batches(0, self.packs.interior, faces_due, vertices_due)
-        self._rim = self._batches(self.packs.interior, len(self.packs), faces_due, vertices_due)
+        self._boundary = self._batches(self.packs.interior, len(self.packs), faces_due, vertices_due)
 
     def sweep(self) -> Iterator[tuple[int, int]]:
         """Runs of packs, each once its fluxes are ready. Their traces are then free to be written again."""
-        halo = self.halo
-        if halo.active:
-            self._send.run(self.traces, halo.send.ravel())
-            halo.begin()
+        self._halo.begin(self.traces)
         yield from self._solve(self._interior)
-        if halo.active:
-            halo.end()
-            self._receive.run(halo.received.ravel(), self.traces)
-        yield from self._solve(self._rim)
+        self._halo.end(self.traces)
+        yield from self._solve(self._boundary)
 
     def _solve(self, batches: list[Batch]) -> Iterator[tuple[int, int]]:
         for start, stop, junctions in batches:
@@ -76,45 +70,43 @@ class Skeleton:
             yield start, stop
 
     def _place_sides(
-        self, world: World, grid: NodalGrid, sides: Sides, junctions: tuple[Integers, ...]
+        self, halos: Halos, grid: NodalGrid, sides: Sides, junctions: tuple[Integers, ...]
     ) -> list[Integers]:
         """Packs the cells, sets up the messages, and returns the places of the junctions' sides."""
         numbers = grid.owners(grid.domain.blocks)[1]
-        on_rim = np.zeros(len(numbers), bool)
-        keys = []
-        for junction in junctions:
-            holder, side = sides.split(junction)
-            rank, number = grid.owners(holder)
-            here = rank == world.rank
-            on_rim[np.searchsorted(numbers, number[here & ~here.all(axis=1, keepdims=True)])] = True
-            keys.append((rank << 32) + 4 * number + side)
-        self.packs = packs = Packs(grid.domain.blocks, on_rim, self._lanes)
+        holder, side = sides.split(np.concatenate([junction.ravel() for junction in junctions]))
+        rank, number = grid.owners(holder)
+        self._halo = halo = Halo(halos, rank, 4 * number + side, 4 * (numbers[-1] + 1), self._width)
+
+        def by_junction(values: Integers) -> list[Integers]:
+            faces, vertices = np.split(values, [junctions[0].size])
+            return [faces.reshape(junctions[0].shape), vertices.reshape(junctions[1].shape)]
+
+        on_boundary = np.zeros(len(numbers), bool)
+        for cell, remote in zip(by_junction(number), by_junction(halo.remote), strict=True):
+            on_boundary[np.searchsorted(numbers, cell[~remote & remote.any(axis=1, keepdims=True)])] = True
+        self.packs = packs = Packs(grid.domain.blocks, on_boundary, self._lanes)
 
         def own_place(item: Integers) -> Integers:
             cell = np.searchsorted(numbers, item // 4)
             return (4 * packs.pack[cell] + item % 4) * self._lanes + packs.lane[cell]
 
         self._first_ghost = 4 * len(packs) * self._lanes
-        wanted = np.unique(np.concatenate([key[key >> 32 != world.rank] for key in keys]))
-        self.halo = Halo(world, 4 * (numbers[-1] + 1), wanted >> 32, wanted & 0xFFFFFFFF, self._width)
-        self.traces = aligned_zeros((self._first_ghost + len(wanted) + self._lanes) * self._width)
-        self._plan_copies(own_place(self.halo.sent), len(wanted))
-        places = [self._first_ghost + np.searchsorted(wanted, key) for key in keys]
-        for place, key in zip(places, keys, strict=True):
-            here = key >> 32 == world.rank
-            place[here] = own_place(key[here] & 0xFFFFFFFF)
-        return places
+        self.traces = aligned_zeros((self._first_ghost + len(halo.received) + self._lanes) * self._width)
+        halo.pack_from(self._address(own_place(halo.sent)), self._lanes)
+        halo.unpack_to(self._address(self._first_ghost + np.arange(len(halo.received))), self._lanes)
+        self._plan_spare_lanes()
+        places = halo.local_indices(self._first_ghost)
+        places[~halo.remote] = own_place(places[~halo.remote])
+        return by_junction(places)
 
-    def _plan_copies(self, sent: Integers, received: int) -> None:
-        lanes, width, packs, copy = self._lanes, self._width, self.packs, _kernels.load("cells").CellCopy
-        ghosts = self._address(self._first_ghost + np.arange(received))
-        self._send = copy(self._address(sent), width * np.arange(len(sent)), width, lanes, 1)
-        self._receive = copy(width * np.arange(received), ghosts, width, 1, lanes)
+    def _plan_spare_lanes(self) -> None:
+        lanes, width, packs = self._lanes, self._width, self.packs
         # Lanes that repeat a cell belong to no face, and so take the fluxes of the lane that they repeat.
         pack, lane = np.nonzero(packs.lane[packs.element] != np.arange(lanes))
         slots = (4 * pack + edges.SIDES[:, None]) * lanes
         original, spare = (self._address(slots + k).ravel() for k in (packs.lane[packs.element[pack, lane]], lane))
-        self._fill_spare_lanes = copy(original, spare, width, lanes, lanes)
+        self._fill_spare_lanes = _kernels.cells.CellCopy(original, spare, width, lanes, lanes)
         self._padded_pack = int(pack[0]) if len(pack) else -1
 
     def _address(self, place: Integers) -> Integers:

@@ -1,17 +1,18 @@
-"""The metric and the forces at the nodes of packed cells, as cython_kernels/flux_form.pxd takes them."""
+"""The metric and the forces at the nodes of packed cells, as cython_kernels/rkdleg/flux_form.pxd takes them."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from dycore.arrays import Floats, aligned_zeros, contract, pieces
-from dycore.cases.shallow_water import ShallowWaterCase, coriolis_parameter, forcing_rates, is_forced
-from dycore.geometry import panels, sphere
-from dycore.geometry.panels import PanelPoints
+from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, forcing_rates, is_forced
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere import panels
+from dycore.grids.cubed_sphere.panels import PanelPoints
+from dycore.grids.elements import NodalGrid
+from dycore.grids.packs import Packs
 from dycore.numerics.nodal import derivative_matrix
-from dycore.parallel.packs import Packs
 from dycore.parallel.world import World
-from dycore.schemes.nodal.grid import NodalGrid
 
 
 def slopes(values: Floats, grid: NodalGrid) -> list[Floats]:

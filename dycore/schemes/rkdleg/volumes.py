@@ -6,16 +6,16 @@ from typing import ClassVar
 
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros
-from dycore.geometry import cells, ghost_stencils
-from dycore.geometry.tiling import Tiling
+from dycore.grids.cubed_sphere import cells, ghost_stencils
+from dycore.grids.cubed_sphere.blocked_grid import BlockedGrid
+from dycore.grids.cubed_sphere.blocks import SPAN, Blocks, address
+from dycore.grids.cubed_sphere.ghost_cells import GhostCells, ghost_traffic
+from dycore.grids.cubed_sphere.tiling import Tiling
 from dycore.numerics.runge_kutta import Move
-from dycore.parallel.blocks import SPAN, Blocks, address
-from dycore.parallel.ghost_cells import GhostCells, ghost_traffic
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
 from dycore.schemes.protocol import Problem, Size
 from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Recipe
-from dycore.schemes.rkdleg.blocked_grid import BlockedGrid
 from dycore.schemes.rkdleg.skeleton import FIELDS, Solver
 from dycore.schemes.rkdleg.terms import NodalTerms
 
@@ -34,9 +34,9 @@ class EvolutionVolumes(FluxFormScheme):
         n, blocks = problem.resolution, Blocks(Tiling.of(problem.resolution), world.rank, world.size)
         grid = BlockedGrid(blocks, self.recipes[problem.degree].nodes - 1, problem.case.radius)
         super().__init__(problem, world, grid, Solver("evolution", problem.options.shear_damping))
-        self._ghosts = GhostCells(world, blocks, scalars=1, vector=True)
+        self._ghosts = GhostCells(self.halos, blocks, scalars=1, vector=True)
         self._blocks = self._ghosts.new_array()
-        self._kernels, self._widest = _kernels.load("volumes"), blocks.tiling.widest
+        self._kernels, self._widest = _kernels.rkdleg_volumes, blocks.tiling.widest
         self._jacobians = aligned_zeros(len(blocks), SPAN, SPAN)  # the cells' means
         window = blocks.window(REACH)
         self._jacobians[:, window, window] = cells.areas(n, *blocks.padded(REACH)[1:]) / cells.spacing(n) ** 2
@@ -95,11 +95,3 @@ class EvolutionVolumes(FluxFormScheme):
         self._fill_blocks(self._rotation.current)
         self._kernel.prepare(values.ravel())
         return lambda part: values[packs.pack[part], ..., packs.lane[part]].swapaxes(0, 1)
-
-    @property
-    def halo_seconds(self) -> float:
-        return super().halo_seconds + self._ghosts.halo.seconds
-
-    def close(self) -> None:
-        super().close()
-        self._ghosts.close()

@@ -5,13 +5,13 @@ from decimal import ROUND_DOWN, Context
 from typing import Annotated, Literal
 
 from dycore.arrays import Floats
-from dycore.cases.wind_series import WindSeries
+from dycore.equations.wind_series import WindSeries
 from dycore.errors import InputError
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
-from dycore.schemes.nodal.amounts import Amounts
-from dycore.schemes.nodal.splitting import Order, Splitting
-from dycore.schemes.nodal.transport import NodalTransport, TransportOptions
+from dycore.schemes.advection.splitting import Order, Splitting
+from dycore.schemes.advection.tracer_mass import TracerMass
+from dycore.schemes.advection.transport import NodalTransport, TransportOptions
 from dycore.schemes.protocol import Problem, Size
 
 HALO_MARGIN = 1.25  # for a wind that is faster between the times and places surveyed
@@ -34,7 +34,7 @@ class SemiLagrangianDG(NodalTransport):
         super().__init__(problem, world)
         with world.together():
             self._winds = WindSeries(self._case, self._wind)
-        self._store = Amounts(self._grid, self._tracers)
+        self._store = TracerMass(self._grid, self._tracers)
         self._splitting: Splitting | None = None  # its halos wait for the length of the step
         self._aimed_for: tuple[object, float] | None = None  # the wind's phase, and the length of the step
 
@@ -81,7 +81,7 @@ class SemiLagrangianDG(NodalTransport):
     def _prepared(self, dt: float) -> Splitting:
         if self._splitting is None:
             courant, options = HALO_MARGIN * dt * self._extremes.speed, self.problem.options
-            self._splitting = Splitting(self.world, self._store, courant, options.sweeps, options.quadrature)
+            self._splitting = Splitting(self.halos, self._store, courant, options.sweeps, options.quadrature)
         return self._splitting
 
     def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
@@ -89,15 +89,7 @@ class SemiLagrangianDG(NodalTransport):
         for step in steps:
             middle = step * dt + length / 2
             if (aim := (self._winds.phase(middle), length)) != self._aimed_for:
-                splitting.aim(self._winds.at(middle), length)
+                splitting.trace_back(self._winds.at(middle), length)
                 self._aimed_for = aim
             failure = splitting.step(step + 1)
             self.failure = self.failure or failure
-
-    @property
-    def halo_seconds(self) -> float:
-        return self._splitting.halo_seconds if self._splitting else 0.0
-
-    def close(self) -> None:
-        if self._splitting:
-            self._splitting.close()

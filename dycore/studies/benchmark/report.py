@@ -6,9 +6,9 @@ from pathlib import Path
 
 from dycore import __version__
 from dycore.io import files
+from dycore.plotting.roofline import draw_roofline
 from dycore.studies import tables
 from dycore.studies.benchmark.counts import SIMD
-from dycore.studies.benchmark.plots import draw_roofline
 from dycore.studies.benchmark.roofline import Machine, Row
 
 HEADER = ("scheme", "degree", "resolution", "points", "MB", "ns", "spread", "flops", "bytes", "roofline", "roof")

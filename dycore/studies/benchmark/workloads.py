@@ -51,7 +51,7 @@ class Arithmetic(Workload):
     LENGTH = 100_000  # of a chain in one round
 
     def __init__(self) -> None:
-        self._kernels = _kernels.load("roofs")
+        self._kernels = _kernels.roofline
         self._values = np.ones(self._kernels.chains * self._kernels.lanes)
         self.units = 2 * self.LENGTH * len(self._values)
 
@@ -63,7 +63,7 @@ class Streaming(Workload):
     """A triad over arrays of that many bytes in all. A unit is a byte to or from memory."""
 
     def __init__(self, size: float) -> None:
-        self._triad = _kernels.load("roofs").triad
+        self._triad = _kernels.roofline.triad
         self._arrays = aligned_zeros(3, int(size) // (3 * CACHE_LINE) * (CACHE_LINE // 8))
         self._arrays[:] = 1.0  # untouched pages would all be the same page
         # A line of the result is fetched before it is written, so it travels twice.

@@ -11,12 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from dycore.batch import schedulers, scripts
+from dycore.batch.schedulers import Scheduler
+from dycore.batch.site import Site
 from dycore.errors import InputError
 from dycore.io import files
 from dycore.io.run_folder import RunFolder
-from dycore.studies.batch import schedulers, scripts
-from dycore.studies.batch.schedulers import Scheduler
-from dycore.studies.batch.site import Site
 from dycore.studies.scaling.study import Study
 
 LOG = "log.txt"

@@ -8,8 +8,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from dycore import planning
 from dycore.config import Configuration
+from dycore.driver import planning
 from dycore.errors import InputError
 from dycore.parallel.partition import Traffic
 from dycore.parameters import Parameters, not_negative, positive

@@ -1,9 +1,9 @@
 """The tables and files of a study and of its prediction."""
 
+from dycore.driver.planning import format_bytes
 from dycore.io import files
-from dycore.planning import format_bytes
+from dycore.plotting import scaling
 from dycore.studies import tables
-from dycore.studies.scaling import plots
 from dycore.studies.scaling.measurement import Measurement, Row
 from dycore.studies.scaling.prediction import Estimate, Prediction
 from dycore.studies.scaling.study import Study, listed
@@ -30,7 +30,7 @@ def _measured_cells(row: Row) -> dict[str, str]:
         "speed-up": _number(row.speedup),
         "efficiency": _percent(row.efficiency),
         "years/day": _number(row.years_per_day),
-        **{label: f"{getattr(row, part):.3f}" for part, label in plots.PARTS.items()},
+        **{label: f"{getattr(row, part):.3f}" for part, label in scaling.PARTS.items()},
     }
 
 
@@ -73,7 +73,7 @@ def write_measurement(study: Study, measurement: Measurement) -> str:
     files.replace_text(study.folder / "scaling.md", page + "\n")
     tables.write_csv(study.folder / "scaling.csv", Row._fields, measurement.rows)
     if measurement.rows:
-        plots.draw_measurement(title, measurement, study.folder / "scaling.png")
+        scaling.draw_measurement(title, measurement, study.folder / "scaling.png")
     return page
 
 
@@ -92,5 +92,5 @@ def write_prediction(study: Study, prediction: Prediction) -> str:
     page = _page(title, [_predicted_cells(estimate) for estimate in prediction.estimates], notes)
     files.replace_text(study.folder / "prediction.md", page + "\n")
     tables.write_csv(study.folder / "prediction.csv", Estimate._fields, prediction.estimates)
-    plots.draw_prediction(f"{title}\n{inputs}", prediction.estimates, study.folder / "prediction.png")
+    scaling.draw_prediction(f"{title}\n{inputs}", prediction.estimates, study.folder / "prediction.png")
     return page

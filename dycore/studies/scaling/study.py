@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dycore import config, planning
-from dycore.config import CaseSource, Configuration
+from dycore import config
+from dycore.config import CaseSource, Configuration, settings_file
+from dycore.driver import planning
 from dycore.errors import InputError, missing_file
-from dycore.io import files, settings_file
+from dycore.io import files
 from dycore.io.run_folder import RunFolder
 from dycore.parameters import values_of
 

@@ -11,7 +11,7 @@ from dycore.errors import unknown
 from dycore.studies import tables
 from dycore.studies.runs import Runner
 from dycore.studies.validation import papers
-from dycore.studies.validation.figures import Figure
+from dycore.studies.validation.verdicts import Figure
 
 
 class Table(NamedTuple):

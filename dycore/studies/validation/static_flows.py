@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 import numpy as np
 
 from dycore.arrays import Fields, Floats
-from dycore.cases.base import Ratios
-from dycore.cases.shallow_water import Flow, ShallowWaterCase
-from dycore.cases.williamson6 import RATE, Williamson6
+from dycore.cases.shallow_water.williamson6 import RATE, Williamson6
+from dycore.equations.base import Ratios
+from dycore.equations.shallow_water import Flow, ShallowWaterCase
 
 DAY = 86400.0
 POLAR_CAP = np.radians(60)  # the latitude beyond which the singular wind does not count

@@ -7,7 +7,7 @@ from scipy.fft import irfft, rfft
 from scipy.interpolate import CubicSpline
 
 from dycore.arrays import Floats
-from dycore.cases.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields
+from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields
 
 
 def zonal_depth(case: ShallowWaterCase, seconds: float, points: int = 2048) -> Callable[[Floats], Floats]:

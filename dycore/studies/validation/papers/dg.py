@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from dycore.studies.runs import Runner
-from dycore.studies.validation.figures import Experiment, Figure, claim, reported
+from dycore.studies.validation.verdicts import Experiment, Figure, claim, reported
 
 
 def _order(degree: int, coarse: int, run: Runner) -> Iterator[Figure]:

@@ -8,10 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Mask
-from dycore.cases.gaussian_pulse import GaussianPulse
-from dycore.geometry import cells, sphere
+from dycore.cases.shallow_water.gaussian_pulse import GaussianPulse
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere import cells
 from dycore.studies.runs import Run, Runner
-from dycore.studies.validation.figures import Experiment, Figure, claim, error, reported
+from dycore.studies.validation.verdicts import Experiment, Figure, claim, error, reported
 from dycore.studies.validation.zonal_flow import zonal_depth
 
 WITHIN = 0.35

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from dycore.arrays import Floats
-from dycore.cases.scalar_law import POWERS
-from dycore.geometry.mesh import Points
+from dycore.equations.scalar_law import POWERS
+from dycore.grids.mesh import Points
 from dycore.studies import norms
 from dycore.studies.distance import distances
 from dycore.studies.runs import Run, Runner
 from dycore.studies.solution import Solution
-from dycore.studies.validation.figures import Experiment, Figure, claim, error, reported, value
+from dycore.studies.validation.verdicts import Experiment, Figure, claim, error, reported, value
 
 WITHIN = 0.25
 ROUNDING = 1e-12

@@ -12,8 +12,8 @@ import numpy as np
 
 from dycore.config import CaseSource
 from dycore.studies.runs import Run, Runner
-from dycore.studies.validation.figures import Experiment, Figure, claim
 from dycore.studies.validation.static_flows import StaticFlow
+from dycore.studies.validation.verdicts import Experiment, Figure, claim
 
 FRAMES = ("local", "aligned", "aligned-g")
 VARIANTS: dict[str, dict[str, Any]] = {name: {"frames": name} for name in FRAMES} | {"exact": {"exact_geometry": True}}

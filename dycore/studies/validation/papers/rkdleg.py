@@ -11,7 +11,7 @@ import numpy as np
 
 from dycore.studies import compare
 from dycore.studies.runs import Run, Runner
-from dycore.studies.validation.figures import Experiment, Figure, claim, error, reported
+from dycore.studies.validation.verdicts import Experiment, Figure, claim, error, reported
 
 # By degree and resolution: l1, l2 and linf of the depth.
 TABLES = {

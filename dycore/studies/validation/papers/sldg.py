@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from dycore.studies.runs import Run, Runner
-from dycore.studies.validation.figures import Experiment, Figure, claim, error, reported
+from dycore.studies.validation.verdicts import Experiment, Figure, claim, error, reported
 
 WITHIN = 0.25
 QUADRATURES = ("lobatto", "gauss")

@@ -1,0 +1,15 @@
+"""Weighted sums of long arrays, in one pass."""
+
+from common.simd cimport LANES, vec
+
+
+def combine(const double[::1] weights, const double[:, ::1] terms, double[::1] result):
+    """The sum over k of weights[k] terms[k]. The length is a whole number of vectors."""
+    cdef Py_ssize_t place, k
+    cdef vec total
+    with nogil:
+        for place in range(result.shape[0] // LANES):
+            total = weights[0] * (<const vec*> &terms[0, 0])[place]
+            for k in range(1, weights.shape[0]):
+                total += weights[k] * (<const vec*> &terms[k, 0])[place]
+            (<vec*> &result[0])[place] = total

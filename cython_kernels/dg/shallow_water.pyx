@@ -1,0 +1,239 @@
+"""Steps shallow water on one rank's packs, with the terms of dg/vector_invariant.pxd.
+
+    state   [pack][q]
+    fixed   [pack][fixed]
+    axes    [axis][row][node][lane]
+    ghosts  [slot][depth, u_1, u_2][node][lane]       a face that cannot be read in place
+    links   [pack][four neighbours, axis of i, axis of j]
+
+A neighbour is the pack whose lanes lie across that side, or -1 - slot for a ghost face.
+Every element goes through the same instructions, so no result depends on how elements are packed.
+"""
+
+from libc.stdint cimport int32_t
+from common.elements cimport MAX_N, Face, Stage, differentiate, outside, split, stage_of
+from common.simd cimport LANES, all_positive, lower, prefetch, splat, vec
+from dg.vector_invariant cimport AXIS_ROWS, Constants, Element, Line, line_derivatives, outward_mass_flux, prepare_row
+
+lanes = LANES
+
+cdef enum:
+    MAX_STAGES = 8
+    LINKS = 6
+    NORTH = 3
+
+
+cdef struct Grid:
+    const vec* fixed
+    const vec* axes
+    const vec* ghosts
+    const int32_t* links
+    vec* outflow                     # [pack][side], or NULL
+    double tally[MAX_STAGES][MAX_N]  # the weight in it of each node of a face
+
+
+cdef struct Task:
+    int32_t stage, pack
+
+
+# What the next task will be the first to read.
+# Packs are read out of order, which defeats the processor's own prefetching.
+cdef struct Ahead:
+    const vec* north
+    const vec* fixed
+    const vec* result
+
+
+cdef inline Ahead look_ahead(int n, const Grid* grid, const Stage* stages, Task next) noexcept nogil:
+    cdef Py_ssize_t size = 3 * n * n, north = grid.links[LINKS * next.pack + NORTH]
+    cdef const Stage* stage = &stages[next.stage]
+    return Ahead(stage.state + size * (next.pack if north < 0 else north), grid.fixed + size * next.pack,
+                 stage.result + size * next.pack)
+
+
+cdef inline void advance_element(int n, const Constants* c, Element* e, const Stage* stage, Py_ssize_t first,
+                                 Ahead ahead) noexcept nogil:
+    """The tendency and the stage's update in one pass, but for earlier states beyond the first."""
+    cdef int i, j, node, nodes = n * n
+    cdef const vec* earlier = stage.earlier[0] + first
+    cdef vec* result = stage.result + first
+    cdef vec step = splat(stage.step), half_step = splat(0.5 * stage.step), weight = splat(stage.weight[0])
+    cdef vec depth, u_1, u_2, step_over_jacobian, turn
+    cdef Line columns[MAX_N]
+    cdef Line row
+
+    for j in range(n):
+        prefetch(ahead.result + 3 * n * j, 3 * n)
+        prepare_row(n, c, j, e)
+    for i in range(n):
+        prefetch(ahead.north + 3 * n * i, 3 * n)
+        line_derivatives(n, c, e, 1, i, &columns[i])
+    for j in range(n):
+        prefetch(ahead.fixed + 3 * n * j, 3 * n)
+        line_derivatives(n, c, e, 0, j, &row)
+        for i in range(n):
+            node = j * n + i
+            depth, u_1, u_2 = e.q[node], e.q[nodes + node], e.q[2 * nodes + node]
+            depth += weight * (depth - earlier[node])
+            u_1 += weight * (u_1 - earlier[nodes + node])
+            u_2 += weight * (u_2 - earlier[2 * nodes + node])
+            step_over_jacobian = step * e.inverse_jacobian[node]
+            turn = step * e.fixed[nodes + node] + step_over_jacobian * (row.tangential[i] - columns[i].tangential[j])
+            result[node] = depth - step_over_jacobian * (row.mass_flux[i] + columns[i].mass_flux[j])
+            result[nodes + node] = u_1 + turn * e.wind_flux[1][node] - half_step * row.head[i]
+            result[2 * nodes + node] = u_2 - turn * e.wind_flux[0][node] - half_step * columns[i].head[j]
+
+
+cdef void add_further_terms(const Stage* stage, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t index
+    cdef int term
+    for term in range(1, stage.terms):
+        for index in range(first, first + count):
+            stage.result[index] += stage.weight[term] * (stage.state[index] - stage.earlier[term][index])
+
+
+cdef inline void accumulate_outflow(int n, const Constants* c, const Element* e, const double* weights,
+                               vec* outflow) noexcept nogil:
+    """Adds up the mass flux out of each side, for the tracers."""
+    cdef int line
+    for line in range(n):
+        outflow[0] += weights[line] * outward_mass_flux(n, c, e, 0, line)
+        outflow[1] += weights[line] * outward_mass_flux(n, c, e, 1, line)
+        outflow[2] += weights[line] * outward_mass_flux(n, c, e, 2, line)
+        outflow[3] += weights[line] * outward_mass_flux(n, c, e, 3, line)
+
+
+cdef inline vec lowest_depth(int nodes, const vec* q, vec lowest) noexcept nogil:
+    cdef int node
+    for node in range(nodes):
+        # Zero times anything that is not finite is NaN.
+        lowest = lower(lowest, q[node] + 0.0 * (q[node] + q[nodes + node] + q[2 * nodes + node]))
+    return lowest
+
+
+cdef inline bint do_tasks(int n, Constants c, const Grid* grid, const Stage* stages, const Task* task,
+                          const Task* stop) noexcept nogil:
+    cdef vec lowest = splat(1)
+    cdef const Stage* stage
+    cdef const int32_t* links
+    cdef Py_ssize_t pack, size = 3 * n * n
+    cdef Element e
+    cdef int side
+    while task < stop:
+        stage, pack = &stages[task.stage], task.pack
+        links = grid.links + LINKS * pack
+        e.q, e.fixed = stage.state + size * pack, grid.fixed + size * pack
+        e.axis[0], e.axis[1] = grid.axes + AXIS_ROWS * n * links[4], grid.axes + AXIS_ROWS * n * links[5]
+        for side in range(4):
+            e.faces[side] = outside(n, 3, stage.state, grid.ghosts, links[side], side)
+        advance_element(n, &c, &e, stage, size * pack, look_ahead(n, grid, stages, task[1]))
+        if stage.terms > 1:
+            add_further_terms(stage, size * pack, size)
+        if grid.outflow:
+            accumulate_outflow(n, &c, &e, grid.tally[task.stage], grid.outflow + 4 * pack)
+        if stage.check:
+            lowest = lowest_depth(n * n, stage.result + size * pack, lowest)
+        task += 1
+    return all_positive(lowest)
+
+
+cdef bint do_tasks_at_degree(int n, const Constants* c, const Grid* grid, const Stage* stages, const Task* first,
+                             const Task* stop) noexcept nogil:
+    # Each branch is compiled with its own constant loop bounds.
+    return (do_tasks(2, c[0], grid, stages, first, stop) if n == 2 else
+            do_tasks(3, c[0], grid, stages, first, stop) if n == 3 else
+            do_tasks(4, c[0], grid, stages, first, stop) if n == 4 else
+            do_tasks(5, c[0], grid, stages, first, stop) if n == 5 else
+            do_tasks(6, c[0], grid, stages, first, stop) if n == 6 else
+            do_tasks(7, c[0], grid, stages, first, stop) if n == 7 else
+            do_tasks(8, c[0], grid, stages, first, stop))
+
+
+cdef class Operator:
+    """The discrete equations on one rank's packs. It borrows the arrays that it is given."""
+
+    cdef int n
+    cdef Constants constants
+    cdef Grid grid
+    cdef double[:, ::1] registers
+    cdef const int32_t[:, ::1] tasks
+    cdef const int32_t[::1] phases
+    cdef object begin_ghosts, end_ghosts, borrowed
+
+    def __init__(self, double[:, ::1] registers, const double[::1] fixed, const double[::1] axes, ghosts,
+                 const int32_t[:, ::1] links, wavefront, const double[:, ::1] derivative, double half_lift,
+                 double gravity):
+        """`registers` holds whole states; `ghosts` is a GhostFaces, and `wavefront` an WavefrontSchedule."""
+        cdef int n = derivative.shape[0]
+        cdef const double[::1] ghost_values = ghosts.values
+        self.tasks, self.phases = wavefront
+        if not (2 <= n <= MAX_N and self.phases.shape[0] <= 2 * MAX_STAGES + 1):
+            raise ValueError(f"no kernel for {n} nodes along an element and {self.phases.shape[0] // 2} stages")
+        self.n, self.registers, self.borrowed = n, registers, (fixed, axes, ghost_values, links)
+        self.begin_ghosts, self.end_ghosts = ghosts.begin, ghosts.end
+        self.grid.fixed, self.grid.axes = <const vec*> &fixed[0], <const vec*> &axes[0]
+        self.grid.ghosts, self.grid.links = <const vec*> &ghost_values[0], &links[0, 0]
+        self.constants.derivative = split(n, &derivative[0, 0])
+        self.constants.half_lift, self.constants.twice_gravity = splat(half_lift), splat(2 * gravity)
+
+    def accumulate_outflow(self, double[:, :, ::1] outflow, const double[:, ::1] weights):
+        """Make the stages add their mass fluxes, times weights[stage, node], to `outflow`, which the caller keeps."""
+        cdef int stage, line
+        self.grid.outflow = <vec*> &outflow[0, 0, 0]
+        for stage in range(weights.shape[0]):
+            for line in range(self.n):
+                self.grid.tally[stage][line] = weights[stage, line]
+
+    def advance(self, tuple moves, double dt_over_radius, int first, int stop):
+        """Work through the wavefront from one stage of a step to before another. No Python code runs in between.
+
+        After the last stage, returns whether the result is finite with a positive depth.
+        """
+        cdef Stage stages[MAX_STAGES]
+        cdef bint healthy = True
+        cdef int k
+        for k in range(len(moves)):
+            source, target, terms, step, _ = moves[k]
+            stages[k] = stage_of(&self.registers[0, 0], self.registers.shape[1], source, target, terms,
+                                 <double> step * dt_over_radius, k == len(moves) - 1)
+        for k in range(first, stop):
+            self.begin_ghosts(moves[k][0])
+            healthy &= self.do_phase(stages, 2 * k)
+            self.end_ghosts()
+            healthy &= self.do_phase(stages, 2 * k + 1)
+        return healthy
+
+    cdef bint do_phase(self, const Stage* stages, int phase) noexcept:
+        cdef const Task* tasks = <const Task*> &self.tasks[0, 0]
+        with nogil:
+            return do_tasks_at_degree(self.n, &self.constants, &self.grid, stages, tasks + self.phases[phase],
+                                      tasks + self.phases[phase + 1])
+
+    def curl(self, int source, double[:, :, :, ::1] result):
+        """J times the relative vorticity on the unit sphere, with the face corrections that a step uses."""
+        cdef int n = self.n, nodes = self.n * self.n
+        cdef const vec* state = <vec*> &self.registers[source, 0]
+        cdef const vec* tangential
+        cdef vec* out
+        cdef vec derivative[MAX_N]
+        cdef Face face
+        cdef Py_ssize_t pack
+        cdef int direction, line, k, end, stride, first
+        result[...] = 0
+        for pack in range(result.shape[0]):
+            out = <vec*> &result[pack, 0, 0, 0]
+            for direction in range(2):
+                tangential = state + (3 * pack + 2 - direction) * nodes
+                stride = 1 if direction == 0 else n
+                for line in range(n):
+                    first = line * n if direction == 0 else line
+                    differentiate(n, &self.constants.derivative, tangential + first, stride, derivative)
+                    for k in range(2):
+                        end = k * (n - 1)
+                        face = outside(n, 3, state, self.grid.ghosts, self.grid.links[6 * pack + 2 * direction + k],
+                                       2 * direction + k)
+                        derivative[end] += (2 * k - 1) * self.constants.half_lift * (
+                            face.first[line * face.node_stride + (2 - direction) * face.field_stride]
+                            - tangential[first + end * stride])
+                    for k in range(n):
+                        out[first + k * stride] += (1 - 2 * direction) * derivative[k]

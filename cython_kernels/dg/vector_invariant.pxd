@@ -1,0 +1,132 @@
+# Nodal DG for the vector-invariant shallow-water equations on one pack (docs/schemes/dg.md has the formulas).
+#
+# A pack is LANES elements that are advanced together, one in each lane. With n nodes along an element:
+#
+#     q      [depth, u_1, u_2][j][i][lane]     covariant wind on the unit sphere, in m/s
+#     fixed  [2 g b, a f, 1/rho][j][i][lane]   rho^2 = 1 + X^2 + Y^2, X and Y the panel tangents
+#     x, y   [row of Axis][node][lane]
+#
+# The head is twice the Bernoulli function, which spares a product at every node.
+
+from common.elements cimport MAX_N, MAX_NODES, Derivative, Face, differentiate
+from common.simd cimport splat, vec
+
+cdef enum Axis:
+    TANGENT
+    TANGENT_SQUARED
+    COSINE_SQUARED
+    MASS_PENALTY  # half_lift sqrt(1 + X^2) c / 2g
+    WIND_PENALTY  # half_lift sqrt(1 + X^2) 2g / c
+    AXIS_ROWS
+
+
+cdef struct Constants:
+    Derivative derivative  # along the panel angle
+    vec half_lift          # half the inverse of an end node's quadrature weight
+    vec twice_gravity
+
+
+# What the lines of an element share. Faces are by side, and wind_flux by direction.
+cdef struct Element:
+    const vec* q
+    const vec* fixed
+    const vec* axis[2]
+    Face faces[4]
+    vec wind_flux[2][MAX_NODES]  # J u^1, J u^2
+    vec head[MAX_NODES]
+    vec inverse_jacobian[MAX_NODES]
+
+
+# The three quantities whose derivatives a line needs.
+cdef struct Line:
+    vec mass_flux[MAX_N]
+    vec head[MAX_N]
+    vec tangential[MAX_N]
+
+
+# With twist = Y u_1 + X u_2, the metric gives J u^1 = (u_1 + Y twist) / rho and
+# |u|^2 = (u_1^2 + u_2^2 + twist^2) / (J rho). Swapping both the directions and the tangents changes nothing.
+cdef inline vec wind_flux(vec u, vec other_tangent, vec twist, vec inverse_rho) noexcept nogil:
+    return inverse_rho * (u + other_tangent * twist)
+
+
+cdef inline vec head(vec twice_geopotential, vec u, vec other_u, vec twist, vec inverse_j_rho) noexcept nogil:
+    return twice_geopotential + inverse_j_rho * (u * u + other_u * other_u + twist * twist)
+
+
+cdef inline void prepare_row(int n, const Constants* c, int j, Element* e) noexcept nogil:
+    cdef const vec* x = e.axis[0]
+    cdef const vec* y = e.axis[1]
+    cdef vec depth, u_1, u_2, twist, inverse_rho, inverse_jacobian, bottom
+    cdef int i, node, nodes = n * n
+    for i in range(n):
+        node = j * n + i
+        depth, u_1, u_2 = e.q[node], e.q[nodes + node], e.q[2 * nodes + node]
+        bottom, inverse_rho = e.fixed[node], e.fixed[2 * nodes + node]
+        twist = y[j] * u_1 + x[i] * u_2
+        inverse_jacobian = ((1 + y[TANGENT_SQUARED * n + j] * x[COSINE_SQUARED * n + i])
+                            * (1 + x[TANGENT_SQUARED * n + i] * y[COSINE_SQUARED * n + j]) * inverse_rho)
+        e.wind_flux[0][node] = wind_flux(u_1, y[j], twist, inverse_rho)
+        e.wind_flux[1][node] = wind_flux(u_2, x[i], twist, inverse_rho)
+        e.inverse_jacobian[node] = inverse_jacobian
+        e.head[node] = head(c.twice_gravity * depth + bottom, u_1, u_2, twist, inverse_jacobian * inverse_rho)
+
+
+cdef inline int node_on(int n, int direction, int line, int k) noexcept nogil:
+    return line * n + k if direction == 0 else k * n + line
+
+
+cdef inline void add_face_terms(int n, const Constants* c, const Element* e, int side, int line,
+                                Line* slopes) noexcept nogil:
+    """What the numerical flux adds to the derivatives at one end of a line."""
+    cdef int direction = side // 2, end = side % 2 * (n - 1), nodes = n * n
+    cdef int node = node_on(n, direction, line, end)
+    cdef const vec* along = e.axis[direction] + end
+    cdef const vec* across = e.axis[1 - direction] + line
+    cdef Face face = e.faces[side]
+    cdef const vec* other = face.first + line * face.node_stride
+    cdef vec depth = other[0]
+    cdef vec normal = other[(1 + direction) * face.field_stride]
+    cdef vec tangential = other[(2 - direction) * face.field_stride]
+    cdef vec inverse_rho = e.fixed[2 * nodes + node]
+    cdef vec inverse_j_rho = e.inverse_jacobian[node] * inverse_rho
+    cdef vec twist = across[0] * normal + along[0] * tangential
+
+    cdef vec flux_jump = (depth * wind_flux(normal, across[0], twist, inverse_rho)
+                          - e.q[node] * e.wind_flux[direction][node])
+    cdef vec head_jump = (head(c.twice_gravity * depth + e.fixed[node], normal, tangential, twist, inverse_j_rho)
+                          - e.head[node])
+    cdef vec tangential_jump = tangential - e.q[(2 - direction) * nodes + node]
+
+    # The face's length per unit angle is sqrt(1 + X^2) (1 + Y^2) / rho^2; neither it nor its inverse divides.
+    cdef vec mass_penalty = ((along[MASS_PENALTY * n] + along[MASS_PENALTY * n] * across[TANGENT_SQUARED * n])
+                             * (inverse_rho * inverse_rho))
+    cdef vec wind_penalty = along[WIND_PENALTY * n] * inverse_j_rho
+    cdef vec lift = c.half_lift if end else -c.half_lift
+    slopes.mass_flux[end] = slopes.mass_flux[end] + lift * flux_jump - mass_penalty * head_jump
+    slopes.head[end] = slopes.head[end] + lift * head_jump - wind_penalty * flux_jump
+    slopes.tangential[end] += lift * tangential_jump
+
+
+cdef inline void line_derivatives(int n, const Constants* c, const Element* e, int direction, int line,
+                                  Line* slopes) noexcept nogil:
+    """Along one line of nodes, with the face corrections of the strong form."""
+    cdef vec mass_flux[MAX_N]
+    cdef int k, first = node_on(n, direction, line, 0), stride = node_on(n, direction, 0, 1)
+    for k in range(n):
+        mass_flux[k] = e.q[first + k * stride] * e.wind_flux[direction][first + k * stride]
+    differentiate(n, &c.derivative, mass_flux, 1, slopes.mass_flux)
+    differentiate(n, &c.derivative, &e.head[first], stride, slopes.head)
+    differentiate(n, &c.derivative, e.q + (2 - direction) * n * n + first, stride, slopes.tangential)
+    add_face_terms(n, c, e, 2 * direction, line, slopes)
+    add_face_terms(n, c, e, 2 * direction + 1, line, slopes)
+
+
+cdef inline vec outward_mass_flux(int n, const Constants* c, const Element* e, int side, int line) noexcept nogil:
+    """The numerical flux at one end of a line."""
+    cdef Line lifted
+    cdef int end = side % 2 * (n - 1), node = node_on(n, side // 2, line, end)
+    cdef vec own = e.q[node] * e.wind_flux[side // 2][node]
+    lifted.mass_flux[end] = lifted.head[end] = lifted.tangential[end] = splat(0)
+    add_face_terms(n, c, e, side, line, &lifted)
+    return (own if end else -own) + lifted.mass_flux[end] / (2 * c.half_lift)

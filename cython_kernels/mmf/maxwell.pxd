@@ -1,0 +1,101 @@
+# Maxwell's equations, (6.4) and (6.5), as  a dp/dt + div w = 0,  b dw/dt + grad p = 0;  and the divergence alone.
+# The state is p and the two components of w. A pack's coefficients are 1 / (J a) at each point, 1 / (J b) at each
+# point, and the impedance sqrt(b / a) at each side point.
+
+from common.elements cimport Stage
+from common.simd cimport root, vec
+from mmf.triangles cimport (MAX_LOADS, MAX_POINTS, Grid, Loads, Pair, columns, contravariant, dot, finish, gradient,
+                        loads_in, multiply, other_traces, own_trace, spurious_divergence, test_matrix)
+
+cdef enum:
+    WAVE_TRACE = 3
+
+
+cdef struct Wave:
+    vec outflow  # of w, times the side's length
+    vec p, impedance
+
+
+cdef inline void trace_waves(const Grid* grid, const vec* coefficients, const vec* q, Py_ssize_t pack) noexcept nogil:
+    """Without coefficients, only what the divergence needs."""
+    cdef vec values[3 * MAX_POINTS]
+    cdef Wave* trace
+    cdef int k
+    multiply(3, grid.to_sides, q, grid.nodes, values)
+    for k in range(grid.side_points):
+        trace = <Wave*> own_trace(grid, pack, k)
+        trace.outflow = dot(grid.normals[pack * grid.side_points + k],
+                            Pair(values[MAX_POINTS + k], values[2 * MAX_POINTS + k]))
+        if coefficients:
+            trace.p, trace.impedance = values[k], coefficients[2 * grid.points + k]
+
+
+cdef inline void advance_scalar(const Grid* grid, vec* room, const vec* weights, const Stage* stage,
+                                Py_ssize_t pack) noexcept nogil:
+    """Takes the weak divergence of w, (5.1), from p. The loads in `room` have their outflow already."""
+    cdef vec values[2 * MAX_POINTS]
+    cdef Loads loads = loads_in(grid, room)
+    cdef Py_ssize_t point, first = 3 * grid.nodes * pack
+    cdef Pair w
+    cdef int k
+    multiply(2, grid.to_points, stage.state + first + grid.nodes, grid.nodes, values)
+    for k in range(grid.points):
+        point, w = pack * grid.points + k, Pair(values[k], values[MAX_POINTS + k])
+        loads.flux_1[k] = contravariant(grid.metric + point, 0, w)
+        loads.flux_2[k] = contravariant(grid.metric + point, 1, w)
+        loads.source[k] = -spurious_divergence(grid, point, w)
+    multiply(1, test_matrix(grid, grid.spurious != NULL), room, 0, values)
+    finish(1, grid, values, weights, stage, first)
+
+
+cdef inline void advance_divergence(const Grid* grid, const Stage* stage, Py_ssize_t pack) noexcept nogil:
+    """With the mean of the two sides' fluxes."""
+    cdef vec room[MAX_LOADS]
+    cdef vec* outflow = loads_in(grid, room).outflow
+    cdef int k
+    other_traces(grid, pack, 0, 1, outflow)
+    for k in range(grid.side_points):
+        outflow[k] = 0.5 * (own_trace(grid, pack, k)[0] - outflow[k])
+    advance_scalar(grid, room, grid.inverse_jacobian + pack * grid.points, stage, pack)
+
+
+cdef inline void upwind(const Grid* grid, Py_ssize_t pack, const Loads* loads) noexcept nogil:
+    cdef Wave others[MAX_POINTS]
+    cdef const Wave* own
+    cdef const Wave* other
+    cdef Pair normal
+    cdef vec length, outflow, rise
+    cdef int k
+    other_traces(grid, pack, 0, WAVE_TRACE, <vec*> others)
+    for k in range(grid.side_points):
+        own, other = <const Wave*> own_trace(grid, pack, k), others + k
+        normal = grid.normals[pack * grid.side_points + k]
+        length = root(dot(normal, normal))
+        outflow = (own.impedance * own.outflow - other.impedance * other.outflow
+                   + length * (own.p - other.p)) / (own.impedance + other.impedance)
+        rise = own.impedance * (own.outflow - outflow) / length  # from our p to the side's
+        loads[0].outflow[k] = outflow
+        loads[1].outflow[k] = normal.first * rise
+        loads[2].outflow[k] = normal.second * rise
+
+
+cdef inline void advance_waves(const Grid* grid, const vec* coefficients, const Stage* stage,
+                               Py_ssize_t pack) noexcept nogil:
+    """The gradient is in the strong form, the adjoint of the weak divergence under any quadrature."""
+    cdef vec values[2 * MAX_POINTS]
+    cdef vec room[3 * MAX_LOADS]
+    cdef Loads loads[3]
+    cdef Py_ssize_t first = 3 * grid.nodes * pack
+    cdef Pair slope
+    cdef int field, k
+    for field in range(3):
+        loads[field] = loads_in(grid, room + field * MAX_LOADS)
+    upwind(grid, pack, loads)
+    advance_scalar(grid, room, coefficients, stage, pack)
+
+    multiply(1, grid.to_slopes, stage.state + first, 0, values)
+    for k in range(grid.points):
+        slope = gradient(grid.metric + pack * grid.points + k, values[k], values[grid.points + k])
+        loads[1].source[k], loads[2].source[k] = -slope.first, -slope.second
+    multiply(2, columns(grid.test, 2 * grid.points, grid.test.columns), loads[1].outflow, MAX_LOADS, values)
+    finish(2, grid, values, coefficients + grid.points, stage, first + grid.nodes)

@@ -1,0 +1,1 @@
+"""Electromagnetic waves on a surface."""

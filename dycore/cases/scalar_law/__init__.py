@@ -1,0 +1,1 @@
+"""Scalar conservation laws with shocks."""

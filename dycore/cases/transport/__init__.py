@@ -1,0 +1,1 @@
+"""Advection of tracers by a prescribed wind."""

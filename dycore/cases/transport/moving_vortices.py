@@ -1,0 +1,58 @@
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from dycore.arrays import Floats
+from dycore.cases.transport.solid_body import ANGULAR_SPEED, SolidBody
+from dycore.equations.transport import Wind
+from dycore.grids import sphere
+
+FIRST_CENTRE = np.array([[0.0], [-1.0], [0.0]])  # longitude 270, on the equator
+TIGHTNESS, FRONT_WIDTH = 3.0, 5.0  # rho_0 and gamma
+PIECES = 1 << 15
+
+
+def _spin(height: Floats) -> Floats:
+    """The vortices' angular velocity, by the height along their axis."""
+    rho = TIGHTNESS * np.sqrt(np.maximum(1 - height * height, 1e-300))
+    tanh = np.tanh(rho)
+    return ANGULAR_SPEED * 1.5 * np.sqrt(3) * (1 - tanh * tanh) * tanh / rho
+
+
+@cache
+def _cubics() -> Floats:
+    """The integral of the spin has no closed form. Hermite's cubics between PIECES + 1 heights reach rounding."""
+    heights, width = np.linspace(-1, 1, PIECES + 1), 2 / PIECES
+    value = Chebyshev.interpolate(_spin, 80).integ()(heights)  # type: ignore[arg-type]
+    rise, before, after = np.diff(value), width * _spin(heights[:-1]), width * _spin(heights[1:])
+    return np.array([value[:-1], before, 3 * rise - 2 * before - after, before + after - 2 * rise])
+
+
+def _spin_integral(height: Floats) -> Floats:
+    place = (height + 1) * (PIECES / 2)
+    piece = np.clip(place.astype(np.int64), 0, PIECES - 1)
+    (a, b, c, d), x = _cubics().take(piece, axis=1), place - piece
+    return a + x * (b + x * (c + x * d))
+
+
+class MovingVortices(SolidBody):
+    """Two vortices roll up a front as they go round the sphere (Nair and Jablonowski 2008)."""
+
+    def wind(self, lon: Floats, lat: Floats, time: float) -> Wind:
+        # Every step calls this, so no sine is taken twice and no vectors are stacked.
+        (x, y, z), turn = self._carried(FIRST_CENTRE, time)[:, 0], ANGULAR_SPEED * self._axis
+        sin_lon, cos_lon, sin_lat, cos_lat = np.sin(lon), np.cos(lon), np.sin(lat), np.cos(lat)
+        spin = _spin(cos_lat * (x * cos_lon + y * sin_lon) + z * sin_lat)
+        x, y, z = (self.radius * (rigid + centre * spin) for rigid, centre in zip(turn, (x, y, z), strict=True))
+        return z * cos_lat - sin_lat * (x * cos_lon + y * sin_lon), x * sin_lon - y * cos_lon
+
+    def stream_function(self, lon: Floats, lat: Floats, time: float) -> Floats:
+        position = sphere.position(lon, lat)
+        height = sphere.dot(self._carried(FIRST_CENTRE, time), position)
+        return self._rigid_stream_function(position) - self.radius**2 * _spin_integral(height)
+
+    def exact(self, lon: Floats, lat: Floats, time: float) -> Floats:
+        x, y, z = self._carried(sphere.position(lon, lat), -time)
+        turned = _spin(y) * time
+        return 1 - np.tanh(TIGHTNESS / FRONT_WIDTH * (x * np.cos(turned) + z * np.sin(turned)))

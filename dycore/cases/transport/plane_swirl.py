@@ -1,0 +1,37 @@
+import math
+
+import numpy as np
+
+from dycore.arrays import Floats
+from dycore.equations.transport import PlaneTransportCase, Wind
+
+PERIOD = 2.0
+FREQUENCY = 2 * np.pi / PERIOD
+BELL_OFFSET, BELL_RADIUS = -0.2, 0.2  # from the centre along x
+
+
+def _shear(x: Floats, y: Floats) -> Floats:
+    power = (16 * (x * x + y * y)) ** 3
+    return (1 - power) / (1 + power)
+
+
+class PlaneSwirl(PlaneTransportCase):
+    """A bell is wound into a spiral and unwound, while it turns twice (Blossey and Durran 2008)."""
+
+    extent = (0.0, 1.0)
+    days = PERIOD
+    output_days = PERIOD / 4
+
+    def wind(self, x: Floats, y: Floats, time: float) -> Wind:
+        x, y = x - 0.5, y - 0.5
+        clockwise = 2 * FREQUENCY * (1 - math.cos(FREQUENCY * time) * _shear(x, y))
+        return clockwise * y, -clockwise * x
+
+    def time_factors(self, time: float) -> tuple[float, float]:
+        return 1.0, math.cos(FREQUENCY * time)
+
+    def exact(self, x: Floats, y: Floats, time: float) -> Floats:
+        x, y = x - 0.5, y - 0.5
+        turned = 2 * (FREQUENCY * time - math.sin(FREQUENCY * time) * _shear(x, y))
+        distance = np.hypot(x - BELL_OFFSET * np.cos(turned), y + BELL_OFFSET * np.sin(turned))
+        return ((1 + np.cos(np.pi * np.minimum(distance / BELL_RADIUS, 1))) / 2) ** 2

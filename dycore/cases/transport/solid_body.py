@@ -1,0 +1,31 @@
+"""The rigid rotation that carries the cosine bell and the moving vortices."""
+
+from typing import Annotated
+
+import numpy as np
+
+from dycore.arrays import Floats
+from dycore.equations.transport import TransportCase
+from dycore.grids import sphere
+
+ANGULAR_SPEED = 2 * np.pi / (12 * 86400.0)  # s-1
+
+
+class SolidBody(TransportCase):
+    days = 12.0
+
+    alpha: Annotated[float, "tilt of the flow's axis, degrees"] = 0.0
+
+    @property
+    def _axis(self) -> Floats:
+        alpha = np.radians(self.alpha)
+        return np.array([-np.sin(alpha), 0.0, np.cos(alpha)])
+
+    def _carried(self, position: Floats, time: float) -> Floats:
+        """Where the rotation takes positions, which are [xyz, point], in that time."""
+        axis, angle = self._axis[:, None], ANGULAR_SPEED * time
+        along = axis * sphere.dot(axis, position)
+        return along + np.cos(angle) * (position - along) + np.sin(angle) * np.cross(axis, position, axis=0)
+
+    def _rigid_stream_function(self, position: Floats) -> Floats:
+        return -(self.radius**2) * ANGULAR_SPEED * sphere.dot(self._axis, position)

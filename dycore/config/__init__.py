@@ -1,0 +1,5 @@
+"""The settings of a run, their TOML files, and the case and scheme that they name."""
+
+from dycore.config.configuration import CaseSource, Configuration, Settings, configure, merge
+
+__all__ = ["CaseSource", "Configuration", "Settings", "configure", "merge"]

@@ -1,0 +1,113 @@
+"""Integrals, extremes and error norms of a solution, with the same bits on any rank count."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats, pieces
+from dycore.equations.base import Case, Equations
+from dycore.grids.mesh import Points
+from dycore.parallel.reductions import ExactSum
+from dycore.parallel.world import World
+
+CANCELLED = 1e-9  # of the integral of a density's magnitude
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    invariants: dict[str, float]
+    extremes: dict[str, float]
+    errors: dict[str, float]  # empty without an exact solution
+    measures: dict[str, float]  # the equations' norms, and the case's own
+    sizes: dict[str, float]  # the integrals of the invariants' magnitudes
+
+    def drift(self, initial: dict[str, float]) -> dict[str, float]:
+        return {
+            name: _relative(self.invariants[name] - start, self._scale(name, start)) for name, start in initial.items()
+        }
+
+    def _scale(self, name: str, start: float) -> float:
+        """An integral whose parts cancel is no measure of itself."""
+        return self.sizes[name] if 0 < abs(start) < CANCELLED * self.sizes[name] else abs(start)
+
+
+def _relative(value: float, scale: float) -> float:
+    """Absolute where there is nothing to compare with."""
+    return value / scale if scale else value
+
+
+def _norms(world: World, equations: Equations, points: Points, fields: Fields) -> dict[str, float]:
+    def mean_power(values: Floats, power: float, scale: float) -> float:
+        total = ExactSum()
+        for part in pieces(len(values)):
+            total.add(points.area[part] * (np.abs(values[part]) / scale) ** power)
+        return total.total(world) / surface.total(world)
+
+    norms, surface = {}, ExactSum()
+    if equations.norms:
+        surface.add(points.area)
+    for name, (field, power) in equations.norms.items():
+        # In parts of the largest value, so that no power overflows.
+        (largest,) = map(float, world.max(np.abs(fields[field]).max(initial=0)))
+        plain = power == math.inf or largest == 0
+        norms[name] = largest if plain else largest * mean_power(fields[field], power, largest) ** (1 / power)
+    return norms
+
+
+@np.errstate(over="ignore", invalid="ignore")  # the time loop reports a solution that has blown up
+def measure(world: World, case: Case, points: Points, fields: Fields, time: float) -> Diagnostics:
+    """Errors are Williamson's normalised l1, l2 and maximum norms; plain ones for a field that should be zero."""
+    equations = case.equations
+    invariants: dict[str, ExactSum] = defaultdict(ExactSum)
+    negative_parts: dict[str, ExactSum] = defaultdict(ExactSum)
+    sums: dict[tuple[str, str, int], ExactSum] = defaultdict(ExactSum)
+    ratios: dict[str, tuple[ExactSum, ExactSum]] = defaultdict(lambda: (ExactSum(), ExactSum()))
+    surface = ExactSum()
+    largest: dict[tuple[str, str], float] = defaultdict(float)
+
+    def solution(lon: Floats, lat: Floats) -> Fields | None:
+        return equations.exact_fields(case, lon, lat, time)
+
+    with world.together():
+        # Finer levels on other ranks may cover all of this one's points. It still takes part in every sum.
+        for part in list(pieces(len(points.area))) or [slice(0, 0)]:
+            lon, lat, area = points.lon[part], points.lat[part], points.area[part]
+            here = {name: values[part] for name, values in fields.items()}
+            for name, density in equations.invariants(case, lon, lat, here).items():
+                invariants[name].add(amounts := area * density)
+                negative_parts[name].add(amounts[amounts < 0])
+            for name, densities in case.measures(lon, lat, here).items():
+                for total, density in zip(ratios[name], densities, strict=True):
+                    total.add(area * density)
+            if exact := points.represent(part, solution) if points.represent else solution(lon, lat):
+                surface.add(area)
+                for name in equations.error_fields:
+                    for kind, size in (
+                        ("error", np.abs(here[name] - exact[name])),
+                        ("exact", np.abs(exact[name])),
+                    ):
+                        sums[name, kind, 1].add(area * size)
+                        sums[name, kind, 2].add(area * size * size)
+                        largest[name, kind] = max(largest[name, kind], size.max(initial=0))
+
+    errors: dict[str, float] = {}
+    for name, prefix in equations.error_fields.items() if sums else ():
+        l1, l2 = (
+            sums[name, "error", p].total(world) / (sums[name, "exact", p].total(world) or surface.total(world))
+            for p in (1, 2)
+        )
+        linf = _relative(*world.max(largest[name, "error"], largest[name, "exact"]))
+        errors |= {f"{prefix}l1": l1, f"{prefix}l2": math.sqrt(l2), f"{prefix}linf": linf}
+    main = fields[equations.main_field]
+    negative_low, high = world.max(-main.min(initial=np.inf), main.max(initial=-np.inf))
+    totals = {name: total.total(world) for name, total in invariants.items()}
+    return Diagnostics(
+        totals,
+        {"min": float(-negative_low) + 0.0, "max": float(high) + 0.0},
+        {name: float(value) for name, value in errors.items()},
+        _norms(world, equations, points, fields)
+        | {name: _relative(above.total(world), below.total(world)) for name, (above, below) in ratios.items()},
+        {name: totals[name] - 2 * part.total(world) for name, part in negative_parts.items()},
+    )

@@ -1,0 +1,104 @@
+"""What a run will need, worked out without building it."""
+
+import dataclasses
+import math
+from contextlib import closing
+from dataclasses import dataclass
+
+from dycore.config import Configuration
+from dycore.driver.schedule import Schedule, fit_step
+from dycore.errors import InputError
+from dycore.io.output.history import GRID_BYTES_PER_POINT
+from dycore.parallel import memory
+from dycore.parallel.partition import Partition, Traffic
+from dycore.parallel.world import World
+
+# Python with NumPy, netCDF4, MPI and PETSc loaded.
+IDLE_BYTES = 90e6
+
+# The step is found on a grid no finer than this, and scaled.
+STAND_IN_RESOLUTION = 32
+STAND_IN_POINTS = 500_000  # a mesh from a file may have more than this at a far lower resolution
+
+
+def format_bytes(count: float) -> str:
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.0f} PB"
+
+
+def check_ranks(configuration: Configuration, ranks: int) -> None:
+    size = configuration.size
+    if ranks > size.blocks:
+        raise InputError(
+            f"resolution {configuration.settings.resolution} has {size.blocks} {size.block_name}, so it runs on "
+            f"at most {size.blocks} ranks, not {ranks}; use fewer ranks or a higher resolution"
+        )
+
+
+def largest_share(configuration: Configuration, ranks: int) -> float:
+    """The points of the busiest rank."""
+    size = configuration.size
+    return size.points * Partition(size.blocks, ranks).longest / size.blocks
+
+
+def model_bytes(configuration: Configuration, ranks: int) -> float:
+    """The busiest rank's memory above that of an idle process."""
+    return configuration.size.bytes_per_point * largest_share(configuration, ranks)
+
+
+def check_memory(configuration: Configuration, ranks: int, ranks_on_node: int) -> None:
+    needed, available = model_bytes(configuration, ranks), memory.available_bytes(ranks_on_node)
+    if needed > available:
+        raise InputError(
+            f"the run needs about {format_bytes(needed)} of memory on each of {ranks} rank(s), but each has "
+            f"{format_bytes(max(available, 0))}; use more nodes or a lower resolution"
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    schedule: Schedule
+    step_is_exact: bool  # or scaled from a coarser grid
+    imbalance: float  # of the busiest rank over the mean
+    traffic: Traffic
+    bytes_per_rank: float
+    file_bytes: dict[str, float]
+
+
+def plan(configuration: Configuration, ranks: int) -> Plan:
+    check_ranks(configuration, ranks)
+    settings, size = configuration.settings, configuration.size
+    schedule = Schedule.of(configuration, settings.dt or fit_step(configuration, _stable_step(configuration)))
+
+    fields = configuration.stored_fields.values()
+    point_bytes = configuration.value_bytes * sum(1 if info.steady else schedule.outputs for info in fields)
+    file_bytes: dict[str, float] = {"checkpoints": 2 * 8 * size.state_values}
+    if configuration.writes_fields:
+        file_bytes["history.nc"] = (GRID_BYTES_PER_POINT + point_bytes) * size.points
+    if settings.latlon:
+        file_bytes["latlon.nc"] = point_bytes * 2 * round(180 / settings.latlon) ** 2
+    return Plan(
+        schedule,
+        step_is_exact=bool(settings.dt) or settings.resolution == _stand_in_resolution(configuration),
+        imbalance=largest_share(configuration, ranks) * ranks / size.points - 1,
+        traffic=configuration.scheme.traffic(configuration.problem, ranks),
+        bytes_per_rank=IDLE_BYTES + model_bytes(configuration, ranks),
+        file_bytes=file_bytes,
+    )
+
+
+def _stand_in_resolution(configuration: Configuration) -> int:
+    resolution = configuration.settings.resolution
+    affordable = int(resolution * math.sqrt(STAND_IN_POINTS / configuration.size.points))
+    return min(resolution, STAND_IN_RESOLUTION, max(affordable, 1))
+
+
+def _stable_step(configuration: Configuration) -> float:
+    problem = configuration.scheme.uniform(configuration.problem)
+    stand_in = dataclasses.replace(problem, resolution=_stand_in_resolution(configuration))
+    with closing(configuration.scheme(stand_in, World())) as scheme:
+        scheme.project()
+        return scheme.stable_step(configuration.settings.cfl) * (stand_in.resolution / problem.resolution)

@@ -1,0 +1,113 @@
+"""Writes a run's folder: its settings, records, checkpoints and summary."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from dycore import __version__
+from dycore.arrays import Fields
+from dycore.config import Configuration
+from dycore.driver.diagnostics import Diagnostics
+from dycore.io import files
+from dycore.io.output import diagnostics_table
+from dycore.io.output.history import History
+from dycore.io.output.latlon import LatLon
+from dycore.io.output.refined_history import RefinedHistory
+from dycore.io.output.time_series import Contents, TimeSeries
+from dycore.io.restart import checkpoint
+from dycore.io.run_folder import RunFolder
+from dycore.schemes.protocol import Scheme
+
+
+class Recorder:
+    """Every method is collective. Times are in days."""
+
+    def __init__(self, folder: RunFolder, configuration: Configuration, scheme: Scheme, dt: float) -> None:
+        self.folder, self._world = folder, scheme.world
+        self.recorded_until = -1.0
+        self.initial_invariants: dict[str, float] = {}
+        self._settings_text = configuration.as_toml(dt)
+        self._compress = configuration.settings.compress
+
+        equations = configuration.case.equations
+        attributes = {
+            "title": configuration.title,
+            "source": f"dycore {__version__}",
+            "history": "dycore run run.toml",
+            "main_field": equations.main_field,
+        }
+        stored, dimensional = configuration.stored_fields, configuration.case.seconds_per_day != 1
+        contents = Contents(stored, attributes, dimensional, equations.on_sphere, configuration.value_bytes)
+        self._series: list[TimeSeries] = []
+        self._coverage, refined = scheme.coverage, bool(scheme.coverage())
+        if configuration.writes_fields and refined:
+            self._series.append(RefinedHistory(self._world, folder, contents, scheme.levels))
+        elif configuration.writes_fields:
+            self._series.append(History(self._world, folder.history, contents, scheme.points, scheme.mesh))
+        if spacing := configuration.settings.latlon:
+            self._series.append(
+                LatLon(self._world, folder.latlon, contents, spacing, scheme.owns, scheme.sample, refined)
+            )
+
+    def begin(self, fields: Fields, initial: Diagnostics) -> None:
+        self.initial_invariants = initial.invariants
+        self._write_settings()
+        for series in self._series:
+            series.create(fields)
+
+    def resume(self, fields: Fields, header: checkpoint.Header) -> None:
+        """Go back to where the files stood at a checkpoint."""
+        self.recorded_until, self.initial_invariants = header.recorded_until, header.initial_invariants
+        folder, world = self.folder, self._world
+        # The summary is written last, so it shows that the last job closed its files.
+        closed_cleanly = world.broadcast(folder.summary.exists())
+        self._write_settings()
+        with world.together(), files.writing(folder.summary):
+            if world.is_root:
+                folder.summary.unlink(missing_ok=True)
+                diagnostics_table.trim(folder.diagnostics, self.recorded_until)
+        for series in self._series:
+            series.resume(fields, self.recorded_until, closed_cleanly)
+
+    def record(self, step: int, time: float, fields: Fields, found: Diagnostics) -> None:
+        if time <= self.recorded_until:
+            return
+        for series in self._series:
+            series.append(time, fields)
+        with self._world.together():
+            if self._world.is_root:
+                row = {"step": step, "time": time} | found.invariants | found.extremes | found.errors
+                coverage = {f"coverage_{level}": share for level, share in enumerate(self._coverage(), 1)}
+                diagnostics_table.append(self.folder.diagnostics, row | found.measures | coverage)
+        self.recorded_until = time
+
+    def checkpoint(self, step: int, state: Fields) -> None:
+        with self._world.together():
+            # A checkpoint vouches for the records before it, so they reach the disk first.
+            for path in (self.folder.diagnostics, *(series.path for series in self._series)):
+                if self._world.is_root:
+                    with files.writing(path):
+                        files.sync(path)
+        header = checkpoint.Header(self._settings_text, step, self.recorded_until, self.initial_invariants)
+        checkpoint.write(self._world, self.folder, header, state)
+
+    def close(self, finished: bool = False) -> None:
+        for series in self._series:
+            series.close()
+        for series in self._series if finished and self._compress else ():
+            series.compress()
+
+    def abandon(self) -> None:
+        """Let go of any file that an error left open."""
+        for series in self._series:
+            series.abandon()
+
+    def write_summary(self, summary: Mapping[str, Any]) -> None:
+        with self._world.together():
+            if self._world.is_root:
+                files.replace_text(self.folder.summary, json.dumps(summary, indent=2) + "\n")
+
+    def _write_settings(self) -> None:
+        with self._world.together():
+            if self._world.is_root:
+                files.replace_text(self.folder.settings, self._settings_text)

@@ -1,0 +1,114 @@
+"""The Python entry points: they set a run up, or back up, and hand it to the time loop."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from dycore import config
+from dycore.config import CaseSource, Configuration
+from dycore.driver import startup
+from dycore.driver.job import Job, new_job
+from dycore.driver.schedule import Schedule, fit_step
+from dycore.driver.time_loop import Result, TimeLoop
+from dycore.errors import InputError, missing_file, unknown
+from dycore.io import files, progress
+from dycore.io.restart import checkpoint
+from dycore.io.run_folder import RunFolder
+from dycore.schemes.protocol import Scheme
+
+RESTART_SETTINGS = ("days", "steps", "checkpoint_every", "walltime", "quiet")
+
+
+def run(case: CaseSource | None = None, **settings: Any) -> Result:
+    """Run a case: a name, a Case or its class, FILE.py or FILE.toml. docs/settings.md has the keywords.
+
+    Under mpirun, every rank makes the same call. Raises InputError or SolutionError on all ranks; a run that
+    is stopped early returns, and its summary says so.
+    """
+    with new_job() as job:
+        world = job.world
+        with job.phase("setup"):
+            with world.together():
+                configuration = config.configure(case, settings)
+                output, overwrite = configuration.settings.output, configuration.settings.overwrite
+                if output and world.is_root:
+                    RunFolder(output).check_usable(overwrite)
+            scheme = startup.build(job, configuration)
+            scheme.project()
+            loop = TimeLoop(job, configuration, scheme, _schedule(configuration, scheme), step=0)
+            # The case's last chance to prove faulty, before anything is written.
+            loop.observe()
+            folder = _claim_folder(job, configuration)
+        return loop.begin(folder)
+
+
+def restart(folder: str | os.PathLike[str], case: CaseSource | None = None, **settings: Any) -> Result:
+    """Carry on the run in a folder from its newest sound checkpoint, on any rank count.
+
+    The keywords are days or steps, which count from the start of the first run, checkpoint_every, walltime
+    and quiet. `case` is needed only for a user's own case that is no longer in the file that it came from.
+    """
+    with new_job() as job:
+        world, place = job.world, RunFolder(Path(folder))
+        with job.phase("setup"):
+            job.cleanup.callback(place.unlock)
+            with world.together():
+                for name in settings.keys() - RESTART_SETTINGS:
+                    raise unknown("setting of a restart", name, RESTART_SETTINGS)
+                if world.is_root:
+                    _check_restartable(place)
+                    place.lock()
+            try:
+                loaded = startup.load(job, place.checkpoint, case, settings)
+            except checkpoint.DamagedError as damage:
+                loaded = _fall_back(job, place, damage, case, settings)
+            configuration, scheme, schedule, header = loaded
+            scheme.check_step(schedule.dt)
+        return TimeLoop(job, configuration, scheme, schedule, header.step).resume(place, header)
+
+
+def _schedule(configuration: Configuration, scheme: Scheme) -> Schedule:
+    settings, safe = configuration.settings, scheme.stable_step(None)
+    longest = scheme.stable_step(settings.cfl) if settings.cfl else safe
+    with scheme.world.together():
+        schedule = Schedule.of(configuration, settings.dt or fit_step(configuration, longest))
+    scheme.check_step(schedule.dt)  # a refusal says more than the warning
+    if schedule.dt > 1.000001 * safe and scheme.world.is_root:
+        progress.warn(f"a step of {schedule.dt:.6g} may be unstable; the longest safe one is {safe:.6g}")
+    return schedule
+
+
+def _claim_folder(job: Job, configuration: Configuration) -> RunFolder:
+    world, settings = job.world, configuration.settings
+    folder = RunFolder(settings.output or Path())
+    with world.together():
+        if world.is_root:
+            folder = folder if settings.output else RunFolder.make_new(configuration.case_label)
+            job.cleanup.callback(folder.unlock)
+            folder.claim(settings.overwrite)
+    return RunFolder(world.broadcast(folder.path))
+
+
+def _check_restartable(folder: RunFolder) -> None:
+    if not os.path.exists(folder.path):  # noqa: PTH110 (Path.exists raises where permission is denied)
+        raise missing_file(folder.path, "folder")
+    folder.check_usable(overwrite=True)
+    if not folder.checkpoint.exists() and not folder.previous_checkpoint.exists():
+        raise InputError(f"there is no checkpoint in {folder.path}; start the run with `run`")
+
+
+def _fall_back(
+    job: Job, folder: RunFolder, damage: InputError, case: CaseSource | None, settings: dict[str, Any]
+) -> startup.Loaded:
+    try:
+        loaded = startup.load(job, folder.previous_checkpoint, case, settings)
+    except checkpoint.DamagedError as second:
+        with job.world.together():
+            raise InputError(f"no checkpoint can be used: {damage}, and {second}") from None
+    with job.world.together(), files.writing(folder.checkpoint):
+        if job.world.is_root:
+            progress.warn(f"{damage}; falling back to the previous checkpoint, of step {loaded.header.step}")
+            # Out of the way, or the next checkpoint would keep it instead of the sound one.
+            if folder.checkpoint.exists():
+                folder.checkpoint.replace(files.variant(folder.checkpoint, "damaged"))
+    return loaded

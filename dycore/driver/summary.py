@@ -1,0 +1,67 @@
+"""summary.json, and its gist in words."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import Any
+
+from dycore import __version__, _kernels
+from dycore.config import Configuration
+from dycore.driver.job import Job
+from dycore.parallel import memory
+from dycore.schemes.protocol import Scheme
+
+# A run that failed has no final state to describe.
+NO_OUTCOME: dict[str, Any] = {"state_hash": None, "min": None, "max": None, "errors": {}, "drift": {}}
+
+# The errors of the winds and the drifts of further tracers are left to the file.
+DETAIL = re.compile(r"_l|_\d+$")
+
+
+def summarise(
+    job: Job, configuration: Configuration, scheme: Scheme, position: dict[str, float], outcome: dict[str, Any]
+) -> dict[str, Any]:
+    """Collective. Times and evaluations are those of this job, not of the ones that it carries on."""
+    world, settings, size = job.world, configuration.settings, configuration.size
+    phases = ("setup", "stepping", "io")
+    seconds = dict(zip(phases, world.max(*(job.seconds[phase] for phase in phases)), strict=True))
+    seconds |= {part: world.sum(job.seconds[part]) / world.size for part in ("halo", "reductions")}
+    evaluations = job.steps * size.evaluations_per_step
+    work = size.points * evaluations + world.sum(scheme.refined_evaluations)
+    refinement = {"coverage": scheme.coverage(), "point_evaluations": work} if scheme.coverage() else {}
+    return {
+        "status": outcome["status"],
+        "case": settings.case,
+        "scheme": settings.scheme,
+        "resolution": settings.resolution,
+        "degree": settings.degree,
+        "points": size.points,
+        **position,
+        **NO_OUTCOME,
+        **outcome,
+        "version": __version__,
+        "ranks": world.size,
+        "simd": _kernels.instruction_set(),
+        "first_step": job.first_step,
+        "rhs_evaluations": evaluations,
+        **refinement,
+        "seconds": seconds,
+        "ns_per_point_rhs": 1e9 * seconds["stepping"] * world.size / work if work else None,
+        "peak_memory_mb": world.max(memory.peak_bytes())[0] / 1e6,
+    }
+
+
+def closing_words(summary: dict[str, Any], folder: Path, stop_reason: str, time_label: str = "day") -> str:
+    reached = f"step {summary['steps']}, {time_label} {summary['days']:.6g}"
+    if stop_reason:
+        return f"stopped by {stop_reason} at {reached}; carry on with: dycore restart {shlex.quote(str(folder))}"
+    lines = [f"finished at {reached}, after {summary['seconds']['stepping']:.3g} s of stepping"]
+    if summary["ns_per_point_rhs"]:
+        lines[0] += f" ({summary['ns_per_point_rhs']:.3g} ns a point and evaluation)"
+    for group in ("errors", "drift"):
+        if summary[group]:
+            shown = (f"{name} {value:.2e}" for name, value in summary[group].items() if not DETAIL.search(name))
+            lines.append(f"{group}: {', '.join(shown)}")
+    if "coverage" in summary:
+        lines.append(f"refined levels cover {', '.join(f'{share:.1%}' for share in summary['coverage'])}")
+    return "\n".join([*lines, f"results are in {folder}"])

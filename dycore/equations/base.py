@@ -1,0 +1,109 @@
+"""What all cases have in common, whatever their equations."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Set
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats
+from dycore.errors import InputError
+from dycore.grids.sphere import describe_place
+from dycore.io.output.metadata import FieldInfo
+from dycore.parameters import Parameters
+
+# Figures that are each the ratio of two integrals, given by their densities per unit area.
+Ratios = dict[str, tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True)
+class Equations:
+    """What the time loop needs to know of a set of equations to diagnose and write a solution.
+
+    Its functions take (case, lon, lat, ...) and return fields at those points.
+    """
+
+    name: str
+    fields: Mapping[str, FieldInfo]
+    main_field: str  # its extremes are reported, and `plot` shows it first
+    error_fields: Mapping[str, str]  # the prefix of the error norms' names, by field
+    exact_fields: Callable[[Any, Floats, Floats, float], Fields | None]  # ..., time
+    invariants: Callable[[Any, Floats, Floats, Fields], Fields]  # ..., fields: densities per unit area
+    on_sphere: bool = True  # on the plane, x and y stand wherever lon and lat do
+    remedy: str = "or smoother input"  # for a solution that failed, besides a shorter step
+    # Columns of diagnostics.csv, each the Lp norm of a field per unit area: (field, p).
+    norms: Mapping[str, tuple[str, float]] = dataclasses.field(default_factory=dict)
+
+    def describe_place(self, lon: float, lat: float) -> str:
+        return describe_place(lon, lat) if self.on_sphere else f"x {lon:.4g}, y {lat:.4g}"
+
+
+class Case(Parameters):
+    """Physics only: fields as functions of position and time, which know no grid and no scheme."""
+
+    equations: ClassVar[Equations]
+    days: ClassVar[float] = 5.0  # the standard length of a run
+    output_days: ClassVar[float] = 1.0  # the standard time between outputs
+    seconds_per_day: ClassVar[float] = 86400.0  # 1 where time has no dimension
+
+    @property
+    def time_label(self) -> str:
+        return "time" if self.seconds_per_day == 1 else "day"
+
+    @property
+    def tracer_count(self) -> int:
+        return 0
+
+    @property
+    def output_fields(self) -> Mapping[str, FieldInfo]:
+        return self.equations.fields
+
+    def fit_to_run(self, spacing: float, given: Set[str]) -> None:
+        """Tells a case that reads data the grid's mean spacing in radians, and which settings were given."""
+
+    def measures(self, lon: Floats, lat: Floats, fields: Fields) -> Ratios:
+        """The case's own columns of diagnostics.csv."""
+        return {}
+
+
+class Evaluation(NamedTuple):
+    """Checks what a case's methods return at a set of points: they may be a user's."""
+
+    case: Case
+    lon: Floats
+    lat: Floats
+
+    def one(self, method: str, *arguments: float) -> Floats:
+        field = self.optional(method, *arguments)
+        if field is None:
+            raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon")
+        return field
+
+    def optional(self, method: str, *arguments: float) -> Floats | None:
+        value = getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments)
+        return None if value is None else self.checked(method, value)
+
+    def several(self, method: str, names: tuple[str, ...], *arguments: float) -> Fields | None:
+        values = getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments)
+        if values is None:
+            return None
+        if not isinstance(values, tuple | list) or len(values) != len(names):
+            raise InputError(f"{self.describe(method)} must return ({', '.join(names)})")
+        return {name: self.checked(method, value) for name, value in zip(names, values, strict=True)}
+
+    def describe(self, method: str) -> str:
+        return f"{type(self.case).__name__}.{method}"
+
+    def place(self, point: np.intp) -> str:
+        return self.case.equations.describe_place(self.lon[point], self.lat[point])
+
+    def checked(self, method: str, value: Any) -> Floats:
+        try:
+            field = np.broadcast_to(np.asarray(value, np.float64), self.lon.shape)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon") from None
+        finite = np.isfinite(field)
+        if not finite.all():
+            raise InputError(f"{self.describe(method)} is not finite at {self.place(finite.argmin())}")
+        return field

@@ -1,0 +1,113 @@
+"""Maxwell's equations on a surface, and the base of their cases.
+
+One field is normal to the surface and the other lies in it: the electric and the magnetic one in TM mode, and the
+other way round in TE mode. Either way they obey  a dp/dt + div w = 0  and  b dw/dt + grad p = 0,  where p is the
+normal field, w is the other one turned by a right angle, and a and b are their permittivity or permeability.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal
+
+from dycore.arrays import Fields, Floats
+from dycore.equations.base import Case, Equations, Evaluation
+from dycore.errors import InputError
+from dycore.io.output.metadata import FieldInfo
+from dycore.parameters import positive
+
+Wave = tuple[Floats | float, Floats | float, Floats | float]
+WAVE = ("normal_field", "east_field", "north_field")
+MEDIUM = ("permittivity", "permeability")
+
+
+def initial_wave(case: "MaxwellCase", lon: Floats, lat: Floats) -> Fields:
+    at = Evaluation(case, lon, lat)
+    wave = at.several("initial", WAVE)
+    if wave is None:
+        raise InputError(f"{at.describe('initial')} must return ({', '.join(WAVE)})")
+    return wave
+
+
+def inertias(case: "MaxwellCase", lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+    """a and b."""
+    at = Evaluation(case, lon, lat)
+    medium = at.several("medium", MEDIUM)
+    if medium is None:
+        raise InputError(f"{at.describe('medium')} must return ({', '.join(MEDIUM)})")
+    for name, values in medium.items():
+        if (values <= 0).any():
+            raise InputError(f"the {name} must be above zero, and is not at {at.place(values.argmin())}")
+    permittivity, permeability = medium.values()
+    return (permittivity, permeability) if case.mode == "tm" else (permeability, permittivity)
+
+
+def to_flow(case: "MaxwellCase", first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """w, from the tangential field, in any anticlockwise pair of directions: k x H or E x k."""
+    return (-second, first) if case.mode == "tm" else (second, -first)
+
+
+def from_flow(case: "MaxwellCase", first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    return to_flow(case, -first, -second)
+
+
+def _invariants(case: "MaxwellCase", lon: Floats, lat: Floats, fields: Fields) -> Fields:
+    (a, b), (normal, east, north) = inertias(case, lon, lat), (fields[name] for name in WAVE)
+    return {"energy": (a * normal * normal + b * (east * east + north * north)) / 2}
+
+
+def _described(normal: str, tangential: str) -> dict[str, FieldInfo]:
+    names = (f"normal {normal} field", f"eastward {tangential} field", f"northward {tangential} field")
+    return {name: FieldInfo("1", long_name) for name, long_name in zip(WAVE, names, strict=True)}
+
+
+MAXWELL = Equations(
+    name="Maxwell's equations",
+    fields=_described("electric", "magnetic"),
+    main_field="normal_field",
+    error_fields={"normal_field": "", "east_field": "east_", "north_field": "north_"},
+    exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).several("exact", WAVE, time),
+    invariants=_invariants,
+)
+
+
+class MaxwellCase(Case):
+    """Subclass this and define `initial`. Annotated class attributes become parameters for --set.
+
+    The methods get longitudes (0 to 2 pi) and latitudes in radians, as 1-D arrays, a part of the surface at a time.
+    They return numbers or arrays of that shape, without dimensions, and each point's value depends on it alone.
+    """
+
+    equations: ClassVar[Equations] = MAXWELL
+    seconds_per_day: ClassVar[float] = 1.0
+
+    mode: Annotated[Literal["tm", "te"], "the normal field is the electric one, or the magnetic one"] = "tm"
+    permittivity: Annotated[float, "of the medium", positive] = 1.0
+    permeability: Annotated[float, "of the medium", positive] = 1.0
+    radius: Annotated[float, "the sphere's radius", positive] = 1.0
+
+    def initial(self, lon: Floats, lat: Floats) -> Wave | None:
+        """The normal field, and the eastward and northward parts of the other; by default the exact ones."""
+        return self.exact(lon, lat, 0.0)
+
+    def exact(self, lon: Floats, lat: Floats, time: float) -> Wave | None:
+        """The same three at a time, where they are known. The run then reports its errors."""
+        return None
+
+    def medium(self, lon: Floats, lat: Floats) -> tuple[Floats | float, Floats | float]:
+        """The permittivity and the permeability, which may vary from place to place."""
+        return self.permittivity, self.permeability
+
+    @property
+    def output_fields(self) -> Mapping[str, FieldInfo]:
+        return self.equations.fields if self.mode == "tm" else _described("magnetic", "electric")
+
+
+def frequency(case: MaxwellCase, wavenumber: Floats | int) -> Floats:
+    """Of the spherical harmonics of that total wavenumber, in the uniform medium."""
+    return (wavenumber * (wavenumber + 1) / (case.permittivity * case.permeability)) ** 0.5 / case.radius
+
+
+def admittance(case: MaxwellCase) -> float:
+    """sqrt(a / b) of the uniform medium."""
+    ratio = math.sqrt(case.permittivity / case.permeability)
+    return ratio if case.mode == "tm" else 1 / ratio

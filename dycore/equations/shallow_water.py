@@ -1,0 +1,138 @@
+"""The shallow-water equations on a rotating sphere, and the base of their cases."""
+
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats
+from dycore.equations.base import Case, Equations, Evaluation
+from dycore.equations.tracers import few_enough, tracer_fields, tracer_masses
+from dycore.errors import InputError
+from dycore.io.output.metadata import FieldInfo
+from dycore.parameters import not_negative, positive
+
+Flow = tuple[Floats | float, Floats | float, Floats | float]
+FLOW = ("surface_height", "u", "v")
+
+
+def _with_depth(at: Evaluation, flow: Fields) -> Fields:
+    bottom = at.one("bottom")
+    return {**flow, "bottom": bottom, "depth": flow["surface_height"] - bottom}
+
+
+def initial_fields(case: "ShallowWaterCase", lon: Floats, lat: Floats) -> Fields:
+    """The fields that a run starts from, but for the vorticity."""
+    at = Evaluation(case, lon, lat)
+    flow = at.several("initial", FLOW)
+    if flow is None:
+        raise InputError(f"{at.describe('initial')} must return ({', '.join(FLOW)})")
+    fields = _with_depth(at, flow)
+    if (dry := fields["depth"] <= 0).any():
+        first = dry.argmax()
+        raise InputError(
+            f"the bottom ({fields['bottom'][first]:.6g} m) reaches the surface "
+            f"({fields['surface_height'][first]:.6g} m) at {at.place(first)}; the depth must be above zero"
+            + case.dry_advice
+        )
+    return fields
+
+
+def coriolis_parameter(case: "ShallowWaterCase", lon: Floats, lat: Floats) -> Floats:
+    return Evaluation(case, lon, lat).one("coriolis")
+
+
+def is_forced(case: "ShallowWaterCase") -> bool:
+    return type(case).forcing is not ShallowWaterCase.forcing
+
+
+def forcing_rates(case: "ShallowWaterCase", lon: Floats, lat: Floats, time: float) -> Fields:
+    """What the case adds to the rates of change of the depth, u and v."""
+    names = ("depth", "u", "v")
+    return Evaluation(case, lon, lat).several("forcing", names, time) or dict.fromkeys(names, 0 * lon)
+
+
+def _exact_fields(case: "ShallowWaterCase", lon: Floats, lat: Floats, time: float) -> Fields | None:
+    at = Evaluation(case, lon, lat)
+    flow = at.several("exact", FLOW, time)
+    return flow and _with_depth(at, flow)
+
+
+def _invariants(case: "ShallowWaterCase", lon: Floats, lat: Floats, fields: Fields) -> Fields:
+    depth, u, v = fields["depth"], fields["u"], fields["v"]
+    return {
+        "mass": depth,
+        "energy": depth * (0.5 * (u * u + v * v) + case.gravity * (0.5 * depth + fields["bottom"])),
+        "enstrophy": (fields["vorticity"] + coriolis_parameter(case, lon, lat)) ** 2 / (2 * depth),
+        **tracer_masses(case, fields, "tracer_mass", depth),
+    }
+
+
+SHALLOW_WATER = Equations(
+    name="shallow water",
+    fields={
+        "depth": FieldInfo("m", "depth of the fluid"),
+        "surface_height": FieldInfo("m", "height of the free surface"),
+        "bottom": FieldInfo("m", "height of the bottom", "surface_altitude", steady=True),
+        "u": FieldInfo("m s-1", "eastward wind", "eastward_wind"),
+        "v": FieldInfo("m s-1", "northward wind", "northward_wind"),
+        "vorticity": FieldInfo("s-1", "relative vorticity", "atmosphere_upward_relative_vorticity"),
+    },
+    main_field="surface_height",
+    error_fields={"depth": "", "u": "u_", "v": "v_"},
+    exact_fields=_exact_fields,
+    invariants=_invariants,
+    remedy="a deeper fluid or smoother input",
+)
+
+
+class ShallowWaterCase(Case):
+    """Subclass this and define `initial`. Annotated class attributes become parameters for --set.
+
+    The methods get longitudes (0 to 2 pi) and latitudes in radians, as 1-D arrays, a part of the globe at a
+    time. They return numbers or arrays of that shape, in SI units, and each point's value depends on it alone.
+    """
+
+    equations: ClassVar[Equations] = SHALLOW_WATER
+    dry_advice: ClassVar[str] = ""  # ends the message about a bottom that reaches the surface
+
+    radius: Annotated[float, "the planet's radius, m", positive] = 6.37122e6
+    gravity: Annotated[float, "m s-2", positive] = 9.80616
+    rotation: Annotated[float, "the planet's angular velocity, s-1"] = 7.292e-5
+    tracers: Annotated[int, "how many passive tracers the flow carries", not_negative, few_enough] = 0
+
+    def initial(self, lon: Floats, lat: Floats) -> Flow | None:
+        """The surface height and the eastward and northward wind at the start; by default the exact ones."""
+        return self.exact(lon, lat, 0.0)
+
+    def exact(self, lon: Floats, lat: Floats, time: float) -> Flow | None:
+        """The same three at a time in seconds, where they are known. The run then reports its errors."""
+        return None
+
+    def bottom(self, lon: Floats, lat: Floats) -> Floats | float:
+        """The height of the bottom, which must be continuous."""
+        return 0.0
+
+    def coriolis(self, lon: Floats, lat: Floats) -> Floats | float:
+        return 2 * self.rotation * np.sin(lat)
+
+    def forcing(self, lon: Floats, lat: Floats, time: float) -> Flow | None:
+        """What to add to the rates of change of the depth, u and v. Every stage of a step calls it."""
+        return None
+
+    def tracer(self, lon: Floats, lat: Floats, number: int) -> Floats | float:
+        """Each tracer's mixing ratio at the start, counted from 1.
+
+        By default the first marks the latitude, the second is constant, and the others mark the longitude.
+        """
+        if number == 2:
+            return 1 / 3
+        return (1 + (np.sin(lat) if number == 1 else np.cos(lat) * np.cos(lon - number))) / 2
+
+    @property
+    def tracer_count(self) -> int:
+        return self.tracers
+
+    @property
+    def output_fields(self) -> Mapping[str, FieldInfo]:
+        return {**self.equations.fields, **tracer_fields(self, "1")}

@@ -1,0 +1,109 @@
+"""Transport by a given wind, d(tracer)/dt + div(tracer wind) = 0, and the bases of its cases."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Annotated, ClassVar
+
+from dycore.arrays import Fields, Floats
+from dycore.equations.base import Case, Equations, Evaluation
+from dycore.equations.tracers import AIR, few_enough, tracer_fields, tracer_masses
+from dycore.errors import InputError
+from dycore.io.output.metadata import FieldInfo
+from dycore.parameters import positive
+
+Wind = tuple[Floats | float, Floats | float]
+
+
+def wind_at(case: "Transport", lon: Floats, lat: Floats, time: float) -> tuple[Floats, Floats]:
+    at = Evaluation(case, lon, lat)
+    wind = at.several("wind", ("u", "v"), time)
+    if wind is None:
+        raise InputError(f"{at.describe('wind')} must return (u, v)")
+    return wind["u"], wind["v"]
+
+
+def has_stream_function(case: "Transport") -> bool:
+    return type(case).stream_function is not Transport.stream_function
+
+
+def stream_function_at(case: "Transport", lon: Floats, lat: Floats, time: float) -> Floats:
+    return Evaluation(case, lon, lat).one("stream_function", time)
+
+
+def _exact_fields(case: "Transport", lon: Floats, lat: Floats, time: float) -> Fields | None:
+    exact = Evaluation(case, lon, lat).optional("exact", time)
+    return None if exact is None else {"tracer": exact}
+
+
+TRANSPORT = Equations(
+    name="transport",
+    fields={"tracer": FieldInfo("1", "tracer")},
+    main_field="tracer",
+    error_fields={"tracer": ""},
+    exact_fields=_exact_fields,
+    invariants=lambda case, lon, lat, fields: tracer_masses(case, fields, "mass", fields.get(AIR, 1.0)),
+)
+PLANE_TRANSPORT = dataclasses.replace(TRANSPORT, name="transport on the plane", on_sphere=False)
+
+
+class Transport(Case):
+    """What the sphere and the plane share."""
+
+    units: ClassVar[str] = "1"  # of the tracers
+
+    tracers: Annotated[int, "how many tracers to carry", positive, few_enough] = 1
+
+    def wind(self, lon: Floats, lat: Floats, time: float) -> Wind | None:
+        """The eastward and northward wind."""
+        return None
+
+    def time_factors(self, time: float) -> Sequence[float] | None:
+        """Functions of time of which the wind is, at each place, a fixed combination: (1,) for a steady wind.
+
+        With them the wind is evaluated a few times before the run, instead of in every step.
+        """
+        return None
+
+    def stream_function(self, lon: Floats, lat: Floats, time: float) -> Floats | None:
+        """Of a wind without divergence: its northward slope is -u, and its eastward slope v."""
+        return None
+
+    def initial(self, lon: Floats, lat: Floats) -> Floats | float | None:
+        """The tracer at the start; by default the exact one."""
+        return self.exact(lon, lat, 0.0)
+
+    def exact(self, lon: Floats, lat: Floats, time: float) -> Floats | float | None:
+        """The first tracer, at the times when it is known. The run then reports its errors."""
+        return None
+
+    def tracer(self, lon: Floats, lat: Floats, number: int) -> Floats | float:
+        """Each of several tracers at the start, counted from 1; by default all are alike."""
+        return Evaluation(self, lon, lat).one("initial")
+
+    @property
+    def tracer_count(self) -> int:
+        return self.tracers
+
+    @property
+    def output_fields(self) -> Mapping[str, FieldInfo]:
+        return tracer_fields(self, self.units)
+
+
+class TransportCase(Transport):
+    """Subclass this and define `wind` and `initial`. Annotated class attributes become parameters for --set.
+
+    The methods get longitudes (0 to 2 pi) and latitudes in radians, as 1-D arrays, a part of the globe at a
+    time. They return numbers or arrays of that shape, in SI units, and each point's value depends on it alone.
+    """
+
+    equations: ClassVar[Equations] = TRANSPORT
+
+    radius: Annotated[float, "the sphere's radius", positive] = 6.37122e6
+
+
+class PlaneTransportCase(Transport):
+    """On a periodic square, without dimensions. The methods get x and y in place of lon and lat."""
+
+    equations: ClassVar[Equations] = PLANE_TRANSPORT
+    seconds_per_day: ClassVar[float] = 1.0
+    extent: ClassVar[tuple[float, float]]  # of x, and of y

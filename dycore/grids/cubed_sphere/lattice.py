@@ -1,0 +1,36 @@
+"""One number for each vertex of a cubed sphere with `size` cells along an edge, shared between panels.
+
+Vertices are whole-number points on the surface of a cube from 0 to `size`. They are numbered by height:
+the bottom face, then a ring at each level, then the top face.
+"""
+
+import numpy as np
+
+from dycore.arrays import Integers
+from dycore.grids.cubed_sphere.panels import frame
+
+
+def vertex_count(size: int) -> int:
+    return 6 * size * size + 2
+
+
+def vertex_numbers(size: int, panel: Integers, i: Integers, j: Integers) -> Integers:
+    """The numbers of the vertices (i, j) of panels, with i and j from 0 to `size`."""
+    e1, e2, centre = frame(panel)
+    x, y, z = (size * (centre + 1) + (2 * i - size) * e1 + (2 * j - size) * e2) // 2
+    face, on_face = (size + 1) ** 2, y * (size + 1) + x
+    on_ring = np.where(x >= y, x + y, 4 * size - x - y)
+    ring = face + (z - 1) * 4 * size + on_ring
+    return np.where(z == 0, on_face, np.where(z == size, vertex_count(size) - face + on_face, ring))
+
+
+def vertex_places(size: int, number: Integers) -> Integers:
+    """The three whole coordinates of each vertex."""
+    face = (size + 1) ** 2
+    top_start = vertex_count(size) - face
+    top = number >= top_start
+    face_y, face_x = np.divmod(np.where(top, number - top_start, number), size + 1)
+    level, on_ring = np.divmod(number - face, 4 * size)
+    ring_x = np.minimum(on_ring, size) - np.clip(on_ring - 2 * size, 0, size)
+    ring_y = np.clip(on_ring - size, 0, size) - np.maximum(on_ring - 3 * size, 0)
+    return np.where(top | (number < face), [face_x, face_y, size * top], [ring_x, ring_y, level + 1])

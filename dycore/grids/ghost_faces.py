@@ -1,0 +1,80 @@
+"""The faces that a pack cannot read in place: those at the rim of a tile, of a panel or of the rank."""
+
+import numpy as np
+
+from dycore import _kernels
+from dycore.arrays import Floats, Integers, aligned_zeros
+from dycore.grids.cubed_sphere import edges, panels
+from dycore.grids.cubed_sphere.decomposition import CubeDomain, Neighbours
+from dycore.grids.packs import Packs
+from dycore.grids.plane.decomposition import PlaneDomain
+from dycore.parallel.halo import Halo, Halos, item_copy
+
+
+class GhostFaces:
+    """Fills `values` from one of `registers`: `begin(register)` what this rank has, `end()` what the others sent.
+
+    `links[pack, side]` is the neighbouring pack, or -1 - slot for a face in `values`.
+    """
+
+    def __init__(
+        self,
+        halos: Halos,
+        domain: CubeDomain | PlaneDomain,
+        beyond: Neighbours,
+        packs: Packs,
+        nodes: Floats,
+        registers: Floats,
+        fields: int,
+        with_vector: bool,
+    ) -> None:
+        """`with_vector`: fields 1 and 2 are the covariant components of a vector."""
+        self._domain, self._packs, self._nodes, self._fields = domain, packs, nodes, fields
+        n, lanes, width = len(nodes), packs.lanes, fields * len(nodes)
+
+        self.links = self._find_links(beyond)
+        pack, side = np.nonzero(self.links < 0)
+        self.links[pack, side] = -1 - np.arange(len(pack))
+        self.values = aligned_zeros(len(pack) * width * lanes)
+
+        # From here on, one entry for each lane of each ghost face.
+        element, side = packs.element[pack].ravel(), side.repeat(lanes)
+        target = (np.arange(len(pack))[:, None] * width * lanes + np.arange(lanes)).ravel()
+        rank, index, facing, reverse, other_panel = (array[element, side] for array in beyond)
+        faces, field_stride = 4 * index + facing, n * n * lanes
+        halo = Halo(halos, rank, faces, 4 * len(domain), fields, n)
+        local, remote = ~halo.remote, halo.remote
+        first, node_stride = self._face(halo.sent)
+        halo.pack_from(first, field_stride, node_stride)
+        halo.unpack_to(target[remote], lanes, halo.row, reverse[remote])
+        first, node_stride = self._face(faces[local])
+        copy_local = item_copy(first, target[local], (fields, n), (field_stride, node_stride), lanes, reverse[local])
+        rotate_local, rotate_remote = (
+            self._rotation(element[rotated], side[rotated], target[rotated])
+            for rotated in (local & other_panel & with_vector, remote & other_panel & with_vector)
+        )
+        filling = _kernels.ghost_faces.Filling(registers, self.values, halo, copy_local, rotate_local, rotate_remote)
+        self.begin, self.end = filling.begin, filling.end
+
+    def _find_links(self, beyond: Neighbours) -> Integers:
+        packs = self._packs
+        local = (beyond.rank == self._domain.rank) & ~beyond.other_panel
+        index = np.where(local, beyond.block, 0)
+        same_lane = local & (packs.lane[index] == packs.lane[:, None])
+        by_lane = np.where(same_lane, packs.pack[index], -1)[packs.element]
+        in_place = (by_lane == by_lane[:, :1]).all(axis=1)
+        in_place &= (packs.lane[packs.element] == np.arange(packs.lanes)).all(axis=1, keepdims=True)
+        return np.where(in_place, by_lane[:, 0], -1)
+
+    def _face(self, faces: Integers) -> tuple[Integers, Integers]:
+        """Where each face starts in a register, and the step between its nodes."""
+        n, packs, (element, side) = len(self._nodes), self._packs, np.divmod(faces, 4)
+        node = side % 2 * (n - 1) * np.where(side < 2, 1, n)
+        first = (packs.pack[element] * self._fields * n * n + node) * packs.lanes + packs.lane[element]
+        return first, np.where(side < 2, n, 1) * packs.lanes
+
+    def _rotation(self, element: Integers, side: Integers, target: Integers) -> "_kernels.ghost_faces.FaceRotation":
+        panel, i, j = self._domain.blocks.pick(element)
+        along = panels.cell_tangents(self._domain.resolution, np.where(side < 2, j, i), self._nodes)
+        matrices = np.ascontiguousarray(edges.covariant_rotation(panel[:, None], side[:, None], along))
+        return _kernels.ghost_faces.FaceRotation(self.values, target + len(self._nodes) * self._packs.lanes, matrices)

@@ -1,0 +1,70 @@
+"""Arranges a rank's elements in packs, one element in each SIMD lane.
+
+Tiles of one shape are stacked, one in each lane, and each place in the stack is a pack. Inside a tile a
+pack's neighbours are then packs too, lane for lane, and the kernel reads them in place without a shuffle.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from dycore.arrays import Floats, Integers, Mask, pieces
+from dycore.grids.cubed_sphere.edges import Cells
+
+TILE_SIDE = 16  # rows this long keep those above and below in the cache
+
+
+def _tile_shapes(longest_side: int) -> list[tuple[int, int]]:
+    """Powers of two, those with the least rim for their area first."""
+    sides = [longest_side >> halvings for halvings in range(longest_side.bit_length())]
+    return sorted(product(sides, sides), key=lambda shape: 1 / shape[0] + 1 / shape[1])
+
+
+def _whole_tiles(cells: Cells, free: Integers, width: int, height: int) -> Integers:
+    """The aligned tiles made of free elements only, as [tile, element], row by row."""
+    panel, i, j = cells.pick(free)
+    area = width * height
+    tile = (panel << 48) + (j // height << 24) + i // width
+    order = np.argsort(tile * area + j % height * width + i % width)
+    _, first, count = np.unique(tile[order], return_index=True, return_counts=True)
+    return free[order[first[count == area][:, None] + np.arange(area)]]
+
+
+def _stack_tiles(cells: Cells, on_boundary: Mask, lanes: int, longest_side: int) -> Integers:
+    stacks = []
+    is_free = np.ones(len(on_boundary), bool)
+    for width, height in _tile_shapes(longest_side):
+        tiles = _whole_tiles(cells, np.flatnonzero(is_free), width, height)
+        # Tiles that wait for messages go together, so that the others need not.
+        tiles = tiles[np.argsort(on_boundary[tiles].any(axis=1), kind="stable")]
+        tiles = tiles[: len(tiles) // lanes * lanes]
+        is_free[tiles] = False
+        stacks.append(tiles.reshape(-1, lanes, width * height).transpose(0, 2, 1).reshape(-1, lanes))
+    if is_free.any():
+        # Spare lanes repeat an element: they hold valid numbers, and there is no remainder loop.
+        stacks.append(np.resize(np.flatnonzero(is_free), (1, lanes)))
+    return np.concatenate(stacks)
+
+
+class Packs:
+    """`element[pack, lane]`, and back by `pack` and `lane`. The first `interior` packs need no message."""
+
+    def __init__(self, cells: Cells, on_boundary: Mask, lanes: int, longest_side: int = TILE_SIDE) -> None:
+        element = _stack_tiles(cells, on_boundary, lanes, longest_side)
+        waits = on_boundary[element].any(axis=1)
+        self.element = np.concatenate([element[~waits], element[waits]])
+        self.interior = int(np.count_nonzero(~waits))
+        self.lanes = lanes
+        self.pack, self.lane = np.divmod(np.unique(self.element, return_index=True)[1], lanes)
+
+    def __len__(self) -> int:
+        return len(self.element)
+
+    def scatter(self, values: Floats, packed: Floats) -> None:
+        """Copy [element, j, i] into [pack, j, i, lane]."""
+        for part in pieces(len(self), packed[0].size):
+            packed[part] = np.moveaxis(values[self.element[part]], 1, -1)
+
+    def gather(self, packed: Floats) -> Floats:
+        """[pack, j, i, lane] as [element, j, i]."""
+        return packed[self.pack, ..., self.lane]

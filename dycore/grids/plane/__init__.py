@@ -1,0 +1,1 @@
+"""A doubly periodic square of elements."""

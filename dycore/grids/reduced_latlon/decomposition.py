@@ -1,0 +1,90 @@
+"""One rank's run of the cells of a reduced grid, held as a row for each band, with ghosts around it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from dycore.arrays import CACHE_LINE, Integers
+from dycore.grids.reduced_latlon.bands import ReducedGrid
+from dycore.parallel.partition import Partition
+
+DEPTH = 2  # of the ghosts
+PADDING = CACHE_LINE // 8  # after each row, for the last vector to run into
+FAR = 1 << 40
+
+
+class Windows(NamedTuple):
+    """The columns from `start` to before `stop`, in each row."""
+
+    start: Integers
+    stop: Integers
+
+    def listed(self) -> tuple[Integers, Integers]:
+        """The row and the column of each place in them."""
+        lengths = self.stop - self.start
+        row = np.repeat(np.arange(len(lengths)), lengths)
+        return row, np.arange(len(row)) - (np.cumsum(lengths) - self.stop)[row]
+
+    def laid_out(self, first: int = 0) -> tuple[Integers, int]:
+        """In a flat array from index `first`: where each row's column 0 would be, on a cache line, and the end."""
+        start, stop = self.start // PADDING * PADDING, (self.stop // PADDING + 2) * PADDING
+        ends = first + np.cumsum(stop - start)
+        return ends - stop, int(ends[-1]) + PADDING  # a coarser row reads two vectors at a time
+
+
+class Rows:
+    """There are DEPTH rows before and after the rank's own, which are empty beyond a pole. Local."""
+
+    def __init__(self, grid: ReducedGrid, rank: int, ranks: int) -> None:
+        self.grid, self.rank, self.partition = grid, rank, Partition(grid.total, ranks)
+        self.cells = cells = self.partition.range_of(rank)
+        (first, last), _ = grid.cells(np.array([cells[0], cells[-1]]))
+        self.bands = np.arange(first - DEPTH, last + DEPTH + 1)
+        self.nearest_bands = bands = np.clip(self.bands, 0, grid.resolution - 1)
+        self.counts = np.where(bands == self.bands, grid.counts[bands], 0)
+
+        self.own = Windows(*(np.clip(end - grid.firsts[bands], 0, self.counts) for end in (cells.start, cells.stop)))
+        if last == first + 1 and len(cells) < grid.counts[last]:
+            # The end of one band and the start of the next: counted on round the circle, they lie side by side.
+            for end in self.own:
+                end[DEPTH + 1] += grid.counts[last]
+        self.ring = self._grown(self.own)
+        self.held = self._grown(self.ring)
+        self.origins, self.size = self.held.laid_out()
+
+    def cover(self, windows: Windows, shifts: tuple[int, ...], counts: Integers, margin: int = 0) -> Windows:
+        """In rows of `counts` columns, what spans the longitudes of the windows so many rows to the south."""
+        columns, empty = self.grid.columns, windows.start == windows.stop
+        width, new_width = columns // np.maximum(self.counts, 1), columns // np.maximum(counts, 1)
+        west, east = np.where(empty, FAR, windows.start * width), np.where(empty, -FAR, windows.stop * width)
+        west = np.min([np.roll(west, shift) for shift in shifts], axis=0)
+        east = np.max([np.roll(east, shift) for shift in shifts], axis=0)
+        used = (west < east) & (counts > 0)
+        return Windows(used * (west // new_width - margin), used * (-(-east // new_width) + margin))
+
+    def _grown(self, windows: Windows) -> Windows:
+        return self.cover(windows, (-1, 0, 1), self.counts, margin=1)
+
+    @cached_property
+    def places(self) -> Integers:
+        """Of the own cells in the flat array, in global order."""
+        row, column = self.own.listed()
+        return self.origins[row] + column
+
+    def ghosts(self) -> tuple[Integers, Integers]:
+        """Their places in the flat array, and the global numbers of the cells that they stand for."""
+        empty = self.own.start == self.own.stop
+        start, stop = (np.where(empty, self.held.stop, end) for end in self.own)
+        row, column = np.hstack([Windows(self.held.start, start).listed(), Windows(stop, self.held.stop).listed()])
+        return self.origins[row] + column, self.grid.numbers(self.bands[row], column)
+
+    @property
+    def own_rows(self) -> range:
+        return range(DEPTH, len(self.bands) - DEPTH)
+
+    def inner_rows(self) -> range:
+        """The own rows that need nothing from another rank."""
+        foreign = self.own.stop - self.own.start < self.counts
+        inner = [row for row in self.own_rows if not foreign[row - DEPTH : row + DEPTH + 1].any()]
+        return range(inner[0], inner[-1] + 1) if inner else range(DEPTH, DEPTH)

@@ -1,0 +1,1 @@
+"""Closed surfaces of curved triangles."""

@@ -1,0 +1,106 @@
+"""One rank's triangles and their nodes. Arrays are [triangle, node], and lengths are in the case's radius."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats, Integers, Mask, contract, pieces
+from dycore.errors import InputError
+from dycore.grids import sphere
+from dycore.grids.mesh import Mesh, Points
+from dycore.grids.surface import frames, rays
+from dycore.grids.surface.frames import Chart, Pair, SurfacePoints
+from dycore.grids.surface.node_polygons import node_polygons
+from dycore.grids.surface.triangulation import Surface
+from dycore.numerics import triangle
+from dycore.parallel.reductions import ExactSum, offset
+from dycore.parallel.world import World
+from dycore.schemes.mmf.source import is_whole_sky
+from dycore.schemes.protocol import Problem
+
+
+class SurfaceGrid:
+    """Creating one is collective."""
+
+    def __init__(self, problem: Problem, world: World, share: Surface) -> None:
+        self.share, self.element, self._options = share, triangle.element(problem.degree), problem.options
+        self.first = offset(world, len(share.corners))[0]
+        self.shape = len(share.corners), triangle.node_count(problem.degree)
+        self.at_points, self.at_sides = self.chart(self.element.points), self.chart(self.element.side_points)
+        self.lon, self.lat, self.distance, area = (np.empty(self.shape) for _ in range(4))
+        self.heading = np.empty((2, *self.shape))
+        # The scheme's Jacobian is a polynomial, with which its mass matrix conserves mass.
+        self._jacobian = np.empty(self.shape)
+        with world.together():
+            for part, points in self.parts():
+                self.lon[part], self.lat[part] = points.lon_lat
+                self.distance[part], self.heading[:, part] = frames.length(points.position), points.heading
+                self._jacobian[part] = triangle.apply(self.element.project, self.at_points(share.nodes[part]).jacobian)
+                jacobian = self.jacobian(part)
+                area[part] = triangle.apply(self.element.integrate, jacobian)
+                self._check_positive(part, np.hstack([jacobian, area[part]]))
+        self.points = Points(self.lon.ravel(), self.lat.ravel(), area.ravel() * problem.case.radius**2)
+        sky = ExactSum()
+        sky.add(rays.solid_angles(share))
+        self._star_shaped = is_whole_sky(sky.total(world))
+
+    def _check_positive(self, part: slice, values: Floats) -> None:
+        if (faulty := ~(values > 0).all(axis=1)).any():
+            place = sphere.describe_place(self.lon[part][faulty][0, 0], self.lat[part][faulty][0, 0])
+            raise InputError(f"a triangle near {place} is too distorted for this degree; try a higher --resolution")
+
+    def chart(self, places: Floats) -> Chart:
+        return Chart(self.share.order, places, self._options.axis_ratio if self._options.exact_geometry else None)
+
+    def parts(self) -> Iterator[tuple[slice, SurfacePoints]]:
+        """The triangles and their nodes, a few at a time."""
+        at_nodes = self.chart(self.element.nodes)
+        for part in self.pieces():
+            yield part, at_nodes(self.share.nodes[part])
+
+    def pieces(self) -> Iterator[slice]:
+        return pieces(self.shape[0], 4 * self.shape[1])
+
+    def jacobian(self, triangles: Integers | slice) -> Floats:
+        """At the quadrature points."""
+        return triangle.apply(self.element.to_points, self._jacobian[triangles])
+
+    def flux_frames(self, points: SurfacePoints) -> Pair:
+        """Those in which divergences are taken."""
+        return points.local if self._options.frames == "local" else points.aligned
+
+    def mesh(self) -> Mesh:
+        places, corners = node_polygons(self.element.nodes)
+        chart, (lon, lat) = self.chart(places), np.empty((2, self.shape[0], places.shape[1]))
+        for part in self.pieces():
+            lon[part], lat[part] = chart(self.share.nodes[part]).lon_lat
+        before = places.shape[1] * (self.first + np.arange(self.shape[0]))[:, None, None]
+        return Mesh(lon.ravel(), lat.ravel(), np.where(corners < 0, -1, before + corners).reshape(-1, corners.shape[1]))
+
+    @cached_property
+    def _cones(self) -> rays.Cones:
+        if not self._star_shaped:
+            raise InputError("a longitude and a latitude do not name one place on this mesh, so it cannot be sampled")
+        return rays.Cones(self.share)
+
+    def owns(self, lon: Floats, lat: Floats) -> Mask:
+        return self._cones.holding(sphere.position(lon, lat)) >= 0
+
+    def interpolate(self, fields: Fields, vector: tuple[str, str] | None, lon: Floats, lat: Floats) -> Fields:
+        """The triangles' polynomials at places that this rank owns. `vector` names an eastward and a northward one."""
+        directions = sphere.position(lon, lat)
+        met = self._cones.holding(directions)
+        sampled: Fields = {name: np.empty(len(lon)) for name in fields}
+        for part in pieces(len(lon), self.shape[1], limit=1 << 16):
+            here = met[part]
+            weights = self.element.basis.at(rays.places_met(self.share.pick(here), directions[:, part])).T
+            around = {name: values.reshape(self.shape)[here] for name, values in fields.items()}
+            if vector:
+                # Eastward and northward components are not smooth at the poles; Cartesian ones are.
+                cartesian = sphere.to_cartesian(self.lon[here], self.lat[here], *map(around.pop, vector))
+                east, north = sphere.to_east_north(lon[part], lat[part], contract(cartesian, weights))
+                sampled[vector[0]][part], sampled[vector[1]][part] = east, north
+            for name, values in around.items():
+                sampled[name][part] = contract(values, weights)
+        return sampled

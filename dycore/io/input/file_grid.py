@@ -1,0 +1,90 @@
+"""A file's lat-lon grid in one order: south to north, and eastward from longitude 0 without a repeated column."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dycore.arrays import Floats, Integers, Mask
+from dycore.errors import InputError
+from dycore.io.input import units
+from dycore.io.input.netcdf import axis_values
+
+SAME_COLUMN = 0.02  # of the spacing: a seam column may be stored in single precision, or summed up from steps
+WIDEST_STEP = 2.5  # of the usual spacing; beyond it a part of the globe is missing
+
+
+class FileGrid(NamedTuple):
+    lon: Floats  # degrees
+    lat: Floats
+    columns: Integers  # where the file has them
+    rows: Integers
+    extent: str  # in the file's own terms
+
+    @property
+    def size(self) -> int:
+        return len(self.lon) * len(self.lat)
+
+    @property
+    def spacings(self) -> tuple[float, float]:
+        """The usual ones, of longitude and of latitude."""
+        return float(np.median(self._steps()[0])), float(np.median(np.diff(self.lat)))
+
+    @property
+    def is_global(self) -> bool:
+        return not any(gaps.any() for gaps in self._gaps())
+
+    def cells(self) -> list[tuple[Floats, Floats]]:
+        """Where each column begins and ends, and each row: half way to the next, where there is one."""
+        bounds = []
+        for centres, steps, gaps, usual in zip(self[:2], self._steps(), self._gaps(), self.spacings, strict=True):
+            reach = np.where(gaps, usual, steps) / 2
+            bounds.append((centres - reach[:-1], centres + reach[1:]))
+        return bounds
+
+    def _steps(self) -> tuple[Floats, Floats]:
+        """Before each column or row, and after the last: across the seam, or to the far side of a pole."""
+        lon, lat = self.lon, self.lat
+        return (
+            np.diff(lon, prepend=lon[-1] - 360, append=lon[0] + 360),
+            np.diff(lat, prepend=-180 - lat[0], append=180 - lat[-1]),
+        )
+
+    def _gaps(self) -> tuple[Mask, Mask]:
+        """The steps that skip a part of the globe."""
+        along_lon, along_lat = self._steps()
+        between = along_lat[1:-1]
+        # Latitudes may be stretched, so each step is held against its neighbours. A pole's row may be left out.
+        beside = np.pad(between, 1, mode="reflect")
+        widest = np.pad(2 * WIDEST_STEP * np.maximum(beside[:-2], beside[2:]), 1, constant_values=2.02 * between.max())
+        return along_lon > WIDEST_STEP * np.median(along_lon[1:]), along_lat > widest
+
+
+def _degrees(coordinate: Any) -> Floats:
+    values = axis_values(coordinate) * units.OTHER_THAN_DEGREES.get(units.short(units.of(coordinate)), 1.0)
+    if not np.isfinite(values).all() or len(np.unique(values % 360)) < 2:
+        raise InputError(f"the axis {coordinate.name} needs at least 2 different values, and no missing ones")
+    return values
+
+
+def _distinct_columns(lon: Floats) -> Integers:
+    """In ascending order on one turn; of those that repeat, the file's first."""
+    order = np.argsort(lon % 360)
+    turn = lon[order] % 360
+    starts = np.flatnonzero(np.diff(turn, prepend=turn[-1] - 360) > SAME_COLUMN * np.median(np.diff(np.unique(lon))))
+    if len(starts) < 2:
+        raise InputError(f"the longitudes {lon.min():g} to {lon.max():g} are not those of a grid in degrees")
+    columns = np.minimum.reduceat(np.roll(order, -starts[0]), starts - starts[0])
+    return columns[np.argsort(lon[columns] % 360)]
+
+
+def read(lon_coordinate: Any, lat_coordinate: Any) -> FileGrid:
+    lon, lat = _degrees(lon_coordinate), _degrees(lat_coordinate)
+    extent = f"longitudes {lon.min():g} to {lon.max():g} and latitudes {lat.min():g} to {lat.max():g}"
+    if np.abs(lat).max() > 90.001 or np.ptp(lon) > 720:
+        raise InputError(
+            f"{lon_coordinate.name} and {lat_coordinate.name} give {extent}, which are not degrees on a globe; "
+            "name the right axes with --set axes=NAME:lon,NAME:lat"
+        )
+    columns = _distinct_columns(lon)
+    lat, rows = np.unique(lat, return_index=True)
+    return FileGrid(lon[columns] % 360, lat.clip(-90, 90), columns, rows, extent)

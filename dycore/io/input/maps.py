@@ -1,0 +1,119 @@
+"""One map in someone else's lat-lon NetCDF file, read whole or a window at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dycore.arrays import Floats, Integers
+from dycore.errors import InputError
+from dycore.grids.sphere import describe_place
+from dycore.io.input import axes, file_grid, netcdf, selection, units, variables
+from dycore.io.input.selection import Choice
+from dycore.io.input.variables import Quantity
+
+MAX_WHOLE_VALUES = 30_000_000  # every rank holds such a map and its spline
+MAX_VALUES = 20_000_000_000  # five times GEBCO's 15-second grid
+
+# Neighbouring windows cut the same compressed chunks, which should be inflated once.
+CHUNK_CACHE_BYTES = 1 << 27
+
+# The values at some rows and columns of a map's grid, as [row, column], in SI units with NaN in the holes.
+Reader = Callable[[Integers, Integers], Floats]
+
+
+class GridField(NamedTuple):
+    lon: Floats  # radians, ascending, less than a full turn
+    lat: Floats  # radians, ascending
+    values: Floats  # [lat, lon], in SI units
+
+
+class Source(NamedTuple):
+    """Where the user says that a quantity is."""
+
+    path: Path
+    name: str | None = None
+    units: str | None = None
+
+
+class Map:
+    """Making one reads only the axes."""
+
+    def __init__(self, source: Source, quantity: Quantity, choice: Choice) -> None:
+        self.path = source.path
+        with netcdf.opened(source.path) as data:
+            variable = variables.find(data, quantity, source.name, choice.roles, on_levels=choice.level is not None)
+            self.name = netcdf.full_name(variable)
+            self.points_down = netcdf.text(variable, "positive") == "down"
+            own = axes.of(variable, choice.roles)
+            horizontal = axes.horizontal(own)
+            assert horizontal is not None
+            lon, lat = horizontal
+            if lon.size * lat.size > MAX_VALUES:
+                raise InputError(f"{self.name} has {lon.size} x {lat.size} points; the limit is {MAX_VALUES:,}")
+            self.grid = file_grid.read(lon.coordinate, lat.coordinate)
+            self._positions = [variable.dimensions.index(axis.name) for axis in horizontal]
+            self._factor = units.factor(variable, quantity.factors, source.units, quantity.units_setting)
+            self._index, self.level, self.date = selection.select(variable, own, choice)
+
+    def require_global(self, advice: str) -> None:
+        if not self.grid.is_global:
+            raise InputError(
+                f"{self.path}: {self.name} covers only {self.grid.extent}; the model needs the whole globe: {advice}"
+            )
+
+    @contextmanager
+    def reader(self) -> Iterator[Reader]:
+        with netcdf.opened(self.path) as data:
+            variable = data[self.name]
+            if isinstance(chunk := variable.chunking(), list):
+                variable.set_var_chunk_cache(max(CHUNK_CACHE_BYTES, math.prod(chunk) * variable.dtype.itemsize))
+            yield partial(self._window, variable)
+
+    def whole(self, holes_advice: str | None) -> GridField:
+        """Holes are refused with the advice, or else left as NaN. If only the poles have any, they are left out."""
+        lon, lat = np.radians(self.grid.lon), np.radians(self.grid.lat)
+        with self.reader() as read:
+            if self.grid.size > MAX_WHOLE_VALUES or min(len(lon), len(lat)) < 4:
+                raise InputError(
+                    f"{self.name} has {len(lon)} x {len(lat)} points; it needs at least 4 x 4, and the limit is "
+                    f"{MAX_WHOLE_VALUES:,}"
+                )
+            values = read(np.arange(len(lat)), np.arange(len(lon)))
+            holed = np.isnan(values).any(axis=1)
+            # Many models define no wind at a pole.
+            rows = np.flatnonzero((np.abs(self.grid.lat) < 90) | ~holed | holed[1:-1].any())
+            values = values[rows]
+            if np.isnan(values).all():
+                raise InputError(f"{self.name} has only missing values; choose another with --set level= or time=")
+            if holes_advice and (holes := np.count_nonzero(np.isnan(values))):
+                place = self.first_hole(values, rows, np.arange(len(lon)))
+                raise InputError(f"{self.name} has {holes} missing value(s), the first at {place}; {holes_advice}")
+        return GridField(lon, lat[rows], values)
+
+    def first_hole(self, values: Floats, rows: Integers, columns: Integers) -> str:
+        row, column = np.unravel_index(np.isnan(values).argmax(), values.shape)
+        return describe_place(*np.radians([self.grid.lon[columns[column]], self.grid.lat[rows[row]]]))
+
+    def _window(self, variable: Any, rows: Integers, columns: Integers) -> Floats:
+        at_lon, at_lat = self._positions
+        values = np.empty((len(rows), len(columns)))
+        index: list[Any] = list(self._index)
+        for our_rows, index[at_lat], row_order in _runs(self.grid.rows[rows]):
+            for our_columns, index[at_lon], column_order in _runs(self.grid.columns[columns]):
+                block = netcdf.unpacked(variable, tuple(index))
+                block = block.T if at_lon < at_lat else block
+                np.multiply(block[::row_order, ::column_order], self._factor, out=values[our_rows, our_columns])
+        return values
+
+
+def _runs(indices: Integers) -> Iterator[tuple[slice, slice, int]]:
+    """Each run of neighbours, as a slice of the indices, a slice of the file, and 1 or -1 for its direction."""
+    breaks = np.flatnonzero(np.abs(np.diff(indices)) != 1) + 1
+    for start, stop in zip([0, *breaks], [*breaks, len(indices)], strict=True):
+        first, last = int(indices[start]), int(indices[stop - 1])
+        yield slice(start, stop), slice(min(first, last), max(first, last) + 1), 1 if first <= last else -1

@@ -1,0 +1,69 @@
+"""What reanalyses, climate models and archives of relief call the fields that a run can start from."""
+
+from dycore.io.input import units
+from dycore.io.input.variables import Quantity
+
+EAST_WIND = Quantity(
+    "eastward wind",
+    standard_names=("eastward_wind",),
+    names=("u", "ua", "uwnd", "ugrd"),
+    other_names=("uwind", "u_wind", "u_grd", "ugrdprs", "var131", "eastward_wind", "zonal_wind", "u_component_of_wind"),
+    factors=units.SPEEDS,
+    name_setting="u_name",
+    units_setting="wind_units",
+    file_setting="u_file",
+)
+NORTH_WIND = EAST_WIND._replace(
+    description="northward wind",
+    standard_names=("northward_wind",),
+    names=("v", "va", "vwnd", "vgrd"),
+    other_names=(
+        *("vwind", "v_wind", "v_grd", "vgrdprs", "var132"),
+        *("northward_wind", "meridional_wind", "v_component_of_wind"),
+    ),
+    name_setting="v_name",
+    file_setting="v_file",
+)
+
+
+def _metres(gravity: float) -> dict[str, float]:
+    return units.METRES | dict.fromkeys(units.GEOPOTENTIALS, 1 / gravity)
+
+
+def height(gravity: float) -> Quantity:
+    return Quantity(
+        "height or geopotential",
+        standard_names=("geopotential", "geopotential_height"),
+        names=("surface_height", "z", "zg", "gh", "hgt", "h", "height", "geopotential"),
+        other_names=(
+            "z3",
+            "phi",
+            "gph",
+            "geopot",
+            "geopoth",
+            "hgtprs",
+            "var129",
+            "geopotential",
+            "geopotential_height",
+        ),
+        factors=_metres(gravity),
+        name_setting="height_name",
+        units_setting="height_units",
+        file_setting="file",
+    )
+
+
+def relief(gravity: float) -> Quantity:
+    return Quantity(
+        "topography",
+        standard_names=("surface_altitude", "surface_geopotential", "height_above_mean_sea_level"),
+        names=("bottom", "topo", "topography", "orog", "elevation", "rose", "phis", "z", "hgt"),
+        other_names=(
+            *("elev", "altitude", "relief", "terrain", "orography", "zs", "zsurf", "gp", "hgtsfc", "hgt_surface"),
+            *("band1", "elevation", "topography", "surface_altitude", "surface_geopotential"),
+        ),
+        factors=_metres(gravity),
+        name_setting="topography_name",
+        units_setting="topography_units",
+        file_setting="topography",
+    )

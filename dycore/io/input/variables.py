@@ -1,0 +1,84 @@
+"""Finds the variable that holds a quantity: by the user's word, by CF's, or by what archives call it."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from dycore.errors import InputError, unknown
+from dycore.io.input import axes
+from dycore.io.input.netcdf import full_name, numeric_variables, text
+
+# What converters from GRIB add to a name: HGT_GDS0_ISBL, UGRD_P0_L100_GLL0, VGRD_500mb.
+GRIB_SUFFIX = r"_(gds\d|p\d+_l\d+|isobaric|\d+mb).*"
+
+MOST_LISTED = 20
+
+
+class Quantity(NamedTuple):
+    """How to recognise a variable, from the surest sign to the least, and how the user can overrule that."""
+
+    description: str
+    standard_names: tuple[str, ...]
+    names: tuple[str, ...]
+    other_names: tuple[str, ...]  # or long names; with _ between their words
+    factors: Mapping[str, float]  # from its units to SI
+    name_setting: str
+    units_setting: str
+    file_setting: str
+
+
+def listed(names: list[str]) -> str:
+    more = len(names) - MOST_LISTED
+    return ", ".join(names[:MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _maps(data: Any, roles: axes.Roles) -> list[Any]:
+    arrays = [variable for variable in numeric_variables(data) if variable.ndim]
+    maps = [variable for variable in arrays if variable.ndim > 1 and axes.horizontal(axes.of(variable, roles))]
+    if not maps:
+        found = listed([f"{v.name}({', '.join(v.dimensions)})" for v in sorted(arrays, key=lambda v: -v.ndim)])
+        raise InputError(
+            f"no variable has longitude and latitude axes; found {found or 'no arrays'}. Name the axes with "
+            "--set axes=NAME:lon,NAME:lat; any other kind of grid needs remapping first, as by cdo remapcon"
+        )
+    return maps
+
+
+def _has_other_name(variable: Any, quantity: Quantity) -> bool:
+    name, long_name = (re.sub(r"[\s-]+", "_", label) for label in (variable.name.lower(), text(variable, "long_name")))
+    return re.sub(GRIB_SUFFIX, "", name) in quantity.names + quantity.other_names or long_name in quantity.other_names
+
+
+def _named(maps: list[Any], name: str) -> list[Any]:
+    found = [v for v in maps if full_name(v) == name] or [v for v in maps if v.name.lower() == name.lower()]
+    if not found:
+        raise unknown("lat-lon variable", name, map(full_name, maps))
+    return found
+
+
+def _recognised(maps: list[Any], quantity: Quantity) -> list[Any]:
+    found = (
+        [variable for variable in maps if text(variable, "standard_name") in quantity.standard_names]
+        or [variable for variable in maps if variable.name.lower() in quantity.names]
+        or [variable for variable in maps if _has_other_name(variable, quantity)]
+    )
+    if not found:
+        raise InputError(
+            f"no {quantity.description} among {listed([full_name(variable) for variable in maps])}; name it with "
+            f"--set {quantity.name_setting}=, or its file with {quantity.file_setting}="
+        )
+    return found
+
+
+def find(data: Any, quantity: Quantity, name: str | None, roles: axes.Roles, on_levels: bool) -> Any:
+    """With `on_levels`, a variable that has pressure levels goes before one that has none."""
+    maps = _maps(data, roles)
+    found = _named(maps, name) if name else _recognised(maps, quantity)
+    if on_levels:
+        found = [variable for variable in found if axes.with_role(axes.of(variable, roles), "level")] or found
+    if len(found) > 1:
+        raise InputError(
+            f"{listed([full_name(variable) for variable in found])} could each be the {quantity.description}; "
+            f"choose one with --set {quantity.name_setting}="
+        )
+    return found[0]

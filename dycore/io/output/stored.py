@@ -1,0 +1,141 @@
+"""The fields of a run, read back from its files."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from dycore.arrays import Floats, Integers, Mask
+from dycore.errors import InputError, missing_file, suggestion
+from dycore.grids.polygons import Polygons, in_space
+from dycore.io.output.metadata import PLAIN_TIME_AS_DAYS, FieldInfo
+from dycore.io.output.refined_history import level_files
+from dycore.io.output.time_series import FORMAT, complete_records
+from dycore.io.run_folder import RunFolder
+
+# Under a finer level, a cell's centre is a corner of finer cells. Beside one, it is at least 1.5 times as far away.
+COVERED_REACH = 1.2
+
+
+def not_stored(source: Path, name: str, stored: Collection[str]) -> InputError:
+    """The error for a field that a run or a file does not hold, be it misspelt or left out by `fields`."""
+    listed = ", ".join([*stored][:12]) + ", ..." * (len(stored) > 12)
+    return InputError(f"{source} has not stored a field {name!r}, only {listed}{suggestion(name, stored)}")
+
+
+class StoredFile:
+    """history.nc, latlon.nc or the file of a refined level."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._opened() as data:
+            if data.dycore_format > FORMAT:
+                raise ValueError(f"its format {data.dycore_format} needs a newer dycore")
+            time = data["time"]
+            self.days: Floats = time[:][: complete_records(time[:])]
+            if len(self.days) == 0:
+                raise ValueError("it has no record yet")
+            is_plain = time.units == "1" or time.long_name == PLAIN_TIME_AS_DAYS["long_name"]
+            self.time_label = "time" if is_plain else "day"
+            self.title, self.on_sphere = str(data.title), "lon" in data.variables
+            self._axes = ("lon", "lat") if self.on_sphere else ("x", "y")
+            grid = ("point",) if "point" in data.dimensions else ("lat", "lon")
+            self.size = int(np.prod([len(data.dimensions[name]) for name in grid]))
+            self.fields = {
+                name: FieldInfo(variable.units, variable.long_name, steady=variable.dimensions == grid)
+                for name, variable in data.variables.items()
+                if variable.dimensions in (grid, ("time", *grid)) and name not in (*self._axes, "area")
+            }
+            self.main_info = self.fields.get(data.main_field)  # None if it was not stored
+            self.main_field = str(data.main_field) if self.main_info else next(iter(self.fields))
+
+    @property
+    def day_list(self) -> list[float]:
+        return [float(day) for day in self.days]
+
+    def nearest_day(self, day: float | None) -> float:
+        """Without one, the last."""
+        return float(self.days[-1 if day is None else np.abs(self.days - day).argmin()])
+
+    def read(self, name: str, day: float) -> Floats:
+        """A field or the area, at the nearest output time and in the precision of the file."""
+        with self._opened() as data:
+            variable = data[name]
+            return variable[np.abs(self.days - day).argmin()] if "time" in variable.dimensions else variable[:]
+
+    def places(self, prefix: str = "") -> tuple[Floats, Floats]:
+        """Longitudes and latitudes in degrees, or x and y."""
+        with self._opened() as data:
+            return data[prefix + self._axes[0]][:], data[prefix + self._axes[1]][:]
+
+    def polygons(self) -> Polygons:
+        with self._opened() as data:
+            corners = data["corners"][:].astype(np.int64)
+        return Polygons(in_space(*self.places("vertex_"), self.on_sphere), corners)
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        try:
+            with netCDF4.Dataset(self.path.absolute()) as data:
+                data.set_auto_mask(False)
+                yield data
+        except (OSError, RuntimeError, AttributeError, LookupError, ValueError) as error:
+            raise InputError(f"cannot read {self.path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+class StoredRun:
+    def __init__(self, folder: RunFolder) -> None:
+        if not folder.path.is_dir():
+            raise missing_file(folder.path, "folder")
+        if not folder.diagnostics.exists():
+            raise InputError(f"{folder.path} holds no run: it has no {folder.diagnostics.name}")
+        self.folder = folder
+        self.has_fields = folder.history.exists() or folder.latlon.exists()
+        self.is_refined = bool(level_files(folder))
+
+    @cached_property
+    def history(self) -> StoredFile:
+        if not self.has_fields:
+            raise InputError(f"{self.folder.path} has stored no fields; run it without --output-every never")
+        return StoredFile(self.folder.history)
+
+    def finer_levels(self, day: float) -> list[StoredFile]:
+        return [StoredFile(path) for time, _, path in level_files(self.folder) if time == day]
+
+
+class FinestCells:
+    """The cells of one output time that no finer one covers, level by level."""
+
+    def __init__(self, run: StoredRun, day: float) -> None:
+        self._day, self._files = day, [run.history, *run.finer_levels(day)]
+        self._bare = [~_covered(*pair) for pair in pairwise(self._files)] + [np.ones(self._files[-1].size, bool)]
+
+    def read(self, name: str) -> Floats:
+        return self._join([file.read(name, self._day) for file in self._files])
+
+    def positions(self) -> Floats:
+        return self._join([in_space(*file.places(), file.on_sphere) for file in self._files])
+
+    def levels(self) -> Integers:
+        return self._join([np.full(file.size, level, np.int32) for level, file in enumerate(self._files)])
+
+    def polygons(self) -> Polygons:
+        return Polygons.joined([file.polygons() for file in self._files]).pick(np.concatenate(self._bare))
+
+    def _join(self, by_level: list[Floats]) -> Floats:
+        return np.concatenate([values[bare] for values, bare in zip(by_level, self._bare, strict=True)])
+
+
+def _covered(coarse: StoredFile, fine: StoredFile) -> Mask:
+    from scipy.spatial import KDTree
+
+    finer = fine.polygons()
+    reach = COVERED_REACH * finer.reach()
+    tree = KDTree(finer.centres(), balanced_tree=False)
+    distance, nearest = tree.query(coarse.polygons().centres(), distance_upper_bound=reach.max())
+    return distance < np.append(reach, 0)[nearest]

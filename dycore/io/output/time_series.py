@@ -1,0 +1,164 @@
+"""A NetCDF file of fields over time that a restart can carry on: the base of history.nc and latlon.nc."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import netCDF4
+import numpy as np
+
+from dycore.arrays import Fields, Floats
+from dycore.io import files, progress
+from dycore.io.output import rewriting
+from dycore.io.output.metadata import PLAIN_TIME, TIME_IN_DAYS, FieldInfo
+from dycore.io.shared_file import SharedFile, add_variable
+from dycore.parallel.world import World
+
+FORMAT = 1
+
+# The width of the record count, which follows the four magic bytes of a classic file.
+COUNT_BYTES = {b"CDF\x02": 4, b"CDF\x05": 8}
+
+
+@dataclass(frozen=True)
+class Contents:
+    fields: Mapping[str, FieldInfo]
+    attributes: Mapping[str, Any]  # of the whole file
+    dimensional: bool = True  # or time and lengths have no unit
+    on_sphere: bool = True
+    value_bytes: int = 8  # of the fields; coordinates, areas and times are always double
+
+
+class _Found(NamedTuple):
+    """In the file of an earlier job."""
+
+    is_classic: bool
+    is_compressed: bool
+    records: int  # to keep
+    surplus: int
+
+
+def complete_records(times: Floats, until: float = 1e30) -> int:
+    """How many there are up to a time. A record's time is written last, so one that was cut short has none."""
+    complete = (np.diff(times, prepend=-np.inf) > 0) & (times <= until)
+    return int(np.append(complete, False).argmin())
+
+
+def _set_record_count(path: Path, count: int) -> bool:
+    """Drop a classic file's later records, for which the library has no call. False for another format."""
+    with path.open("r+b") as file:
+        width = COUNT_BYTES.get(file.read(4))
+        if width:
+            file.write(count.to_bytes(width, "big"))
+        return bool(width)
+
+
+class TimeSeries(ABC):
+    """Call `create` or `resume`, then `append`. Every method is collective."""
+
+    _plain_time = PLAIN_TIME
+
+    def __init__(self, world: World, path: Path, contents: Contents, values: int, collective: bool) -> None:
+        """`values` is the size of one field over all ranks."""
+        self.world, self.path, self._contents = world, path, contents
+        self._values, self._collective = values, collective
+        self._steady = [name for name, info in contents.fields.items() if info.steady]
+        self._changing = [name for name, info in contents.fields.items() if not info.steady]
+        self._records = 0
+        self._file: SharedFile | None = None
+
+    @abstractmethod
+    def _define_grid(self, data: Any) -> tuple[tuple[str, ...], dict[str, str]]:
+        """Returns the dimensions of a field, and the attributes that tie it to the grid."""
+
+    @abstractmethod
+    def _write_grid(self, file: SharedFile) -> None: ...
+
+    @abstractmethod
+    def _write_fields(self, file: SharedFile, fields: Fields, names: list[str], record: tuple[int, ...]) -> None: ...
+
+    def create(self, fields: Fields) -> None:
+        """`fields` gives the steady ones."""
+        self._require_space(self._bytes_before_records())
+        largest, count = 16 * self._values, len(self._contents.fields)
+        self._file = file = SharedFile.create(self.world, self.path, self._collective, largest, self._define, count)
+        self._write_grid(file)
+        self._write_fields(file, fields, self._steady, ())
+
+    def resume(self, fields: Fields, until: float, closed_cleanly: bool) -> None:
+        """Keep the records up to the time `until`, and carry on after them."""
+        with self.world.together(), files.writing(self.path):
+            found = self._trim(until) if self.world.is_root else None
+        found = self.world.broadcast(found)
+        if found is None:
+            self.create(fields)
+            return
+        self._records = found.records
+        self._collective &= not found.is_classic
+        # HDF5 cannot drop records, and a killed job may have left its index half written.
+        if not found.is_classic and (found.surplus or found.is_compressed or not (closed_cleanly and self._collective)):
+            rewriting.rewrite(self.world, self.path, self._records, self._collective)
+        self._file = SharedFile(self.world, self.path, self._collective, "r+")
+
+    def append(self, time: float, fields: Fields) -> None:
+        assert self._file is not None
+        self._require_space(self._contents.value_bytes * self._values * len(self._changing))
+        self._write_fields(self._file, fields, self._changing, (self._records,))
+        self._file.write("time", np.full(int(self.world.is_root), time), (self._records,))
+        self._file.change(lambda data: data.sync())
+        self._records += 1
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+            self._file = None
+
+    def compress(self) -> None:
+        """Once closed. Only then, because a compressed file would not be safe from a kill while it grows."""
+        rewriting.compress(self.world, self.path)
+
+    def abandon(self) -> None:
+        """Close after an error, without the record that was being written."""
+        if self._file is not None:
+            self._file.abandon()
+            with suppress(OSError):
+                if self.world.is_root:
+                    _set_record_count(self.path, self._records)
+
+    def _bytes_before_records(self) -> int:
+        return self._contents.value_bytes * self._values * len(self._steady)
+
+    def _define(self, data: Any) -> None:
+        data.setncatts({**self._contents.attributes, "dycore_format": np.int32(FORMAT)})
+        data.createDimension("time", None)
+        dimensions, grid = self._define_grid(data)
+        kind = f"f{self._contents.value_bytes}"
+        for name in self._steady:
+            add_variable(data, name, kind, dimensions, self._contents.fields[name].attributes() | grid)
+        for name in self._changing:
+            add_variable(data, name, kind, ("time", *dimensions), self._contents.fields[name].attributes() | grid)
+        add_variable(data, "time", "f8", ("time",), TIME_IN_DAYS if self._contents.dimensional else self._plain_time)
+
+    def _require_space(self, size: int) -> None:
+        with self.world.together():
+            if self.world.is_root:
+                files.require_space(self.path, size)
+
+    def _trim(self, until: float) -> _Found | None:
+        """Drop the later records where the format allows. None if the file is unusable."""
+        if not self.path.exists():
+            progress.warn(f"{self.path} is missing; a new one starts here")
+            return None
+        try:
+            with netCDF4.Dataset(self.path.absolute()) as data:
+                data.set_auto_mask(False)
+                times, is_compressed = data["time"][:], rewriting.is_compressed(data)
+        except (OSError, RuntimeError, IndexError) as error:
+            kept_as = self.path.replace(files.variant(self.path, "damaged"))
+            progress.warn(f"cannot read {self.path} ({error}); it is kept as {kept_as.name}, and a new one starts here")
+            return None
+        keep = complete_records(times, until)
+        return _Found(_set_record_count(self.path, keep), is_compressed, keep, len(times) - keep)

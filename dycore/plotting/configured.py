@@ -1,0 +1,84 @@
+"""What a run's files do not hold, and its case and scheme know: the exact solution, and the blocks."""
+
+from contextlib import closing
+from functools import partial
+
+import numpy as np
+
+from dycore import config
+from dycore.arrays import Fields, Floats, Integers, pieces
+from dycore.config import Configuration
+from dycore.driver import planning
+from dycore.errors import InputError
+from dycore.io import progress
+from dycore.io.output.metadata import FieldInfo
+from dycore.io.output.stored import StoredRun
+from dycore.io.restart import checkpoint
+from dycore.parallel.world import World
+from dycore.plotting.rasters import Raster, derive, nearest
+from dycore.plotting.views import View
+
+
+def configuration_of(run: StoredRun) -> Configuration:
+    saved = run.folder.checkpoint  # with its shapes, the size is known without a mesh file
+    shapes = checkpoint.read_shapes(World(), saved) if saved.exists() else {}
+    configuration = config.configure(run.folder.settings, {}, shapes)
+    if configuration.size.points != run.history.size:
+        raise InputError(f"{run.folder.settings} does not describe the grid of {run.history.path}")
+    return configuration
+
+
+def block_numbers(configuration: Configuration) -> Integers:
+    """Of each point of history.nc."""
+    counts = configuration.scheme.block_points(configuration.problem)
+    return np.repeat(np.arange(len(counts)), counts)
+
+
+class ErrorRaster(Raster):
+    """history.nc minus the exact solution, at the points or as the means that the error norms use."""
+
+    def __init__(self, run: StoredRun, view: View) -> None:
+        super().__init__(run, run.history, view)
+        configuration = configuration_of(run)
+        self._case, self._label = configuration.case, configuration.case_label
+        lon, lat = (np.radians(axis[:1]) if self.file.on_sphere else axis[:1] for axis in self.file.places())
+        self.days = [day for day in self.days if self._solution(lon, lat, day)]
+        if not self.days:
+            raise InputError(f"{self._label} has no exact solution; `dycore compare` maps the difference of two runs")
+        if configuration.value_bytes < 8:
+            progress.warn("the fields were stored in single precision, so errors below 1e-7 of them are rounding")
+        planning.check_memory(configuration, 1, 1)
+        with closing(configuration.scheme(configuration.scheme.uniform(configuration.problem), World())) as scheme:
+            scheme.project()
+            self._points = scheme.points
+        self._nearest = nearest(view, run.history.polygons().centres())  # nodes on an element's edge coincide
+
+    def info(self, name: str) -> FieldInfo:
+        info = super().info(name)
+        return info._replace(long_name=f"error in the {info.long_name}" + ", on the base level" * self.run.is_refined)
+
+    def values(self, name: str, day: float) -> Floats:
+        if day not in self.days:
+            raise InputError(
+                f"{self._label} has no exact solution at {self.file.time_label} {day:.6g}; "
+                f"try --day {min(self.days, key=lambda known: abs(known - day)):.6g}"
+            )
+        parts = [self._exact(part, day) for part in pieces(len(self._points.area))]
+
+        def exact(field: str) -> Floats:
+            if field not in parts[0]:
+                raise InputError(f"the exact solution of {self._label} has no {field}, only {', '.join(parts[0])}")
+            return np.concatenate([part[field] for part in parts])
+
+        return derive(name, lambda field: self.file.read(field, day), self.file) - derive(name, exact, self.file)
+
+    def image(self, values: Floats, day: float) -> Floats:
+        return self.view.image(values[self._nearest])
+
+    def _solution(self, lon: Floats, lat: Floats, day: float) -> Fields | None:
+        return self._case.equations.exact_fields(self._case, lon, lat, day * self._case.seconds_per_day)
+
+    def _exact(self, part: slice, day: float) -> Fields:
+        points, solution = self._points, partial(self._solution, day=day)
+        exact = points.represent(part, solution) if points.represent else solution(points.lon[part], points.lat[part])
+        return exact or {}

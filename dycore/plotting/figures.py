@@ -1,0 +1,162 @@
+"""Each kind of picture as a whole figure."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from dycore.errors import InputError
+from dycore.io import patches, progress
+from dycore.io.output import diagnostics_table
+from dycore.io.output.stored import StoredFile, StoredRun
+from dycore.plotting import configured, grids, maps, views
+from dycore.plotting.rasters import SPEED, Raster, best_file
+from dycore.plotting.series import Series
+
+PAGE_SCALE = 0.6
+MOST_FRAMES = 300
+
+# Where a run has these, its page shows them beside the main field.
+TELLING_FIELDS = ("tracer", "vorticity", SPEED)
+
+
+class Look(NamedTuple):
+    """What every map may be asked for."""
+
+    day: float | None = None
+    view: views.Name | None = None
+    centre: views.Place | None = None
+    outlined: bool = False
+
+
+def page(run: StoredRun, look: Look) -> Figure:
+    if not run.has_fields and not (look.view or look.centre or look.outlined):
+        return histories(run)
+    raster = _raster(run, look, error=False)
+    raster.view.scale = PAGE_SCALE
+    file, day = raster.file, raster.file.nearest_day(look.day)
+    figure = Figure(figsize=(13, 7) if file.on_sphere else (10, 8), layout="constrained")
+    *panels, last = figure.subplots(2, 2, gridspec_kw={"wspace": 0.05}).ravel()
+    for axes, (name, time, change) in zip(panels, _page_maps(raster, day), strict=True):
+        info, values = raster.info(name), raster.values(name, time)
+        image, title = raster.image(values, time), info.long_name + " at the start" * (time != day)
+        if change:
+            start = float(file.days[0])
+            image, title = image - raster.image(raster.values(name, start), start), f"change in the {title}"
+            values = image[raster.view.pixels[0]]
+        maps.draw_image(axes, raster.view, image, maps.colours_for([values], change), info.units)
+        _draw_coast(axes, raster, time)
+        _draw_outlines(axes, run, raster.view, look, time)
+        axes.set_title(title, parse_math=False)
+    _series(run).draw_overview(last)
+    figure.suptitle(_heading(file, day), parse_math=False)
+    return figure
+
+
+def _page_maps(raster: Raster, day: float) -> list[tuple[str, float, bool]]:
+    """The fields, their times, and whether to show the change since the start instead."""
+    main, fields = raster.file.main_field, raster.fields
+    changing = [name for name, info in fields.items() if not info.steady and name.rpartition("_")[0] != main]
+    names = dict.fromkeys([main, *(name for name in TELLING_FIELDS if name in fields), *changing])
+    chosen = [(name, day, False) for name in names][:3]
+    return chosen + [(main, float(raster.file.days[0]), False), (main, day, True)][len(chosen) - 1 :]
+
+
+def one_map(run: StoredRun, look: Look, field: str | None, error: bool) -> Figure:
+    raster = _raster(run, look, error)
+    return next(_maps(raster, look, field, [raster.file.nearest_day(look.day)]))
+
+
+def frames(run: StoredRun, look: Look, field: str | None, error: bool) -> Iterator[Figure]:
+    """The same figure, at each output time."""
+    raster = _raster(run, look, error)
+    if len(raster.days) < 2:
+        having = "with an exact solution" if error else "so far"
+        raise InputError(f"{run.folder.path} has one output time {having}, and an animation needs more")
+    stride = -(-len(raster.days) // MOST_FRAMES)
+    if stride > 1:
+        progress.warn(f"the animation shows one in {stride} of the {len(raster.days)} output times")
+    return _maps(raster, look, field, raster.days[::stride])
+
+
+def _maps(raster: Raster, look: Look, field: str | None, days: list[float]) -> Iterator[Figure]:
+    name, view = raster.file.main_field if field is None else field, raster.view
+    info = raster.info(name)
+    colours = maps.colours_for((raster.values(name, day) for day in days), isinstance(raster, configured.ErrorRaster))
+    figure, axes = _single(raster.file)
+    shown = maps.draw_image(axes, view, view.image(np.array(0.0)), colours, info.units)
+    _draw_coast(axes, raster, days[0])
+    lasting, digits = len(axes.lines), 5 if colours.low > 0 else 3
+    for day in days:
+        values = raster.values(name, day)
+        shown.set_data(raster.image(values, day))
+        for line in axes.lines[lasting:]:
+            line.remove()
+        _draw_outlines(axes, raster.run, view, look, day)
+        extremes = f"{values.min():.{digits}g} to {values.max():.{digits}g} {maps.typeset(info.units)}"
+        axes.set_title(f"{_heading(raster.file, day)}\n{info.long_name}: {extremes}", loc="left", parse_math=False)
+        yield figure
+
+
+def grid(run: StoredRun, look: Look, ranks: int | None) -> Figure:
+    history = run.history
+    view, day = _view(run, history, look), history.nearest_day(look.day)
+    figure, axes = _single(history)
+    caption = grids.draw_partition(axes, view, run, ranks) if ranks else grids.draw_cells(axes, view, run, day)
+    view.frame(axes)
+    _draw_outlines(axes, run, view, look, day)
+    heading = _heading(history, day) if run.is_refined else history.title
+    axes.set_title(f"{heading}\n{caption}", loc="left", parse_math=False)
+    return figure
+
+
+def histories(run: StoredRun) -> Figure:
+    series = _series(run)
+    panels = [series.draw_conservation, *[series.draw_errors] * bool(series.errors), series.draw_extremes]
+    panels += [series.draw_measures] * bool(series.measures)
+    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
+    figure = Figure(figsize=(4.8 * columns, 3.9 * rows), layout="constrained")
+    for draw, axes in zip(panels, figure.subplots(rows, columns).ravel(), strict=True):
+        draw(axes)
+    figure.suptitle(best_file(run).title if run.has_fields else run.folder.path.resolve().name, parse_math=False)
+    return figure
+
+
+def _series(run: StoredRun) -> Series:
+    return Series(diagnostics_table.read(run.folder.diagnostics), best_file(run) if run.has_fields else None)
+
+
+def _raster(run: StoredRun, look: Look, error: bool) -> Raster:
+    file = best_file(run)
+    view = _view(run, file, look)
+    return configured.ErrorRaster(run, view) if error else Raster(run, file, view)
+
+
+def _view(run: StoredRun, file: StoredFile, look: Look) -> views.View:
+    if look.outlined and "coverage_1" not in diagnostics_table.read(run.folder.diagnostics):
+        raise InputError(f"{run.folder.path} has no patches to outline: that needs a refined run")
+    if file.on_sphere:
+        return views.of_sphere(look.view, look.centre)
+    if look.view or look.centre:
+        raise InputError(f"--view and --centre are for the sphere, and {run.folder.path} is on the plane")
+    return views.Plane(*file.places("vertex_"))
+
+
+def _single(file: StoredFile) -> tuple[Figure, Any]:
+    figure = Figure(figsize=maps.INCHES if file.on_sphere else maps.PLANE_INCHES, layout="constrained")
+    return figure, figure.subplots()
+
+
+def _heading(file: StoredFile, day: float) -> str:
+    return f"{file.title}: {file.time_label} {day:.6g}"
+
+
+def _draw_coast(axes: Any, raster: Raster, day: float) -> None:
+    if "bottom" in raster.fields and not isinstance(raster, configured.ErrorRaster):
+        maps.draw_coast(axes, raster.view, raster.image(raster.values("bottom", day), day))
+
+
+def _draw_outlines(axes: Any, run: StoredRun, view: views.View, look: Look, day: float) -> None:
+    if look.outlined:
+        maps.draw_outlines(axes, view, patches.outlines(run.folder, day))

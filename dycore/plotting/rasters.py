@@ -1,0 +1,71 @@
+"""Stored fields at the pixels of a view."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+from scipy.spatial import KDTree
+
+from dycore.arrays import Floats, Integers
+from dycore.grids import sphere
+from dycore.io.output.metadata import FieldInfo
+from dycore.io.output.stored import FinestCells, StoredFile, StoredRun, not_stored
+from dycore.plotting.views import View
+
+SPEED = "speed"
+
+
+def nearest(view: View, positions: Floats) -> Integers:
+    """Which of these positions is closest to each pixel."""
+    return KDTree(positions, balanced_tree=False).query(view.pixels[1])[1]
+
+
+def from_grid(view: View, lon: Floats, lat: Floats, values: Floats) -> Floats:
+    """The bilinear image of values as [lat, lon], whose axes ascend, in degrees and from 0."""
+    east, north = np.degrees(sphere.lon_lat(view.pixels[1].T))
+    column = np.interp(east, [lon[-1] - 360, *lon, lon[0] + 360], np.arange(len(lon) + 2))
+    row = np.interp(north, lat, np.arange(len(lat)))
+    return view.image(map_coordinates(np.pad(values, ((0, 0), (1, 1)), "wrap"), [row, column], float, order=1))
+
+
+def derive(name: str, read: Callable[[str], Floats], stored: StoredFile) -> Floats:
+    """A field, or the speed from the winds."""
+    return np.hypot(read("u"), read("v")) if name == SPEED and SPEED not in stored.fields else read(name)
+
+
+def best_file(run: StoredRun) -> StoredFile:
+    """latlon.nc has the scheme's own order, and so is the better unless its spacing is over twice the model's."""
+    if not run.folder.latlon.exists():
+        return run.history
+    latlon = StoredFile(run.folder.latlon)
+    if run.folder.history.exists() and (run.is_refined or 4 * latlon.size < run.history.size):
+        return run.history
+    return latlon
+
+
+class Raster:
+    def __init__(self, run: StoredRun, file: StoredFile, view: View) -> None:
+        self.run, self.file, self.view = run, file, view
+        self.fields, self.days = dict(file.fields), file.day_list
+        if {"u", "v"} <= self.fields.keys():
+            self.fields.setdefault(SPEED, FieldInfo(self.fields["u"].units, "wind speed"))
+        self._located: tuple[float, Integers] | None = None
+
+    def info(self, name: str) -> FieldInfo:
+        if name not in self.fields:
+            raise not_stored(self.run.folder.path, name, self.fields)
+        return self.fields[name]
+
+    def values(self, name: str, day: float) -> Floats:
+        """On the file's own grid."""
+        if self.file.path == self.run.folder.latlon:
+            return derive(name, lambda field: self.file.read(field, day), self.file)
+        return derive(name, FinestCells(self.run, day).read, self.file)
+
+    def image(self, values: Floats, day: float) -> Floats:
+        if self.file.path == self.run.folder.latlon:
+            return from_grid(self.view, *self.file.places(), values)
+        grid = day if self.run.is_refined else 0
+        if self._located is None or self._located[0] != grid:
+            self._located = grid, nearest(self.view, FinestCells(self.run, day).positions())
+        return self.view.image(values[self._located[1]])
