@@ -10,7 +10,7 @@ from dycore.errors import DycoreError, InputError, SolutionError
 from dycore.parallel import launch
 
 if TYPE_CHECKING:
-    from dycore.driver.simulation import Result, restart, run
+    from dycore.driver.run import Result, restart, run
     from dycore.equations.maxwell import MaxwellCase
     from dycore.equations.scalar_law import ScalarLawCase
     from dycore.equations.shallow_water import ShallowWaterCase
@@ -36,9 +36,9 @@ _HOMES = {
     "ScalarLawCase": "dycore.equations.scalar_law",
     "ShallowWaterCase": "dycore.equations.shallow_water",
     "TransportCase": "dycore.equations.transport",
-    "Result": "dycore.driver.simulation",
-    "restart": "dycore.driver.simulation",
-    "run": "dycore.driver.simulation",
+    "Result": "dycore.driver.run",
+    "restart": "dycore.driver.run",
+    "run": "dycore.driver.run",
 }
 
 if launch.detect().parallel:

@@ -12,6 +12,7 @@ Floats = NDArray[Any]
 Integers = NDArray[Any]
 Mask = NDArray[Any]
 Fields = dict[str, Floats]
+Shapes = dict[str, tuple[int, ...]]
 
 PIECE_VALUES = 1 << 14
 CACHE_LINE = 64

@@ -180,6 +180,8 @@ class Parameters:
     """Takes its parameters as keywords, and converts and checks them. None keeps the default."""
 
     _noun: ClassVar[str] = "parameter"
+    # By format of run.toml: the values that runs of that format or an older one had, where they do not state them.
+    _former_defaults: ClassVar[Mapping[int, Mapping[str, Any]]] = {}
 
     def __init__(self, **values: Any) -> None:
         declared = declared_parameters(type(self))
@@ -199,6 +201,13 @@ def declared_parameters(owner: type[Parameters]) -> dict[str, Parameter]:
         for name in names
         if not name.startswith("_") and typing.get_origin(hints[name]) is not ClassVar
     }
+
+
+def former_defaults(version: int, *owners: Parameters) -> dict[str, Any]:
+    """What a run that was stored in that format implies for the parameters that it leaves out."""
+    former = [entry for owner in owners for entry in owner._former_defaults.items() if entry[0] >= version]
+    newest_first = sorted(former, key=lambda entry: -entry[0])
+    return {name: value for _, values in newest_first for name, value in values.items()}
 
 
 def values_of(owner: Parameters) -> dict[str, Any]:

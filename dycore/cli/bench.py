@@ -9,7 +9,7 @@ from dycore.io.progress import Progress
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import connect
 from dycore.parameters import Parameter, positive
-from dycore.studies.benchmark import problems, timing
+from dycore.studies.benchmark import problems, report, timing
 
 SECONDS = Parameter("--seconds", float, 0.2, checks=(positive,))
 
@@ -49,10 +49,11 @@ def execute(arguments: Namespace) -> int:
     say = Progress(silent=False).say
     machine, rows = timing.measure(chosen, seconds, say)
 
-    from dycore.studies.benchmark import report  # Matplotlib is slow to import
+    from dycore.plotting.roofline import draw_roofline  # Matplotlib is slow to import
 
     say(f"\n{report.text(machine, rows)}\n")
     report.write(machine, rows, folder)
+    draw_roofline(machine, rows, folder / "roofline.png")
     say(f"bench.json and roofline.png are in {folder}")
     return 0
 

@@ -15,14 +15,14 @@ def execute(arguments: Namespace) -> int:
     name = arguments.name
     if name is None:
         print("cases:", *(_line(name, cases.find(name)) for name in cases.CASES), sep="\n  ")
-        print("schemes:", *(_line(name, schemes.find(name)) for name in schemes.SCHEMES), sep="\n  ")
+        print("schemes:", *(_line(name, schemes.find(name).load()) for name in schemes.SCHEMES), sep="\n  ")
         print("`dycore list NAME` shows the parameters of one, for --set.")
     elif name in schemes.SCHEMES:
-        scheme = schemes.find(name)
+        scheme, solvers = schemes.find(name).load(), schemes.solvers_of(name)
         print(_line(name, scheme))
-        solves = ", ".join(equations.name for equations in scheme.equations)
-        print(f"solves {solves}; degree {scheme.describe_degrees()}, by default {scheme.default_degree}")
-        variants = {scheme.for_equations(equations).Options: equations for equations in scheme.equations[::-1]}
+        solves = ", ".join(solver.equations.name for solver in solvers)
+        print(f"solves {solves}; degree {schemes.describe_degrees(scheme)}, by default {scheme.default_degree}")
+        variants = {solver.load().options_type: solver.equations for solver in solvers[::-1]}
         for options, equations in reversed(variants.items()):
             if len(variants) > 1:
                 print(f"for {equations.name}:")
@@ -30,7 +30,7 @@ def execute(arguments: Namespace) -> int:
     elif name in cases.CASES or user_file.is_reference(name):
         case = cases.find(name)
         print(_line(name, case))
-        unit = "" if case.seconds_per_day == 1 else " day(s)"
+        unit = " day(s)" if case.has_units else ""
         print(f"{case.equations.name}; standard length {case.days:g}{unit}")
         _print_parameters(case)
     else:

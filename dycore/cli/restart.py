@@ -2,7 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from dycore.cli.parser import given_settings
 from dycore.cli.run import exit_status
-from dycore.driver import simulation
+from dycore.driver.run import RESTART_SETTINGS, restart
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -15,5 +15,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(arguments: Namespace) -> int:
-    settings = given_settings(arguments, simulation.RESTART_SETTINGS)
-    return exit_status(simulation.restart(arguments.folder, **settings))
+    settings = given_settings(arguments, RESTART_SETTINGS)
+    return exit_status(restart(arguments.folder, **settings))

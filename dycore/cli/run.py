@@ -5,8 +5,9 @@ from typing import Any
 from dycore import config
 from dycore.cli.parser import add_settings, given_settings
 from dycore.config import Configuration, Settings
-from dycore.driver import planning, simulation
+from dycore.driver import planning
 from dycore.driver.planning import format_bytes
+from dycore.driver.run import run
 from dycore.driver.time_loop import Result
 from dycore.errors import EXIT_STOPPED, InputError
 from dycore.parallel.world import connect
@@ -49,20 +50,20 @@ def execute(arguments: Namespace) -> int:
             raise InputError(f"--ranks goes with --dry-run; to run on them use mpirun -n {arguments.ranks}")
         if arguments.dry_run and world.is_root:
             _print_plan(config.configure(case, settings), RANKS.convert(arguments.ranks or world.size))
-    return 0 if arguments.dry_run else exit_status(simulation.run(case, **settings))
+    return 0 if arguments.dry_run else exit_status(run(case, **settings))
 
 
 def _print_plan(configuration: Configuration, ranks: int) -> None:
-    plan, size = planning.plan(configuration, ranks), configuration.size
+    plan, cost = planning.plan(configuration, ranks), configuration.cost
     schedule, traffic = plan.schedule, plan.traffic
     about = "" if plan.step_is_exact else "about "
-    unit = " s" if configuration.case.seconds_per_day != 1 else ""
+    unit = " s" if configuration.case.has_units else ""
     files = ", ".join(f"{name} {format_bytes(count)}" for name, count in plan.file_bytes.items())
     lines = {
-        "points": f"{size.points} in {size.blocks} {size.block_name}",
+        "points": f"{cost.points} in {cost.blocks} {cost.block_name}",
         "step": f"{about}{schedule.dt:.6g}{unit}",
-        "steps": f"{about}{schedule.steps}, of {size.evaluations_per_step} evaluations each",
-        "load balance": f"{size.blocks // ranks} to {-(-size.blocks // ranks)} {size.block_name} a rank, "
+        "steps": f"{about}{schedule.steps}, of {cost.evaluations_per_step} evaluations each",
+        "load balance": f"{cost.blocks // ranks} to {-(-cost.blocks // ranks)} {cost.block_name} a rank, "
         f"imbalance {100 * plan.imbalance:.1f}%",
         "halo": f"{format_bytes(traffic.bytes_received.mean())} a rank and evaluation, at most "
         f"{format_bytes(traffic.bytes_received.max())}, from up to {traffic.messages.max():.0f} ranks"

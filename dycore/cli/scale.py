@@ -15,7 +15,7 @@ from dycore.io.progress import Progress
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import connect
 from dycore.parameters import Parameter, declared_parameters, positive
-from dycore.studies.scaling import launching, measurement, prediction
+from dycore.studies.scaling import launching, measurement, prediction, report
 from dycore.studies.scaling.prediction import Network
 from dycore.studies.scaling.study import KINDS, Study, listed, timed_settings
 
@@ -91,7 +91,7 @@ def new_study(kind: str, arguments: Namespace, site: Site) -> Study:
         kind,
         rank_counts(arguments.ranks),
         optional(REPEATS, arguments.repeats),
-        has_days=config.configure(None, settings).case.seconds_per_day != 1,
+        has_days=config.configure(None, settings).case.has_units,
         launcher=site.launcher,
         python=site.python,
         ranks_per_node=site.ranks_per_node,
@@ -124,19 +124,24 @@ def _start(arguments: Namespace) -> int:
 
 
 def _collect(study: Study) -> int:
-    from dycore.studies.scaling import report  # Matplotlib is slow to import
+    from dycore.plotting.scaling import draw_measurement  # Matplotlib is slow to import
 
     found = measurement.collect(study)
-    say(f"\n{report.write_measurement(study, found)}\n\nresults are in {study.folder}")
+    page, title = report.write_measurement(study, found)
+    if found.rows:
+        draw_measurement(title, found, study.folder / "scaling.png")
+    say(f"\n{page}\n\nresults are in {study.folder}")
     return int(bool(found.problems))
 
 
 def _predict(study: Study, counts: list[int] | None, arguments: Namespace) -> int:
-    from dycore.studies.scaling import report
+    from dycore.plotting.scaling import draw_prediction
 
     network, found = Network(**given_settings(arguments, NETWORK)), measurement.collect(study)
     if arguments.resolution is not None:
         study = study.at_resolution(OPTIONS["resolution"].convert(arguments.resolution))
     predicted = prediction.predict(study, found, counts or prediction.RANKS, network)
-    say(f"{report.write_prediction(study, predicted)}\n\nthe prediction is in {study.folder}")
+    page, title = report.write_prediction(study, predicted)
+    draw_prediction(title, predicted.estimates, study.folder / "prediction.png")
+    say(f"{page}\n\nthe prediction is in {study.folder}")
     return 0

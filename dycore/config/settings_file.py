@@ -12,6 +12,7 @@ import tomli_w
 
 from dycore.errors import InputError, missing_file
 
+FORMAT = 2  # of run.toml; format 1 did not state its number
 MAX_BYTES = 1 << 20
 
 # UTF-32's little-endian mark begins with UTF-16's.
@@ -57,6 +58,16 @@ def loads(text: str) -> dict[str, Any]:
     return values
 
 
+def take_format(values: dict[str, Any], path: Path, stored: bool) -> int:
+    """Remove the format's number from settings. Without one, those that a run `stored` are old and a user's are not."""
+    version = values.pop("format", 1 if stored else FORMAT)
+    if type(version) is not int or version < 1:
+        raise InputError(f"format in {path} must be a whole number from 1, not {version!r}")
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}, which needs a newer dycore")
+    return version
+
+
 def _decoded(data: bytes) -> str:
     """With Unix line ends, and UNREADABLE for what is not in the encoding that the file's start shows."""
     encoding = next((encoding for mark, encoding in MARKS.items() if data.startswith(mark)), "utf-8-sig")
@@ -99,12 +110,12 @@ def read(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
 
 
-def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+def plain(values: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        name: _plain(value) if isinstance(value, Mapping) else str(value) if isinstance(value, Path) else value
+        name: plain(value) if isinstance(value, Mapping) else str(value) if isinstance(value, Path) else value
         for name, value in values.items()
     }
 
 
 def dumps(values: Mapping[str, Any]) -> str:
-    return tomli_w.dumps(_plain(values))
+    return tomli_w.dumps(plain(values))

@@ -8,7 +8,7 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats, pieces
 from dycore.equations.base import Case, Equations
-from dycore.grids.mesh import Points
+from dycore.grids.protocol import Points
 from dycore.parallel.reductions import ExactSum
 from dycore.parallel.world import World
 

@@ -1,17 +1,17 @@
 """What a run will need, worked out without building it."""
 
-import dataclasses
 import math
-from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dycore.config import Configuration
 from dycore.driver.schedule import Schedule, fit_step
+from dycore.equations.base import Case
 from dycore.errors import InputError
 from dycore.io.output.history import GRID_BYTES_PER_POINT
 from dycore.parallel import memory
 from dycore.parallel.partition import Partition, Traffic
 from dycore.parallel.world import World
+from dycore.schemes.protocol import Scheme, SchemeOptions
 
 # Python with NumPy, netCDF4, MPI and PETSc loaded.
 IDLE_BYTES = 90e6
@@ -30,23 +30,23 @@ def format_bytes(count: float) -> str:
 
 
 def check_ranks(configuration: Configuration, ranks: int) -> None:
-    size = configuration.size
-    if ranks > size.blocks:
+    cost = configuration.cost
+    if ranks > cost.blocks:
         raise InputError(
-            f"resolution {configuration.settings.resolution} has {size.blocks} {size.block_name}, so it runs on "
-            f"at most {size.blocks} ranks, not {ranks}; use fewer ranks or a higher resolution"
+            f"resolution {configuration.settings.resolution} has {cost.blocks} {cost.block_name}, so it runs on "
+            f"at most {cost.blocks} ranks, not {ranks}; use fewer ranks or a higher resolution"
         )
 
 
 def largest_share(configuration: Configuration, ranks: int) -> float:
     """The points of the busiest rank."""
-    size = configuration.size
-    return size.points * Partition(size.blocks, ranks).longest / size.blocks
+    cost = configuration.cost
+    return cost.points * Partition(cost.blocks, ranks).longest / cost.blocks
 
 
 def model_bytes(configuration: Configuration, ranks: int) -> float:
     """The busiest rank's memory above that of an idle process."""
-    return configuration.size.bytes_per_point * largest_share(configuration, ranks)
+    return configuration.cost.bytes_per_point * largest_share(configuration, ranks)
 
 
 def check_memory(configuration: Configuration, ranks: int, ranks_on_node: int) -> None:
@@ -70,21 +70,21 @@ class Plan:
 
 def plan(configuration: Configuration, ranks: int) -> Plan:
     check_ranks(configuration, ranks)
-    settings, size = configuration.settings, configuration.size
+    settings, cost = configuration.settings, configuration.cost
     schedule = Schedule.of(configuration, settings.dt or fit_step(configuration, _stable_step(configuration)))
 
     fields = configuration.stored_fields.values()
     point_bytes = configuration.value_bytes * sum(1 if info.steady else schedule.outputs for info in fields)
-    file_bytes: dict[str, float] = {"checkpoints": 2 * 8 * size.state_values}
+    file_bytes: dict[str, float] = {"checkpoints": 2 * 8 * cost.state_values}
     if configuration.writes_fields:
-        file_bytes["history.nc"] = (GRID_BYTES_PER_POINT + point_bytes) * size.points
+        file_bytes["history.nc"] = (GRID_BYTES_PER_POINT + point_bytes) * cost.points
     if settings.latlon:
         file_bytes["latlon.nc"] = point_bytes * 2 * round(180 / settings.latlon) ** 2
     return Plan(
         schedule,
         step_is_exact=bool(settings.dt) or settings.resolution == _stand_in_resolution(configuration),
-        imbalance=largest_share(configuration, ranks) * ranks / size.points - 1,
-        traffic=configuration.scheme.traffic(configuration.problem, ranks),
+        imbalance=largest_share(configuration, ranks) * ranks / cost.points - 1,
+        traffic=cost.traffic(ranks),
         bytes_per_rank=IDLE_BYTES + model_bytes(configuration, ranks),
         file_bytes=file_bytes,
     )
@@ -92,13 +92,18 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
 
 def _stand_in_resolution(configuration: Configuration) -> int:
     resolution = configuration.settings.resolution
-    affordable = int(resolution * math.sqrt(STAND_IN_POINTS / configuration.size.points))
+    affordable = int(resolution * math.sqrt(STAND_IN_POINTS / configuration.cost.points))
     return min(resolution, STAND_IN_RESOLUTION, max(affordable, 1))
 
 
+def uniform_scheme(configuration: Configuration, resolution: int) -> Scheme[Case, SchemeOptions]:
+    """The whole grid in this process, without refinement, in its initial state."""
+    options = configuration.problem.options.without_refinement()
+    scheme = configuration.scheme(replace(configuration.problem, options=options, resolution=resolution), World())
+    scheme.project()
+    return scheme
+
+
 def _stable_step(configuration: Configuration) -> float:
-    problem = configuration.scheme.uniform(configuration.problem)
-    stand_in = dataclasses.replace(problem, resolution=_stand_in_resolution(configuration))
-    with closing(configuration.scheme(stand_in, World())) as scheme:
-        scheme.project()
-        return scheme.stable_step(configuration.settings.cfl) * (stand_in.resolution / problem.resolution)
+    settings, resolution = configuration.settings, _stand_in_resolution(configuration)
+    return uniform_scheme(configuration, resolution).stable_step(settings.cfl) * (resolution / settings.resolution)

@@ -6,8 +6,7 @@ from typing import Any
 
 from dycore import __version__
 from dycore.arrays import Fields
-from dycore.config import Configuration
-from dycore.driver.diagnostics import Diagnostics
+from dycore.driver.model import Model
 from dycore.io import files
 from dycore.io.output import diagnostics_table
 from dycore.io.output.history import History
@@ -16,17 +15,17 @@ from dycore.io.output.refined_history import RefinedHistory
 from dycore.io.output.time_series import Contents, TimeSeries
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RunFolder
-from dycore.schemes.protocol import Scheme
 
 
 class Recorder:
     """Every method is collective. Times are in days."""
 
-    def __init__(self, folder: RunFolder, configuration: Configuration, scheme: Scheme, dt: float) -> None:
-        self.folder, self._world = folder, scheme.world
+    def __init__(self, folder: RunFolder, model: Model) -> None:
+        self.folder, self._model, self._world = folder, model, model.world
+        configuration, grid, refined = model.configuration, model.scheme.grid, model.scheme.refinement
         self.recorded_until = -1.0
         self.initial_invariants: dict[str, float] = {}
-        self._settings_text = configuration.as_toml(dt)
+        self._settings_text = configuration.as_toml(model.schedule.dt)
         self._compress = configuration.settings.compress
 
         equations = configuration.case.equations
@@ -36,26 +35,25 @@ class Recorder:
             "history": "dycore run run.toml",
             "main_field": equations.main_field,
         }
-        stored, dimensional = configuration.stored_fields, configuration.case.seconds_per_day != 1
+        stored, dimensional = configuration.stored_fields, configuration.case.has_units
         contents = Contents(stored, attributes, dimensional, equations.on_sphere, configuration.value_bytes)
         self._series: list[TimeSeries] = []
-        self._coverage, refined = scheme.coverage, bool(scheme.coverage())
         if configuration.writes_fields and refined:
-            self._series.append(RefinedHistory(self._world, folder, contents, scheme.levels))
+            self._series.append(RefinedHistory(self._world, folder, contents, refined.levels))
         elif configuration.writes_fields:
-            self._series.append(History(self._world, folder.history, contents, scheme.points, scheme.mesh))
+            self._series.append(History(self._world, folder.history, contents, grid.points, grid.mesh))
         if spacing := configuration.settings.latlon:
             self._series.append(
-                LatLon(self._world, folder.latlon, contents, spacing, scheme.owns, scheme.sample, refined)
+                LatLon(self._world, folder.latlon, contents, spacing, grid.owns, model.sample, bool(refined))
             )
 
-    def begin(self, fields: Fields, initial: Diagnostics) -> None:
-        self.initial_invariants = initial.invariants
+    def begin(self) -> None:
+        self.initial_invariants = self._model.diagnostics().invariants
         self._write_settings()
         for series in self._series:
-            series.create(fields)
+            series.create(self._model.fields())
 
-    def resume(self, fields: Fields, header: checkpoint.Header) -> None:
+    def resume(self, header: checkpoint.Header) -> None:
         """Go back to where the files stood at a checkpoint."""
         self.recorded_until, self.initial_invariants = header.recorded_until, header.initial_invariants
         folder, world = self.folder, self._world
@@ -67,17 +65,20 @@ class Recorder:
                 folder.summary.unlink(missing_ok=True)
                 diagnostics_table.trim(folder.diagnostics, self.recorded_until)
         for series in self._series:
-            series.resume(fields, self.recorded_until, closed_cleanly)
+            series.resume(self._model.fields(), self.recorded_until, closed_cleanly)
 
-    def record(self, step: int, time: float, fields: Fields, found: Diagnostics) -> None:
+    def record(self) -> None:
+        model, time, refinement = self._model, self._model.day, self._model.scheme.refinement
         if time <= self.recorded_until:
             return
+        found = model.diagnostics()
         for series in self._series:
-            series.append(time, fields)
+            series.append(time, model.fields())
         with self._world.together():
             if self._world.is_root:
-                row = {"step": step, "time": time} | found.invariants | found.extremes | found.errors
-                coverage = {f"coverage_{level}": share for level, share in enumerate(self._coverage(), 1)}
+                row = {"step": model.step, "time": time} | found.invariants | found.extremes | found.errors
+                shares = refinement.coverage() if refinement else []
+                coverage = {f"coverage_{level}": share for level, share in enumerate(shares, 1)}
                 diagnostics_table.append(self.folder.diagnostics, row | found.measures | coverage)
         self.recorded_until = time
 

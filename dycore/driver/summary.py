@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from dycore import __version__, _kernels
-from dycore.config import Configuration
 from dycore.driver.job import Job
+from dycore.driver.model import Model
 from dycore.parallel import memory
-from dycore.schemes.protocol import Scheme
 
 # A run that failed has no final state to describe.
 NO_OUTCOME: dict[str, Any] = {"state_hash": None, "min": None, "max": None, "errors": {}, "drift": {}}
@@ -18,25 +17,27 @@ NO_OUTCOME: dict[str, Any] = {"state_hash": None, "min": None, "max": None, "err
 DETAIL = re.compile(r"_l|_\d+$")
 
 
-def summarise(
-    job: Job, configuration: Configuration, scheme: Scheme, position: dict[str, float], outcome: dict[str, Any]
-) -> dict[str, Any]:
+def summarise(job: Job, model: Model, outcome: dict[str, Any]) -> dict[str, Any]:
     """Collective. Times and evaluations are those of this job, not of the ones that it carries on."""
-    world, settings, size = job.world, configuration.settings, configuration.size
+    world, settings, cost = job.world, model.configuration.settings, model.configuration.cost
     phases = ("setup", "stepping", "io")
     seconds = dict(zip(phases, world.max(*(job.seconds[phase] for phase in phases)), strict=True))
     seconds |= {part: world.sum(job.seconds[part]) / world.size for part in ("halo", "reductions")}
-    evaluations = job.steps * size.evaluations_per_step
-    work = size.points * evaluations + world.sum(scheme.refined_evaluations)
-    refinement = {"coverage": scheme.coverage(), "point_evaluations": work} if scheme.coverage() else {}
+    evaluations = job.steps * cost.evaluations_per_step
+    work, of_refinement = cost.points * evaluations, {}
+    if refinement := model.scheme.refinement:
+        work += world.sum(refinement.evaluations())
+        of_refinement = {"coverage": refinement.coverage(), "point_evaluations": work}
     return {
         "status": outcome["status"],
         "case": settings.case,
         "scheme": settings.scheme,
         "resolution": settings.resolution,
         "degree": settings.degree,
-        "points": size.points,
-        **position,
+        "points": cost.points,
+        "steps": model.step,
+        "dt": model.schedule.dt,
+        "days": model.day,
         **NO_OUTCOME,
         **outcome,
         "version": __version__,
@@ -44,7 +45,7 @@ def summarise(
         "simd": _kernels.instruction_set(),
         "first_step": job.first_step,
         "rhs_evaluations": evaluations,
-        **refinement,
+        **of_refinement,
         "seconds": seconds,
         "ns_per_point_rhs": 1e9 * seconds["stepping"] * world.size / work if work else None,
         "peak_memory_mb": world.max(memory.peak_bytes())[0] / 1e6,

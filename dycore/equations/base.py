@@ -1,4 +1,4 @@
-"""What all cases have in common, whatever their equations."""
+"""What every equation set declares, and what all cases have in common."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Set
@@ -9,17 +9,17 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats
 from dycore.errors import InputError
+from dycore.fields import FieldInfo
 from dycore.grids.sphere import describe_place
-from dycore.io.output.metadata import FieldInfo
 from dycore.parameters import Parameters
 
-# Figures that are each the ratio of two integrals, given by their densities per unit area.
+# Values that are each the ratio of two integrals, given by their densities per unit area.
 Ratios = dict[str, tuple[Floats, Floats]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Equations:
-    """What the time loop needs to know of a set of equations to diagnose and write a solution.
+    """What the driver needs to know of an equation set to check, diagnose and write a solution.
 
     Its functions take (case, lon, lat, ...) and return fields at those points.
     """
@@ -30,6 +30,9 @@ class Equations:
     error_fields: Mapping[str, str]  # the prefix of the error norms' names, by field
     exact_fields: Callable[[Any, Floats, Floats, float], Fields | None]  # ..., time
     invariants: Callable[[Any, Floats, Floats, Fields], Fields]  # ..., fields: densities per unit area
+    # The fields that follow from the others at each point. A scheme may provide its own version of one.
+    derived: Mapping[str, Callable[[Any, Floats, Floats, Fields], Floats]] = dataclasses.field(default_factory=dict)
+    positive: tuple[str, ...] = ()  # the fields that are above zero in a valid state
     on_sphere: bool = True  # on the plane, x and y stand wherever lon and lat do
     remedy: str = "or smoother input"  # for a solution that failed, besides a shorter step
     # Columns of diagnostics.csv, each the Lp norm of a field per unit area: (field, p).
@@ -38,6 +41,21 @@ class Equations:
     def describe_place(self, lon: float, lat: float) -> str:
         return describe_place(lon, lat) if self.on_sphere else f"x {lon:.4g}, y {lat:.4g}"
 
+    def with_derived(self, case: "Case", lon: Floats, lat: Floats, fields: Fields) -> Fields:
+        for name, derive in self.derived.items():
+            if name not in fields:
+                fields[name] = derive(case, lon, lat, fields)
+        return fields
+
+    def first_invalid(self, state: Fields) -> tuple[int, str]:
+        """The first point at which a scheme's state is not finite or not physical, and what is wrong there."""
+        finite = np.all([np.isfinite(values).ravel() for values in state.values()], axis=0)
+        point = int(np.argmin(finite & np.all([state[name].ravel() > 0 for name in self.positive], axis=0)))
+        for name in self.positive:
+            if finite[point] and (value := state[name].flat[point]) <= 0:
+                return point, f"the {name} fell to {value:.3g} {self.fields[name].units}"
+        return point, "the solution became NaN or infinite"
+
 
 class Case(Parameters):
     """Physics only: fields as functions of position and time, which know no grid and no scheme."""
@@ -45,11 +63,19 @@ class Case(Parameters):
     equations: ClassVar[Equations]
     days: ClassVar[float] = 5.0  # the standard length of a run
     output_days: ClassVar[float] = 1.0  # the standard time between outputs
-    seconds_per_day: ClassVar[float] = 86400.0  # 1 where time has no dimension
+    has_units: ClassVar[bool] = True  # or times and lengths are nondimensional
+    seconds_per_day: ClassVar[float] = 86400.0
+
+    def __init_subclass__(cls) -> None:
+        # Users' cases also declare that they are nondimensional by a day of length 1.
+        if "seconds_per_day" in vars(cls) and "has_units" not in vars(cls):
+            cls.has_units = cls.seconds_per_day != 1
+        elif not cls.has_units:
+            cls.seconds_per_day = 1.0
 
     @property
     def time_label(self) -> str:
-        return "time" if self.seconds_per_day == 1 else "day"
+        return "day" if self.has_units else "time"
 
     @property
     def tracer_count(self) -> int:

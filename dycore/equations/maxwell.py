@@ -12,7 +12,7 @@ from typing import Annotated, ClassVar, Literal
 from dycore.arrays import Fields, Floats
 from dycore.equations.base import Case, Equations, Evaluation
 from dycore.errors import InputError
-from dycore.io.output.metadata import FieldInfo
+from dycore.fields import FieldInfo
 from dycore.parameters import positive
 
 Wave = tuple[Floats | float, Floats | float, Floats | float]
@@ -56,8 +56,11 @@ def _invariants(case: "MaxwellCase", lon: Floats, lat: Floats, fields: Fields) -
 
 
 def _described(normal: str, tangential: str) -> dict[str, FieldInfo]:
-    names = (f"normal {normal} field", f"eastward {tangential} field", f"northward {tangential} field")
-    return {name: FieldInfo("1", long_name) for name, long_name in zip(WAVE, names, strict=True)}
+    return {
+        "normal_field": FieldInfo("1", f"normal {normal} field"),
+        "east_field": FieldInfo("1", f"eastward {tangential} field", eastward_of="tangential_field"),
+        "north_field": FieldInfo("1", f"northward {tangential} field", northward_of="tangential_field"),
+    }
 
 
 MAXWELL = Equations(
@@ -78,7 +81,7 @@ class MaxwellCase(Case):
     """
 
     equations: ClassVar[Equations] = MAXWELL
-    seconds_per_day: ClassVar[float] = 1.0
+    has_units: ClassVar[bool] = False
 
     mode: Annotated[Literal["tm", "te"], "the normal field is the electric one, or the magnetic one"] = "tm"
     permittivity: Annotated[float, "of the medium", positive] = 1.0

@@ -8,7 +8,7 @@ import numpy as np
 from dycore.arrays import Fields, Floats
 from dycore.equations.base import Case, Equations, Evaluation
 from dycore.errors import InputError
-from dycore.io.output.metadata import FieldInfo
+from dycore.fields import FieldInfo
 from dycore.numerics.polynomial import MAX_DEGREE, Polynomial
 
 POWERS = (1, 2, 3, 4, 5, 10, math.inf)
@@ -52,7 +52,7 @@ class ScalarLawCase(Case):
     """
 
     equations: ClassVar[Equations] = SCALAR_LAW
-    seconds_per_day: ClassVar[float] = 1.0
+    has_units: ClassVar[bool] = False
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
         """h(x, u): a sum of functions of position times polynomials in `u`, written with + - * / and **."""

@@ -9,7 +9,7 @@ from dycore.arrays import Fields, Floats
 from dycore.equations.base import Case, Equations, Evaluation
 from dycore.equations.tracers import few_enough, tracer_fields, tracer_masses
 from dycore.errors import InputError
-from dycore.io.output.metadata import FieldInfo
+from dycore.fields import STEADY, FieldInfo
 from dycore.parameters import not_negative, positive
 
 Flow = tuple[Floats | float, Floats | float, Floats | float]
@@ -42,16 +42,6 @@ def coriolis_parameter(case: "ShallowWaterCase", lon: Floats, lat: Floats) -> Fl
     return Evaluation(case, lon, lat).one("coriolis")
 
 
-def is_forced(case: "ShallowWaterCase") -> bool:
-    return type(case).forcing is not ShallowWaterCase.forcing
-
-
-def forcing_rates(case: "ShallowWaterCase", lon: Floats, lat: Floats, time: float) -> Fields:
-    """What the case adds to the rates of change of the depth, u and v."""
-    names = ("depth", "u", "v")
-    return Evaluation(case, lon, lat).several("forcing", names, time) or dict.fromkeys(names, 0 * lon)
-
-
 def _exact_fields(case: "ShallowWaterCase", lon: Floats, lat: Floats, time: float) -> Fields | None:
     at = Evaluation(case, lon, lat)
     flow = at.several("exact", FLOW, time)
@@ -63,6 +53,7 @@ def _invariants(case: "ShallowWaterCase", lon: Floats, lat: Floats, fields: Fiel
     return {
         "mass": depth,
         "energy": depth * (0.5 * (u * u + v * v) + case.gravity * (0.5 * depth + fields["bottom"])),
+        # The potential enstrophy.
         "enstrophy": (fields["vorticity"] + coriolis_parameter(case, lon, lat)) ** 2 / (2 * depth),
         **tracer_masses(case, fields, "tracer_mass", depth),
     }
@@ -73,15 +64,17 @@ SHALLOW_WATER = Equations(
     fields={
         "depth": FieldInfo("m", "depth of the fluid"),
         "surface_height": FieldInfo("m", "height of the free surface"),
-        "bottom": FieldInfo("m", "height of the bottom", "surface_altitude", steady=True),
-        "u": FieldInfo("m s-1", "eastward wind", "eastward_wind"),
-        "v": FieldInfo("m s-1", "northward wind", "northward_wind"),
+        "bottom": FieldInfo("m", "height of the bottom", "surface_altitude", STEADY),
+        "u": FieldInfo("m s-1", "eastward wind", "eastward_wind", eastward_of="wind"),
+        "v": FieldInfo("m s-1", "northward wind", "northward_wind", northward_of="wind"),
         "vorticity": FieldInfo("s-1", "relative vorticity", "atmosphere_upward_relative_vorticity"),
     },
     main_field="surface_height",
     error_fields={"depth": "", "u": "u_", "v": "v_"},
     exact_fields=_exact_fields,
     invariants=_invariants,
+    derived={"surface_height": lambda case, lon, lat, fields: fields["depth"] + fields["bottom"]},
+    positive=("depth",),
     remedy="a deeper fluid or smoother input",
 )
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from dycore.arrays import Fields, Floats
 from dycore.equations.base import Case, Evaluation
-from dycore.io.output.metadata import FieldInfo
+from dycore.fields import FieldInfo
 
 MAX_TRACERS = 1000  # each is a variable of the output files
 

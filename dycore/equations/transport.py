@@ -8,7 +8,7 @@ from dycore.arrays import Fields, Floats
 from dycore.equations.base import Case, Equations, Evaluation
 from dycore.equations.tracers import AIR, few_enough, tracer_fields, tracer_masses
 from dycore.errors import InputError
-from dycore.io.output.metadata import FieldInfo
+from dycore.fields import FieldInfo
 from dycore.parameters import positive
 
 Wind = tuple[Floats | float, Floats | float]
@@ -105,5 +105,5 @@ class PlaneTransportCase(Transport):
     """On a periodic square, without dimensions. The methods get x and y in place of lon and lat."""
 
     equations: ClassVar[Equations] = PLANE_TRANSPORT
-    seconds_per_day: ClassVar[float] = 1.0
+    has_units: ClassVar[bool] = False
     extent: ClassVar[tuple[float, float]]  # of x, and of y

@@ -5,9 +5,8 @@ import numpy as np
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros
 from dycore.grids.cubed_sphere import edges, panels
-from dycore.grids.cubed_sphere.decomposition import CubeDomain, Neighbours
+from dycore.grids.element_domain import Domain, Neighbours
 from dycore.grids.packs import Packs
-from dycore.grids.plane.decomposition import PlaneDomain
 from dycore.parallel.halo import Halo, Halos, item_copy
 
 
@@ -20,7 +19,7 @@ class GhostFaces:
     def __init__(
         self,
         halos: Halos,
-        domain: CubeDomain | PlaneDomain,
+        domain: Domain,
         beyond: Neighbours,
         packs: Packs,
         nodes: Floats,

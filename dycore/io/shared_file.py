@@ -4,6 +4,7 @@ Streamed files have the classic format. It needs no lock, and appending to it to
 record count, so readers and crashes do it no harm. Collective and compressed files must be HDF5.
 """
 
+import ctypes
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -70,9 +71,8 @@ def _chunk(data: Any, dimensions: tuple[str, ...], values: int) -> list[int]:
 
 
 def _forget(data: Any) -> None:
-    """Keep netCDF4 from closing a dataset when it is deleted."""
-    if data is not None:
-        vars(netCDF4.Dataset)["_isopen"].__set__(data, 0)
+    """Leak a dataset, because netCDF4 would close it when it is deleted, even at the interpreter's exit."""
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(data))
 
 
 class SharedFile:

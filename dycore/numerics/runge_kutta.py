@@ -17,12 +17,14 @@ from numpy.typing import NDArray
 MethodName = Literal["lsrk4", "lsrk84", "rk4", "ssprk2", "ssprk3"]
 
 
-class Stage(NamedTuple):
+class Coefficients(NamedTuple):
+    """The weights of one stage."""
+
     step: float
     weights: dict[int, float]  # by earlier state; state 0 is the start of the step
 
 
-class Move(NamedTuple):
+class Stage(NamedTuple):
     """A stage with its states placed in registers."""
 
     source: int
@@ -35,7 +37,7 @@ class Move(NamedTuple):
 @dataclass(frozen=True)
 class Method:
     order: int
-    stages: tuple[Stage, ...]
+    stages: tuple[Coefficients, ...]
 
     @cached_property
     def registers(self) -> int:
@@ -51,17 +53,17 @@ class Method:
             placed.append(next(free for free in itertools.count() if free not in busy))
         return placed
 
-    def moves(self, start: int) -> tuple[Move, ...]:
-        """One step from the state in register `start`. The last move's target holds the new state."""
+    def in_registers(self, start: int) -> tuple[Stage, ...]:
+        """One step from the state in register `start`. The last stage's target holds the new state."""
         register = [(place + start) % self.registers for place in self._placement]
         times = self._states(0.0, lambda _: 1.0)
-        moves = []
+        stages = []
         for number, stage in enumerate(self.stages):
             source, target = register[number : number + 2]
             terms = [(register[state], weight) for state, weight in stage.weights.items()]
             terms.sort(key=lambda term: term[0] != target)
-            moves.append(Move(source, target, tuple(terms), stage.step, times[number]))
-        return tuple(moves)
+            stages.append(Stage(source, target, tuple(terms), stage.step, times[number]))
+        return tuple(stages)
 
     @cached_property
     def quadrature(self) -> NDArray[Any]:
@@ -82,28 +84,10 @@ class Method:
         return states
 
 
-class Rotation:
-    """Follows the state from register to register, since a step may end in another than it started in."""
-
-    def __init__(self, method: Method) -> None:
-        self.current = 0
-        self._moves = [method.moves(register) for register in range(method.registers)]
-
-    def step(self) -> tuple[Move, ...]:
-        """The stages of the next step. `current` is from now on the last one's target."""
-        moves = self._moves[self.current]
-        self.current = moves[-1].target
-        return moves
-
-    def spare(self, number: int = 1) -> int:
-        """A register that holds nothing between steps, counted from 1."""
-        return (self.current + number) % len(self._moves)
-
-
 def _two_register(order: int, a: tuple[float, ...], b: tuple[float, ...]) -> Method:
     """A method in Williamson's 2N form, whose increment is the difference of the last two states over b."""
-    later = (Stage(b[k], {k - 1: a[k] * b[k] / b[k - 1]}) for k in range(1, len(b)))
-    return Method(order, (Stage(b[0], {}), *later))
+    later = (Coefficients(b[k], {k - 1: a[k] * b[k] / b[k - 1]}) for k in range(1, len(b)))
+    return Method(order, (Coefficients(b[0], {}), *later))
 
 
 METHODS: dict[str, Method] = {
@@ -152,13 +136,13 @@ METHODS: dict[str, Method] = {
     "rk4": Method(
         4,
         (
-            Stage(1 / 2, {}),
-            Stage(1 / 2, {0: -1.0}),
-            Stage(1.0, {0: -1.0}),
-            Stage(1 / 6, {0: 1 / 3, 1: -1 / 3, 2: -2 / 3}),
+            Coefficients(1 / 2, {}),
+            Coefficients(1 / 2, {0: -1.0}),
+            Coefficients(1.0, {0: -1.0}),
+            Coefficients(1 / 6, {0: 1 / 3, 1: -1 / 3, 2: -2 / 3}),
         ),
     ),
     # Shu and Osher (1988).
-    "ssprk2": Method(2, (Stage(1.0, {}), Stage(1 / 2, {0: -1 / 2}))),
-    "ssprk3": Method(3, (Stage(1.0, {}), Stage(1 / 4, {0: -3 / 4}), Stage(2 / 3, {0: -1 / 3}))),
+    "ssprk2": Method(2, (Coefficients(1.0, {}), Coefficients(1 / 2, {0: -1 / 2}))),
+    "ssprk3": Method(3, (Coefficients(1.0, {}), Coefficients(1 / 4, {0: -3 / 4}), Coefficients(2 / 3, {0: -1 / 3}))),
 }

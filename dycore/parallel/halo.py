@@ -150,7 +150,7 @@ def _broadcast_within(buffer: Floats, forest: Any) -> Exchange:
 
 
 def _arrange_sends(world: World, owned: int, owner: Integers, index: Integers) -> tuple[Integers, ...]:
-    """The items to send, in their readers' order; those readers; and each wanted item's position in its owner's list."""
+    """The items to send, in their readers' order; those readers; and each wanted item's row in its owner's list."""
     from mpi4py import MPI
 
     forest = petsc.star_forest(world, owned, np.arange(len(owner)), np.transpose([owner, index]))

@@ -1,6 +1,6 @@
 """Items in a global order, dealt to the ranks in near-equal runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dycore.arrays import Floats, Integers
 
@@ -33,3 +33,6 @@ class Traffic:
     bytes_received: Floats
     interior_fraction: Floats  # of the rank's work, which needs no ghosts and so can hide the messages
     every_rank: bool  # or only a sample
+
+    def without_overlap(self) -> "Traffic":
+        return replace(self, interior_fraction=0 * self.interior_fraction)

@@ -1,6 +1,5 @@
 """What a run's files do not hold, and its case and scheme know: the exact solution, and the blocks."""
 
-from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -10,8 +9,8 @@ from dycore.arrays import Fields, Floats, Integers, pieces
 from dycore.config import Configuration
 from dycore.driver import planning
 from dycore.errors import InputError
+from dycore.fields import FieldInfo
 from dycore.io import progress
-from dycore.io.output.metadata import FieldInfo
 from dycore.io.output.stored import StoredRun
 from dycore.io.restart import checkpoint
 from dycore.parallel.world import World
@@ -23,14 +22,15 @@ def configuration_of(run: StoredRun) -> Configuration:
     saved = run.folder.checkpoint  # with its shapes, the size is known without a mesh file
     shapes = checkpoint.read_shapes(World(), saved) if saved.exists() else {}
     configuration = config.configure(run.folder.settings, {}, shapes)
-    if configuration.size.points != run.history.size:
+    if configuration.cost.points != run.history.size:
         raise InputError(f"{run.folder.settings} does not describe the grid of {run.history.path}")
     return configuration
 
 
 def block_numbers(configuration: Configuration) -> Integers:
     """Of each point of history.nc."""
-    counts = configuration.scheme.block_points(configuration.problem)
+    cost = configuration.cost
+    counts = cost.block_points() if cost.block_points else np.full(cost.blocks, cost.points // cost.blocks)
     return np.repeat(np.arange(len(counts)), counts)
 
 
@@ -48,9 +48,7 @@ class ErrorRaster(Raster):
         if configuration.value_bytes < 8:
             progress.warn("the fields were stored in single precision, so errors below 1e-7 of them are rounding")
         planning.check_memory(configuration, 1, 1)
-        with closing(configuration.scheme(configuration.scheme.uniform(configuration.problem), World())) as scheme:
-            scheme.project()
-            self._points = scheme.points
+        self._points = planning.uniform_scheme(configuration, configuration.settings.resolution).grid.points
         self._nearest = nearest(view, run.history.polygons().centres())  # nodes on an element's edge coincide
 
     def info(self, name: str) -> FieldInfo:

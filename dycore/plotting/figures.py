@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dycore.errors import InputError
-from dycore.io import patches, progress
+from dycore.io import progress
 from dycore.io.output import diagnostics_table
 from dycore.io.output.stored import StoredFile, StoredRun
 from dycore.plotting import configured, grids, maps, views
@@ -159,4 +159,6 @@ def _draw_coast(axes: Any, raster: Raster, day: float) -> None:
 
 def _draw_outlines(axes: Any, run: StoredRun, view: views.View, look: Look, day: float) -> None:
     if look.outlined:
-        maps.draw_outlines(axes, view, patches.outlines(run.folder, day))
+        # Blocks share no vertices, so the edges with a cell on one side only are their outlines.
+        outlines = [level.polygons().borders(np.zeros(level.size, np.int64)) for level in run.finer_levels(day)]
+        maps.draw_outlines(axes, view, outlines)

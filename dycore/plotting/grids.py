@@ -33,25 +33,25 @@ def draw_cells(axes: Any, view: View, run: StoredRun, day: float) -> str:
     except InputError as error:  # as for a case from a notebook
         progress.warn(f"the blocks are left out: {error}")
         return caption
-    size = configuration.size
-    if size.blocks == size.points:
+    cost = configuration.cost
+    if cost.blocks == cost.points:
         return caption
     _draw_borders(axes, view, run.history.polygons().welded(), configured.block_numbers(configuration), "0.1", 0.8)
-    return f"{caption}; " + _counted(size.blocks, size.block_name + " on the base level" * run.is_refined)
+    return f"{caption}; " + _counted(cost.blocks, cost.block_name + " on the base level" * run.is_refined)
 
 
 def draw_partition(axes: Any, view: View, run: StoredRun, ranks: int) -> str:
     """Returns a caption."""
     configuration = configured.configuration_of(run)
     planning.check_ranks(configuration, ranks)
-    size, cells, blocks = configuration.size, run.history.polygons().welded(), configured.block_numbers(configuration)
-    owners = Partition(size.blocks, ranks).locate(blocks)[0]
+    cost, cells, blocks = configuration.cost, run.history.polygons().welded(), configured.block_numbers(configuration)
+    owners = Partition(cost.blocks, ranks).locate(blocks)[0]
     _draw_borders(axes, view, cells, blocks, "0.45", 0.4)
     _draw_ranks(axes, view, cells, owners)
     loads = np.bincount(owners)
     each = " to ".join(map(str, np.unique([loads.min(), loads.max()])))
     level = " of the base level" * run.is_refined
-    return f"{size.blocks} {size.block_name}{level} on {ranks} rank(s), {each} points each"
+    return f"{cost.blocks} {cost.block_name}{level} on {ranks} rank(s), {each} points each"
 
 
 def _counted(count: int, things: str) -> str:

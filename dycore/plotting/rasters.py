@@ -7,12 +7,12 @@ from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
 from dycore.arrays import Floats, Integers
+from dycore.fields import FieldInfo
 from dycore.grids import sphere
-from dycore.io.output.metadata import FieldInfo
 from dycore.io.output.stored import FinestCells, StoredFile, StoredRun, not_stored
 from dycore.plotting.views import View
 
-SPEED = "speed"
+SPEED, WIND = "speed", "wind"  # a field that is derived from that vector
 
 
 def nearest(view: View, positions: Floats) -> Integers:
@@ -30,7 +30,7 @@ def from_grid(view: View, lon: Floats, lat: Floats, values: Floats) -> Floats:
 
 def derive(name: str, read: Callable[[str], Floats], stored: StoredFile) -> Floats:
     """A field, or the speed from the winds."""
-    return np.hypot(read("u"), read("v")) if name == SPEED and SPEED not in stored.fields else read(name)
+    return np.hypot(*map(read, stored.vectors[WIND])) if name == SPEED and SPEED not in stored.fields else read(name)
 
 
 def best_file(run: StoredRun) -> StoredFile:
@@ -47,8 +47,8 @@ class Raster:
     def __init__(self, run: StoredRun, file: StoredFile, view: View) -> None:
         self.run, self.file, self.view = run, file, view
         self.fields, self.days = dict(file.fields), file.day_list
-        if {"u", "v"} <= self.fields.keys():
-            self.fields.setdefault(SPEED, FieldInfo(self.fields["u"].units, "wind speed"))
+        if WIND in file.vectors:
+            self.fields.setdefault(SPEED, FieldInfo(self.fields[file.vectors[WIND][0]].units, "wind speed"))
         self._located: tuple[float, Integers] | None = None
 
     def info(self, name: str) -> FieldInfo:

@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from dycore.plotting.saving import save
-from dycore.studies.scaling.measurement import Measurement, Row
+from dycore.studies.scaling.measurement import PARTS, Measurement, Row
 from dycore.studies.scaling.prediction import Estimate
 
-PARTS = {"compute": "compute", "halo": "halo wait", "reductions": "reductions", "io": "I/O"}
 TITLES = ("speed-up", "efficiency (%)", "simulated years per day")
 IDEAL = {"color": "0.5", "linestyle": ":", "label": "ideal"}
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dycore.arrays import Fields
-from dycore.io.output.metadata import FieldInfo
+from dycore.fields import FieldInfo
 from dycore.io.output.stored import StoredFile
 from dycore.plotting.maps import typeset
 

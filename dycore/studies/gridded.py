@@ -7,11 +7,15 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats
 from dycore.errors import InputError
+from dycore.fields import vectors_in
 from dycore.io.input import axes, file_grid, netcdf, regrid, units
 from dycore.io.input.maps import GridField
+from dycore.schemes import SOLVERS
 
 # Time without a dimension counts as days, as it does in a run.
 DAYS = units.DAYS | {"1": 1.0}
+
+VECTORS = {pair for solver in SOLVERS for pair in vectors_in(solver.equations.fields).values()}
 
 
 class Grid(NamedTuple):
@@ -30,6 +34,9 @@ class Grid(NamedTuple):
 
     def matches(self, other: "Grid") -> bool:
         return all(a.shape == b.shape and np.allclose(a, b, atol=1e-4) for a, b in zip(self, other, strict=True))
+
+
+VECTORS = {pair for solver in SOLVERS for pair in vectors_in(solver.equations.fields).values()}
 
 
 class GriddedFile:
@@ -70,7 +77,7 @@ class GriddedFile:
     def _interpolated(self, fields: Fields, grid: Grid) -> Fields:
         lon, lat = np.radians(self.grid.lon), np.radians(self.grid.lat)
         known = {name: GridField(lon, lat, values) for name, values in fields.items()}
-        winds = {}
-        if {"u", "v"} <= known.keys():
-            winds["u"], winds["v"] = regrid.Vector(known.pop("u"), known.pop("v"))(*grid.places())
-        return {name: regrid.Scalar(field, degree=3)(*grid.places()) for name, field in known.items()} | winds
+        components = {}
+        for east, north in (pair for pair in VECTORS if set(pair) <= known.keys()):
+            components[east], components[north] = regrid.Vector(known.pop(east), known.pop(north))(*grid.places())
+        return {name: regrid.Scalar(field, degree=3)(*grid.places()) for name, field in known.items()} | components

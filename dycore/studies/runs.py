@@ -9,8 +9,8 @@ from typing import Any
 
 from dycore import config
 from dycore.arrays import Fields
-from dycore.config import CaseSource
-from dycore.driver import simulation
+from dycore.config import CaseSource, settings_file
+from dycore.driver.run import restart, run
 from dycore.errors import EXIT_STOPPED, DycoreError
 from dycore.io.output import diagnostics_table
 from dycore.io.progress import Progress
@@ -73,7 +73,8 @@ class Runner:
         if not configuration.settings.latlon:
             settings.setdefault("output_every", "never")
         resolved = configuration.settings
-        identity = configuration.as_toml(resolved.dt or 0.0) + repr((resolved.cfl, settings.get("output_every")))
+        identity = settings_file.dumps(configuration.resolved(resolved.dt or 0.0))
+        identity += repr((resolved.cfl, settings.get("output_every")))
         name = f"{configuration.case_label}-{resolved.scheme}-p{resolved.degree}-n{resolved.resolution}"
         folder = RunFolder(self.folder / f"{name}-{hashlib.sha256(identity.encode()).hexdigest()[:8]}")
 
@@ -81,11 +82,9 @@ class Runner:
         if summary.get("status") != "finished":
             self._progress.say(f"running {configuration.title}")
             if self.world.broadcast(folder.checkpoint.exists()):
-                summary = simulation.restart(
-                    folder.path, None if isinstance(case, str | Path) else case, quiet=True
-                ).summary
+                summary = restart(folder.path, None if isinstance(case, str | Path) else case, quiet=True).summary
             else:
-                summary = simulation.run(case, **settings, output=folder.path, overwrite=True, quiet=True).summary
+                summary = run(case, **settings, output=folder.path, overwrite=True, quiet=True).summary
         with self.world.together():
             if summary["status"] != "finished":
                 raise StoppedError(f"stopped; the same command with --output {self.folder} carries on")

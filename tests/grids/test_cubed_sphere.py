@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import curve, edges, lattice, panels
-from dycore.grids.cubed_sphere.decomposition import CubeDomain, face_traffic
+from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.edges import Cells
 from dycore.grids.cubed_sphere.panels import PanelPoints
+from dycore.grids.element_domain import face_traffic
 
 resolutions = st.integers(1, 40)
 

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from numpy.polynomial import Polynomial
 
 from dycore.numerics.nodal import derivative_matrix, gauss_lobatto, lagrange_values
-from dycore.numerics.runge_kutta import METHODS, Rotation
+from dycore.numerics.runge_kutta import METHODS
 from dycore.parallel.partition import Partition
 from dycore.parallel.reductions import ExactSum, global_hash
 from dycore.parallel.world import World
+from dycore.schemes.time_stepping import RegisterCycle
 
 
 @pytest.mark.parametrize("count", range(2, 10))
@@ -27,7 +28,7 @@ def test_nodal_operations_are_exact_for_polynomials(count):
 
 def integrate(method, steps):
     """y' = y^2 cos t from y = 1/2 to t = 1, in registers as a kernel would."""
-    registers, rotation, dt = [0.5] * method.registers, Rotation(method), 1 / steps
+    registers, rotation, dt = [0.5] * method.registers, RegisterCycle(method), 1 / steps
     for step in range(steps):
         for source, target, terms, length, time in rotation.step():
             assert source != target

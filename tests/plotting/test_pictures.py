@@ -175,7 +175,7 @@ def test_the_drawn_partition_is_the_real_one():
     real = np.loadtxt(python("-c", script, json.dumps(runs), ranks=5).stdout.splitlines()).T
     for (case, settings), counts in zip(runs, real, strict=True):
         configuration = config.configure(case, settings)
-        owners = Partition(configuration.size.blocks, 5).locate(configured.block_numbers(configuration))[0]
+        owners = Partition(configuration.cost.blocks, 5).locate(configured.block_numbers(configuration))[0]
         assert np.bincount(owners).tolist() == counts.tolist(), settings
 
 

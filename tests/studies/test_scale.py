@@ -13,7 +13,8 @@ from launching import ROOT, dycore_cli, error_line, summary
 from dycore.batch.schedulers import allocated_cores
 from dycore.cli import main
 from dycore.errors import InputError
-from dycore.grids.cubed_sphere.decomposition import CubeDomain, face_traffic
+from dycore.grids.cubed_sphere.decomposition import CubeDomain
+from dycore.grids.element_domain import face_traffic
 from dycore.parallel.partition import Traffic
 from dycore.schemes.dg.shallow_water import NodalDG
 from dycore.studies.scaling.prediction import Network, evaluation_seconds

@@ -22,7 +22,7 @@ class Deformational(TransportCase):
 
     days = PERIOD
     output_days = PERIOD / 4
-    seconds_per_day = 1.0
+    has_units = False
     radius = 1.0
 
     shape: Annotated[Shape, "the tracer; correlated is the cosine bells and a function of them"] = "gaussian"

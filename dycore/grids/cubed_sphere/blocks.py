@@ -14,9 +14,10 @@ from dycore.arrays import Floats, Integers, Mask
 from dycore.grids.cubed_sphere import curve, lattice
 from dycore.grids.cubed_sphere.cells import face_tangents, rectangle_areas
 from dycore.grids.cubed_sphere.edges import Cells
+from dycore.grids.cubed_sphere.lattice import subcell_mesh
 from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.cubed_sphere.tiling import WIDEST, Tiling
-from dycore.grids.mesh import Mesh, subcell_mesh
+from dycore.grids.protocol import Mesh
 from dycore.parallel.partition import Partition
 
 # As in cython_kernels/common/blocks.pxd. The margin is wider than the ghosts, so that rows start on a whole vector.
@@ -69,6 +70,10 @@ class Blocks:
 
     def __len__(self) -> int:
         return len(self.own)
+
+    @property
+    def sizes(self) -> Integers:
+        return self.columns * self.rows
 
     @cached_property
     def places(self) -> Integers:

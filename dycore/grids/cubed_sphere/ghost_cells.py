@@ -120,7 +120,7 @@ class GhostCells:
         self.end(array)
 
 
-def ghost_traffic(tiling: Tiling, ranks: int, fields: int) -> Traffic:
+def ghost_traffic(tiling: Tiling, fields: int, ranks: int) -> Traffic:
     """The messages of one fill, on evenly spread ranks where all are too many."""
     # Halving the grid keeps a rank's shape and halves its rim.
     coarsening = 1

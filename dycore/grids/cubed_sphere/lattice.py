@@ -6,8 +6,12 @@ the bottom face, then a ring at each level, then the top face.
 
 import numpy as np
 
-from dycore.arrays import Integers
+from dycore.arrays import Floats, Integers, pieces
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere import panels
+from dycore.grids.cubed_sphere.edges import Cells
 from dycore.grids.cubed_sphere.panels import frame
+from dycore.grids.protocol import Mesh
 
 
 def vertex_count(size: int) -> int:
@@ -34,3 +38,23 @@ def vertex_places(size: int, number: Integers) -> Integers:
     ring_x = np.minimum(on_ring, size) - np.clip(on_ring - 2 * size, 0, size)
     ring_y = np.clip(on_ring - size, 0, size) - np.maximum(on_ring - 3 * size, 0)
     return np.where(top | (number < face), [face_x, face_y, size * top], [ring_x, ring_y, level + 1])
+
+
+def subcell_mesh(resolution: int, cells: Cells, widths: Floats, vertices: range) -> Mesh:
+    """Cubed-sphere cells, each cut both ways into strips of these widths, which add up to 2."""
+    strips = len(widths)
+    size = resolution * strips
+    local = np.concatenate([[-1.0], np.cumsum(widths)[:-1] - 1])
+    ticks = np.append(panels.cell_tangents(resolution, np.arange(resolution), local), 1.0)
+    lon, lat = np.empty((2, len(vertices)))
+    for part in pieces(len(vertices)):
+        numbers = vertices.start + np.arange(part.start, part.stop)
+        lon[part], lat[part] = sphere.lon_lat(ticks[vertex_places(size, numbers)])
+
+    corners = np.empty((len(cells.i), strips, strips, 4), np.int64)
+    steps = np.arange(strips + 1)
+    for part in pieces(len(corners), strips * strips):
+        panel, i, j = (index[:, None, None] for index in cells.pick(part))
+        grid = vertex_numbers(size, panel, strips * i + steps, strips * j + steps[:, None])
+        corners[part] = np.stack([grid[:, :-1, :-1], grid[:, :-1, 1:], grid[:, 1:, 1:], grid[:, 1:, :-1]], -1)
+    return Mesh(lon, lat, corners.reshape(-1, 4))

@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from dycore.arrays import Floats, Integers
+from dycore.arrays import Floats
 from dycore.grids import sweep_lines
-from dycore.grids.cubed_sphere.decomposition import Located
 from dycore.grids.cubed_sphere.edges import Cells
+from dycore.grids.element_domain import Located
 from dycore.grids.elements import ElementGrid
-from dycore.grids.mesh import Mesh, Points
 from dycore.grids.plane.decomposition import PlaneDomain
+from dycore.grids.protocol import Mesh, Points
 from dycore.parallel.partition import Partition
 
 
 class PlaneGrid(ElementGrid):
     sweep_families = sweep_lines.ON_PLANE
-    domain: PlaneDomain
 
     def __init__(self, domain: PlaneDomain, degree: int, extent: tuple[float, float]) -> None:
         super().__init__(domain, degree)
@@ -33,11 +32,12 @@ class PlaneGrid(ElementGrid):
     def gradients(self) -> Floats:
         return np.broadcast_to(np.eye(2).reshape(2, 2, 1, 1, 1) / self._width, (2, 2, *self.shape))
 
-    def owners(self, cells: Cells) -> tuple[Integers, Integers]:
-        return self.domain.owners(cells.i, cells.j)
-
     def locate(self, lon: Floats, lat: Floats) -> Located:
-        return self.domain.locate((lon - self._start) / self._width, (lat - self._start) / self._width)
+        x, y = (lon - self._start) / self._width, (lat - self._start) / self._width
+        return self.domain.located(Cells(*np.floor([0 * x, x, y]).astype(np.int64)), x, y)
+
+    def describe_point(self, point: int) -> str:
+        return f"x {self.points.lon[point]:.4g}, y {self.points.lat[point]:.4g}"
 
     def mesh(self) -> Mesh:
         domain, n = self.domain, len(self.nodes)

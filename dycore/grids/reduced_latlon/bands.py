@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, pieces
-from dycore.grids.mesh import Mesh
+from dycore.grids.protocol import Mesh
 
 FEWEST_BANDS = 4
 FEWEST_POLAR_CELLS = 8
@@ -32,7 +32,7 @@ def _cells_in_bands(resolution: int) -> Integers:
     return most >> np.where(from_pole < 2, halvings, passed)
 
 
-class ReducedGrid:
+class Bands:
     """On the unit sphere. Columns may lie beyond a band's ends, and count round it."""
 
     def __init__(self, resolution: int) -> None:

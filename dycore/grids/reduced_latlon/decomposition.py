@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dycore.arrays import CACHE_LINE, Integers
-from dycore.grids.reduced_latlon.bands import ReducedGrid
+from dycore.grids.reduced_latlon.bands import Bands
 from dycore.parallel.partition import Partition
 
 DEPTH = 2  # of the ghosts
@@ -36,7 +36,7 @@ class Windows(NamedTuple):
 class Rows:
     """There are DEPTH rows before and after the rank's own, which are empty beyond a pole. Local."""
 
-    def __init__(self, grid: ReducedGrid, rank: int, ranks: int) -> None:
+    def __init__(self, grid: Bands, rank: int, ranks: int) -> None:
         self.grid, self.rank, self.partition = grid, rank, Partition(grid.total, ranks)
         self.cells = cells = self.partition.range_of(rank)
         (first, last), _ = grid.cells(np.array([cells[0], cells[-1]]))

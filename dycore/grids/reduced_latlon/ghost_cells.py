@@ -3,11 +3,12 @@
 import numpy as np
 
 from dycore.arrays import Integers
-from dycore.grids.cubed_sphere.ghost_cells import SURVEYED_RANKS
-from dycore.grids.reduced_latlon.bands import ReducedGrid
+from dycore.grids.reduced_latlon.bands import Bands
 from dycore.grids.reduced_latlon.decomposition import Rows
 from dycore.parallel.halo import Halo, Halos
 from dycore.parallel.partition import Traffic
+
+SURVEYED_RANKS = 64
 
 
 def ghost_halo(halos: Halos, rows: Rows, fields: int) -> tuple[Halo, Integers]:
@@ -23,7 +24,7 @@ def ghost_halo(halos: Halos, rows: Rows, fields: int) -> tuple[Halo, Integers]:
     return halo, np.array([rows.places[index[~halo.remote]], ghosts[~halo.remote]])
 
 
-def band_traffic(grid: ReducedGrid, ranks: int, fields: int) -> Traffic:
+def band_traffic(grid: Bands, fields: int, ranks: int) -> Traffic:
     """The messages of one exchange, on evenly spread ranks where all are too many."""
     count, found = min(ranks, SURVEYED_RANKS), []
     for rank in range(count):

@@ -1,32 +1,29 @@
 """One rank's triangles and their nodes. Arrays are [triangle, node], and lengths are in the case's radius."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 
-from dycore.arrays import Fields, Floats, Integers, Mask, contract, pieces
+from dycore.arrays import Floats, Integers, Mask, contract, pieces
 from dycore.errors import InputError
 from dycore.grids import sphere
-from dycore.grids.mesh import Mesh, Points
+from dycore.grids.protocol import Mesh, Points, PolynomialGrid
 from dycore.grids.surface import frames, rays
-from dycore.grids.surface.frames import Chart, Pair, SurfacePoints
+from dycore.grids.surface.frames import Chart, SurfacePoints
 from dycore.grids.surface.node_polygons import node_polygons
 from dycore.grids.surface.triangulation import Surface
 from dycore.numerics import triangle
 from dycore.parallel.reductions import ExactSum, offset
 from dycore.parallel.world import World
-from dycore.schemes.mmf.source import is_whole_sky
-from dycore.schemes.protocol import Problem
 
 
-class SurfaceGrid:
-    """Creating one is collective."""
-
-    def __init__(self, problem: Problem, world: World, share: Surface) -> None:
-        self.share, self.element, self._options = share, triangle.element(problem.degree), problem.options
+class SurfaceGrid(PolynomialGrid):
+    def __init__(self, world: World, share: Surface, degree: int, radius: float, exact_ratio: float | None) -> None:
+        """Collective. With `exact_ratio`, the triangles lie exactly on the ellipsoid of that axis ratio."""
+        self.share, self.element, self._exact_ratio = share, triangle.element(degree), exact_ratio
         self.first = offset(world, len(share.corners))[0]
-        self.shape = len(share.corners), triangle.node_count(problem.degree)
+        self.shape = len(share.corners), triangle.node_count(degree)
         self.at_points, self.at_sides = self.chart(self.element.points), self.chart(self.element.side_points)
         self.lon, self.lat, self.distance, area = (np.empty(self.shape) for _ in range(4))
         self.heading = np.empty((2, *self.shape))
@@ -40,10 +37,10 @@ class SurfaceGrid:
                 jacobian = self.jacobian(part)
                 area[part] = triangle.apply(self.element.integrate, jacobian)
                 self._check_positive(part, np.hstack([jacobian, area[part]]))
-        self.points = Points(self.lon.ravel(), self.lat.ravel(), area.ravel() * problem.case.radius**2)
+        self.points = Points(self.lon.ravel(), self.lat.ravel(), area.ravel() * radius**2)
         sky = ExactSum()
         sky.add(rays.solid_angles(share))
-        self._star_shaped = is_whole_sky(sky.total(world))
+        self._star_shaped = rays.is_whole_sky(sky.total(world))
 
     def _check_positive(self, part: slice, values: Floats) -> None:
         if (faulty := ~(values > 0).all(axis=1)).any():
@@ -51,7 +48,7 @@ class SurfaceGrid:
             raise InputError(f"a triangle near {place} is too distorted for this degree; try a higher --resolution")
 
     def chart(self, places: Floats) -> Chart:
-        return Chart(self.share.order, places, self._options.axis_ratio if self._options.exact_geometry else None)
+        return Chart(self.share.order, places, self._exact_ratio)
 
     def parts(self) -> Iterator[tuple[slice, SurfacePoints]]:
         """The triangles and their nodes, a few at a time."""
@@ -65,10 +62,6 @@ class SurfaceGrid:
     def jacobian(self, triangles: Integers | slice) -> Floats:
         """At the quadrature points."""
         return triangle.apply(self.element.to_points, self._jacobian[triangles])
-
-    def flux_frames(self, points: SurfacePoints) -> Pair:
-        """Those in which divergences are taken."""
-        return points.local if self._options.frames == "local" else points.aligned
 
     def mesh(self) -> Mesh:
         places, corners = node_polygons(self.element.nodes)
@@ -87,20 +80,8 @@ class SurfaceGrid:
     def owns(self, lon: Floats, lat: Floats) -> Mask:
         return self._cones.holding(sphere.position(lon, lat)) >= 0
 
-    def interpolate(self, fields: Fields, vector: tuple[str, str] | None, lon: Floats, lat: Floats) -> Fields:
-        """The triangles' polynomials at places that this rank owns. `vector` names an eastward and a northward one."""
+    def _interpolation(self, lon: Floats, lat: Floats) -> tuple[Integers, Callable[[Floats], Floats]]:
         directions = sphere.position(lon, lat)
         met = self._cones.holding(directions)
-        sampled: Fields = {name: np.empty(len(lon)) for name in fields}
-        for part in pieces(len(lon), self.shape[1], limit=1 << 16):
-            here = met[part]
-            weights = self.element.basis.at(rays.places_met(self.share.pick(here), directions[:, part])).T
-            around = {name: values.reshape(self.shape)[here] for name, values in fields.items()}
-            if vector:
-                # Eastward and northward components are not smooth at the poles; Cartesian ones are.
-                cartesian = sphere.to_cartesian(self.lon[here], self.lat[here], *map(around.pop, vector))
-                east, north = sphere.to_east_north(lon[part], lat[part], contract(cartesian, weights))
-                sampled[vector[0]][part], sampled[vector[1]][part] = east, north
-            for name, values in around.items():
-                sampled[name][part] = contract(values, weights)
-        return sampled
+        weights = self.element.basis.at(rays.places_met(self.share.pick(met), directions)).T
+        return met, lambda values: contract(values, weights)

@@ -71,3 +71,7 @@ def _step(position: Floats, first: Floats, second: Floats, directions: Floats) -
     """How far along two tangents the plane through the position meets the ray."""
     aside = cross(directions, position)
     return np.array([-dot(aside, second), dot(aside, first)]) / dot(directions, cross(first, second))
+
+
+def is_whole_sky(solid_angle: float) -> bool:
+    return abs(solid_angle / (4 * np.pi) - 1) <= 1e-10

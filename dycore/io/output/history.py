@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dycore.arrays import Fields
-from dycore.grids.mesh import Mesh, Points
+from dycore.grids.protocol import Mesh, Points
 from dycore.io.output.metadata import CONVENTIONS, LAT, LON, X, Y
 from dycore.io.output.time_series import Contents, TimeSeries
 from dycore.io.shared_file import SharedFile, add_variable, writes_collectively

@@ -1,6 +1,4 @@
-"""How fields and time are described in output files."""
-
-from typing import NamedTuple
+"""How coordinates and time are described in output files."""
 
 CONVENTIONS = "CF-1.8"
 
@@ -20,14 +18,3 @@ TIME_IN_DAYS = {
 PLAIN_TIME = {"long_name": "time", "units": "1", "axis": "T"}
 # CF, and so cdo, know no time without a unit.
 PLAIN_TIME_AS_DAYS = TIME_IN_DAYS | {"long_name": "time without a unit, labelled as days"}
-
-
-class FieldInfo(NamedTuple):
-    units: str
-    long_name: str
-    standard_name: str = ""
-    steady: bool = False  # written once, without a time dimension
-
-    def attributes(self) -> dict[str, str]:
-        named = {"standard_name": self.standard_name} if self.standard_name else {}
-        return {"units": self.units, "long_name": self.long_name, **named}

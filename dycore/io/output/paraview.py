@@ -43,14 +43,17 @@ def export(run: StoredRun, days: Sequence[float], folder: Path) -> Path:
 
 def _cell_data(run: StoredRun, cells: FinestCells) -> Fields:
     data = {name: cells.read(name) for name in (*run.history.fields, "area")}
-    if run.history.on_sphere and {"u", "v"} <= data.keys():
-        wind = sphere.to_cartesian(*sphere.lon_lat(cells.positions().T), data["u"], data["v"])
-        data["wind"] = wind.T.astype(data["u"].dtype)
+    for vector, (east, north) in run.history.vectors.items() if run.history.on_sphere else ():
+        cartesian = sphere.to_cartesian(*sphere.lon_lat(cells.positions().T), data[east], data[north])
+        data[vector] = cartesian.T.astype(data[east].dtype)
     return data | ({"level": cells.levels()} if run.is_refined else {})
 
 
 def _write_grid(path: Path, day: float, polygons: Polygons, data: Fields, main_field: str) -> None:
-    """VTK's XML format, with the arrays appended raw, each after its length."""
+    """VTK's XML format, with the arrays appended raw, each after its length.
+
+    meshio would drop the time and the active field, and would sort the cells by their number of corners.
+    """
     arrays: list[NDArray[Any]] = []
     end = 0
 

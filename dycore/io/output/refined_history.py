@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dycore.arrays import Fields
-from dycore.grids.mesh import GridLevel
+from dycore.grids.protocol import GridLevel
 from dycore.io import files
 from dycore.io.output import rewriting
 from dycore.io.output.history import History

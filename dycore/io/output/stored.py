@@ -12,8 +12,9 @@ import numpy as np
 
 from dycore.arrays import Floats, Integers, Mask
 from dycore.errors import InputError, missing_file, suggestion
+from dycore.fields import STEADY, FieldInfo, vectors_in
 from dycore.grids.polygons import Polygons, in_space
-from dycore.io.output.metadata import PLAIN_TIME_AS_DAYS, FieldInfo
+from dycore.io.output.metadata import PLAIN_TIME_AS_DAYS
 from dycore.io.output.refined_history import level_files
 from dycore.io.output.time_series import FORMAT, complete_records
 from dycore.io.run_folder import RunFolder
@@ -26,6 +27,14 @@ def not_stored(source: Path, name: str, stored: Collection[str]) -> InputError:
     """The error for a field that a run or a file does not hold, be it misspelt or left out by `fields`."""
     listed = ", ".join([*stored][:12]) + ", ..." * (len(stored) > 12)
     return InputError(f"{source} has not stored a field {name!r}, only {listed}{suggestion(name, stored)}")
+
+
+def _field_info(variable: Any) -> FieldInfo:
+    stored = {name: value for name, value in vars(variable).items() if name in FieldInfo._fields}
+    # Files that do not name their vectors still show the components by their CF standard names.
+    direction, _, vector = stored.get("standard_name", "").partition("_")
+    implied = {f"{direction}_of": vector} if direction in ("eastward", "northward") else {}
+    return FieldInfo(**implied | stored, dimensions=("time",) * ("time" in variable.dimensions) + STEADY)
 
 
 class StoredFile:
@@ -47,10 +56,11 @@ class StoredFile:
             grid = ("point",) if "point" in data.dimensions else ("lat", "lon")
             self.size = int(np.prod([len(data.dimensions[name]) for name in grid]))
             self.fields = {
-                name: FieldInfo(variable.units, variable.long_name, steady=variable.dimensions == grid)
+                name: _field_info(variable)
                 for name, variable in data.variables.items()
                 if variable.dimensions in (grid, ("time", *grid)) and name not in (*self._axes, "area")
             }
+            self.vectors = vectors_in(self.fields)
             self.main_info = self.fields.get(data.main_field)  # None if it was not stored
             self.main_field = str(data.main_field) if self.main_info else next(iter(self.fields))
 

@@ -11,9 +11,10 @@ import netCDF4
 import numpy as np
 
 from dycore.arrays import Fields, Floats
+from dycore.fields import FieldInfo
 from dycore.io import files, progress
 from dycore.io.output import rewriting
-from dycore.io.output.metadata import PLAIN_TIME, TIME_IN_DAYS, FieldInfo
+from dycore.io.output.metadata import PLAIN_TIME, TIME_IN_DAYS
 from dycore.io.shared_file import SharedFile, add_variable
 from dycore.parallel.world import World
 

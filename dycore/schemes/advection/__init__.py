@@ -1,1 +1,1 @@
-"""What dg and sldg share: Gauss-Lobatto nodes, tracers on them, and their semi-Lagrangian remap."""
+"""Tracer advection on Gauss-Lobatto nodes, with the semi-Lagrangian remap: what dg and sldg share."""

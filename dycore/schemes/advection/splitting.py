@@ -8,6 +8,7 @@ from dycore.parallel.halo import Halos
 from dycore.schemes.advection.sweep import Sweep
 from dycore.schemes.advection.sweep_table import SweepTable
 from dycore.schemes.advection.tracer_mass import TracerMass
+from dycore.schemes.advection.tracers import LOST
 from dycore.schemes.protocol import Failure
 
 DIRECTIONS = ("xi", "eta", "zeta")
@@ -44,5 +45,5 @@ class Splitting:
         for sweep in self._sweeps + self._sweeps[-2::-1]:
             finite &= sweep.apply(outflow)
         if self._lost:
-            return tracers.failure_at(min(self._lost), number, "trajectories crossed or outran the halo")
-        return None if finite else tracers.find_failure(self._mass.get, number)
+            return tracers.failure_at(min(self._lost), number, LOST)
+        return None if finite else tracers.find_failure(self._mass, number)

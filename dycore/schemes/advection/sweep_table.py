@@ -31,7 +31,7 @@ class SweepTable:
         ring, position = np.divmod(keys, 1 << POSITION_BITS)
         cells, course = rings.cells(ring, position - reach)
 
-        self._requests = grid.owners(cells)
+        self._requests = grid.domain.owners(cells)
         self._halos: dict[str, Halo] = {}
         wind = self.connect("wind", 2 * n * n)
         source = self._requests[1].copy()

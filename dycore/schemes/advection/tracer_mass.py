@@ -20,7 +20,7 @@ class TracerMass:
         self.slots = self.values.shape[1] * width  # the tracers, and the spare lanes of their last group
         views = [self.air[:, 0, :, 0]] * tracers.with_air
         views += [self.values[:, index // width, :, index % width] for index in range(count)]
-        self._views = dict(zip(tracers.carried, views, strict=True))
+        self._views = dict(zip(tracers.conserved, views, strict=True))
 
     def put(self, name: str, values: Floats) -> None:
         self._views[name][:] = values.reshape(len(values), -1)

@@ -1,36 +1,37 @@
 """What the schemes for transport on Gauss-Lobatto nodes have in common: all but the step itself."""
 
-from abc import abstractmethod
-from functools import cached_property
-from typing import Annotated, ClassVar, NamedTuple
+from functools import cached_property, partial
+from typing import Annotated, NamedTuple, TypeVar
 
 import numpy as np
 
-from dycore.arrays import Fields, Floats, contract, pieces
-from dycore.equations.base import Equations
+from dycore.arrays import Fields, Floats, Shapes, contract, pieces
 from dycore.equations.tracers import AIR
-from dycore.equations.transport import PLANE_TRANSPORT, TRANSPORT, wind_at
-from dycore.equations.wind_series import spread_times
-from dycore.grids.cubed_sphere.decomposition import CubeDomain, face_traffic
-from dycore.grids.elements import ElementGrid, NodalGrid
+from dycore.equations.transport import PlaneTransportCase, Transport, TransportCase, wind_at
+from dycore.equations.wind_series import TimeFactors, spread_times
+from dycore.fields import FieldInfo
+from dycore.grids.cubed_sphere.decomposition import CubeDomain
+from dycore.grids.cubed_sphere.grid import CubedSphereGrid
+from dycore.grids.element_domain import face_traffic
+from dycore.grids.elements import ElementGrid
 from dycore.grids.plane.decomposition import PlaneDomain
 from dycore.grids.plane.grid import PlaneGrid
-from dycore.io.output.metadata import FieldInfo
 from dycore.numerics.nodal import derivative_matrix
-from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
-from dycore.parameters import Parameters
-from dycore.schemes.advection.on_grid import GridScheme
-from dycore.schemes.advection.tracers import Limiter, Tracers
-from dycore.schemes.protocol import Problem, Size
+from dycore.schemes.advection.tracers import Limiter, Store, Tracers
+from dycore.schemes.cost import CostModel
+from dycore.schemes.protocol import Problem, Scheme, SchemeOptions
 
 SURVEYED_TIMES = 13
 TRACER_BYTES = 26  # a point: the state, a copy of it, and the field
 
 
-class TransportOptions(Parameters):
+class TransportOptions(SchemeOptions):
     limiter: Limiter = "none"
     air: Annotated[bool, "carry the air too and make tracers ratios to it, as limiter=bounds always does"] = False
+
+
+OptionsT = TypeVar("OptionsT", bound=TransportOptions)
 
 
 class Extremes(NamedTuple):
@@ -41,96 +42,84 @@ class Extremes(NamedTuple):
     stretching: float  # the slope of the speed along its own line
 
 
-def _carries_air(problem: Problem) -> bool:
+def _carries_air(problem: Problem[Transport, TransportOptions]) -> bool:
     return problem.options.air or problem.options.limiter == "bounds"
 
 
-def _build_grid(problem: Problem, world: World) -> ElementGrid:
+def _build_grid(problem: Problem[Transport, TransportOptions], world: World) -> ElementGrid:
     case, place = problem.case, (problem.resolution, world.rank, world.size)
-    if case.equations.on_sphere:
-        return NodalGrid(CubeDomain(*place), problem.degree, case.radius)
-    return PlaneGrid(PlaneDomain(*place), problem.degree, case.extent)
+    if isinstance(case, PlaneTransportCase):
+        return PlaneGrid(PlaneDomain(*place), problem.degree, case.extent)
+    assert isinstance(case, TransportCase)
+    return CubedSphereGrid(CubeDomain(*place), problem.degree, case.radius)
 
 
-class NodalTransport(GridScheme):
-    equations: ClassVar[tuple[Equations, ...]] = (TRANSPORT, PLANE_TRANSPORT)
+class NodalTransport(Scheme[Transport, OptionsT]):
     default_degree = 3
-    many_tracers = True
 
-    def __init__(self, problem: Problem, world: World) -> None:
+    grid: ElementGrid
+    _store: Store
+
+    def __init__(self, problem: Problem[Transport, OptionsT], world: World) -> None:
         super().__init__(problem, world)
-        self._case, self._grid = problem.case, _build_grid(problem, world)
-        self._tracers = Tracers(self._case, self._grid, world, problem.options.limiter, _carries_air(problem))
-        self._gradients = self._grid.gradients()
-        self.points = self._grid.points
-
-    @abstractmethod
-    def _put(self, name: str, values: Floats) -> None: ...
-
-    @abstractmethod
-    def _get(self, name: str) -> Floats: ...
+        self.grid = _build_grid(problem, world)
+        self._tracers = Tracers(self.case, self.grid, world, problem.options.limiter, _carries_air(problem))
+        self._gradients = self.grid.gradients()
 
     @classmethod
-    def extra_fields(cls, problem: Problem) -> dict[str, FieldInfo]:
+    def extra_fields(cls, problem: Problem[Transport, TransportOptions]) -> dict[str, FieldInfo]:
         return {AIR: FieldInfo("1", "density of the air")} if _carries_air(problem) else {}
 
     @staticmethod
-    def _amounts(problem: Problem) -> int:
-        return problem.case.tracer_count + _carries_air(problem)
-
-    @classmethod
-    def _size(cls, problem: Problem, fixed_bytes: float, bytes_per_amount: float, evaluations: int) -> Size:
-        elements = (6 if problem.case.equations.on_sphere else 1) * problem.resolution**2
-        points, amounts = elements * (problem.degree + 1) ** 2, cls._amounts(problem)
-        bytes_per_point = fixed_bytes + (TRACER_BYTES + bytes_per_amount) * amounts
-        return Size(points, elements, "elements", bytes_per_point, amounts * points, evaluations)
-
-    @classmethod
-    def _traffic(cls, problem: Problem, ranks: int, values_per_face: int) -> Traffic:
+    def _cost(
+        problem: Problem[Transport, OptionsT], fixed_bytes: float, field_bytes: float, evaluations: int, per_face: int
+    ) -> CostModel:
+        """`field_bytes` a point, and `per_face` values in a halo exchange, are for each advected field."""
         domain = CubeDomain if problem.case.equations.on_sphere else PlaneDomain
-        return face_traffic(problem.resolution, ranks, 8 * values_per_face * cls._amounts(problem), domain)
+        elements, fields = domain.PANELS * problem.resolution**2, problem.case.tracer_count + _carries_air(problem)
+        points, size = elements * (problem.degree + 1) ** 2, fixed_bytes + (TRACER_BYTES + field_bytes) * fields
+        traffic = partial(face_traffic, domain, problem.resolution, 8 * per_face * fields)
+        return CostModel(points, elements, "elements", size, fields * points, evaluations, traffic)
 
     def _wind(self, time: float) -> Floats:
         """The contravariant wind in elements per unit time, as [element, axis, j, i]. Local."""
-        grid = self._grid
+        grid = self.grid
         wind = np.empty((grid.shape[0], 2, *grid.shape[1:]))
         for part in pieces(len(wind), len(grid.nodes) ** 2):
             lon, lat = grid.lon[part], grid.lat[part]
-            u, v = (values.reshape(lon.shape) for values in wind_at(self._case, lon.ravel(), lat.ravel(), time))
+            u, v = (values.reshape(lon.shape) for values in wind_at(self.case, lon.ravel(), lat.ravel(), time))
             for axis, (east, north) in enumerate(self._gradients[:, :, part]):
                 wind[part, axis] = east * u + north * v
         return wind
 
     @cached_property
     def _extremes(self) -> Extremes:
-        slope = 2 * derivative_matrix(self._grid.nodes).T
-        times = spread_times(self._case, SURVEYED_TIMES)
+        slope = 2 * derivative_matrix(self.grid.nodes).T
+        times = spread_times(self.case, SURVEYED_TIMES)
         found = []
         with self.world.together():
-            if (first := self._case.time_factors(0.0)) is not None:
+            if factors := TimeFactors.of(self.case):
                 # Where the factors repeat, so does the wind.
-                times = [0.0, *(time for time in times if not np.array_equal(self._case.time_factors(time), first))]
+                times = [0.0, *(time for time in times if factors.at(time) != factors.at(0.0))]
             for wind in map(self._wind, times):
                 lines, speed = (wind[:, 0], wind[:, 1].swapaxes(1, 2)), np.abs(wind)
                 stretching = max(np.abs(contract(line[..., None, :], slope)).max() for line in lines)
                 found.append((speed.max(), (speed[:, 0] + speed[:, 1]).max(), stretching))
         # In a calm, one element in the standard run stands in for the speed.
-        calm = 1 / (self._case.days * self._case.seconds_per_day)
+        calm = 1 / (self.case.days * self.case.seconds_per_day)
         return Extremes(*np.maximum(self.world.max(*np.max(found, axis=0)), calm).tolist())
 
     def project(self) -> None:
-        self.failure = None
-        self._tracers.project(self._put)
+        self._tracers.project(self._store)
 
     def restore(self, state: Fields) -> None:
-        self.failure = None
-        self._tracers.restore(self._put, state)
+        self._tracers.restore(self._store, state)
 
-    def state_shapes(self) -> dict[str, tuple[int, ...]]:
+    def state_shapes(self) -> Shapes:
         return self._tracers.state_shapes()
 
     def state(self) -> Fields:
-        return self._tracers.state(self._get)
+        return self._tracers.state(self._store)
 
     def fields(self) -> Fields:
-        return self._tracers.fields(self._get)
+        return self._tracers.fields(self._store)

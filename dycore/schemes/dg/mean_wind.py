@@ -4,7 +4,7 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, aligned_zeros
-from dycore.grids.elements import NodalGrid
+from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.schemes.dg.operator import PackedOperator
 
 
@@ -15,7 +15,7 @@ def _by_field(packed: Floats) -> Floats:
 class MeanWind:
     """`start`, and `add` after each step. `total` is packed, and all that it remembers. All is local."""
 
-    def __init__(self, grid: NodalGrid, operator: PackedOperator, radius: float) -> None:
+    def __init__(self, grid: CubedSphereGrid, operator: PackedOperator, radius: float) -> None:
         self._operator, self._kernels, packs = operator, _kernels.dg_mean_wind, operator.packs
         elements, n, _ = grid.shape
         self.total, self._metric = (aligned_zeros(len(packs), fields, n, n, packs.lanes) for fields in (2, 4))

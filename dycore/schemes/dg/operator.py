@@ -1,82 +1,65 @@
 """Holds the state in the layout of cython_kernels/dg/shallow_water.pyx and dg/transport.pyx, and steps it."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, aligned_zeros
+from dycore.equations.forcing import Forcing
 from dycore.grids.cubed_sphere import panels
-from dycore.grids.elements import ElementGrid, NodalGrid
+from dycore.grids.cubed_sphere.grid import CubedSphereGrid
+from dycore.grids.elements import ElementGrid
 from dycore.grids.ghost_faces import GhostFaces
 from dycore.grids.packs import TILE_SIDE, Packs
 from dycore.numerics.nodal import derivative_matrix
-from dycore.numerics.runge_kutta import Method, Rotation
+from dycore.numerics.runge_kutta import Method
 from dycore.parallel.halo import Halos
 from dycore.schemes.dg import wavefront
+from dycore.schemes.time_stepping import RegisterCycle, Step
 
-FIELDS = 3  # of shallow water: the depth, then two covariant components
+PROGNOSTIC = ("depth", "wind_1", "wind_2")  # of shallow water; the wind is covariant
 
 
 class PackedState:
     """The registers of a Runge-Kutta method, with their ghosts. Arrays go in and out as [element, j, i]."""
 
     def __init__(
-        self,
-        grid: ElementGrid,
-        method: Method,
-        halos: Halos,
-        fields: int,
-        with_vector: bool,
-        tile_side: int = TILE_SIDE,
+        self, grid: ElementGrid, method: Method, halos: Halos, names: Sequence[str], vector: bool, tile: int = TILE_SIDE
     ) -> None:
-        beyond = grid.domain.neighbours()
+        """With `vector`, the second and third fields are covariant components."""
+        beyond, self._field = grid.domain.neighbours(), {name: field for field, name in enumerate(names)}
         on_boundary = (beyond.rank != halos.world.rank).any(axis=1)
-        self.packs = Packs(grid.domain.blocks, on_boundary, _kernels.dg_shallow_water.lanes, tile_side)
-        self._shape = (len(self.packs), fields, *grid.shape[1:], self.packs.lanes)
-        self.registers = aligned_zeros(method.registers, math.prod(self._shape))
-        self.rotation = Rotation(method)
-        self.ghosts = GhostFaces(
-            halos, grid.domain, beyond, self.packs, grid.nodes, self.registers, fields, with_vector
-        )
+        self.packs = Packs(grid.domain.blocks, on_boundary, _kernels.dg_shallow_water.lanes, tile)
+        self._shape = (len(self.packs), len(names), *grid.shape[1:], self.packs.lanes)
+        self.registers, self.cycle = aligned_zeros(method.registers, math.prod(self._shape)), RegisterCycle(method)
+        self.ghosts = GhostFaces(halos, grid.domain, beyond, self.packs, grid.nodes, self.registers, len(names), vector)
 
     @property
     def now(self) -> Floats:
         """The state, as [pack, field, j, i, lane]."""
-        return self.registers[self.rotation.current].reshape(self._shape)
+        return self.registers[self.cycle.current].reshape(self._shape)
 
-    def put(self, field: int, values: Floats) -> None:
-        self.packs.scatter(values, self.now[:, field])
+    def put(self, name: str, values: Floats) -> None:
+        self.packs.scatter(values, self.now[:, self._field[name]])
 
-    def get(self, field: int) -> Floats:
-        return self.packs.gather(self.now[:, field])
-
-    def overlap(self, source: int, kernel: Callable[..., bool], arguments: tuple[Any, ...]) -> bool:
-        """Run a kernel on the interior packs while the ghosts of a register travel, and then on the others."""
-        interior, count = self.packs.interior, len(self.packs)
-        self.ghosts.begin(source)
-        healthy = kernel(*arguments, 0, interior)
-        if interior < count:
-            self.ghosts.end()
-            healthy &= kernel(*arguments, interior, count)
-        return healthy
+    def get(self, name: str) -> Floats:
+        return self.packs.gather(self.now[:, self._field[name]])
 
 
 class PackedOperator(PackedState):
     """Shallow water. Fill the fixed fields and the state, then `prepare`."""
 
-    def __init__(self, grid: NodalGrid, method: Method, halos: Halos, forced: bool = False) -> None:
+    def __init__(self, grid: CubedSphereGrid, method: Method, halos: Halos, forced: bool = False) -> None:
         self._grid, self._method, self._kernels = grid, method, _kernels.dg_shallow_water
         side = wavefront.tile_side(self._kernels.lanes * len(grid.nodes) ** 2)
-        super().__init__(grid, method, halos, FIELDS, with_vector=True, tile_side=side)
+        super().__init__(grid, method, halos, PROGNOSTIC, vector=True, tile=side)
         # A forcing is added to whole stages, so no pack may run ahead of it.
         self._wavefront = wavefront.plan(
             self.ghosts.links, self.packs.interior, len(method.stages), run_ahead=not forced
         )
         self._fixed = aligned_zeros(*self._shape)
-        self._kernel: Any = None
         self._outflow: Floats | None = None
 
     def accumulate_outflow(self) -> Floats:
@@ -110,28 +93,24 @@ class PackedOperator(PackedState):
             gravity,
         )
 
-    def step(self, dt_over_radius: float, forcing: Callable[[float], Floats] | None = None) -> bool:
-        """One time step. Returns whether this rank's state is still finite with a positive depth.
-
-        `forcing` takes a fraction of the step to the change, as [field, element, j, i], that its rate then
-        would make in the whole step.
-        """
-        moves = self.rotation.step()
+    def take_step(self, step: Step, radius: float, forcing: Forcing | None = None) -> bool:
+        """Returns whether this rank's state is still finite with a positive depth."""
+        stages, dt_over_radius = self.cycle.next_stages(), step.length / radius
         if self._outflow is not None:
             shares = self._method.quadrature * (dt_over_radius / (4 * self._grid.half_width))
             self._kernel.accumulate_outflow(self._outflow, shares[:, None] * self._grid.weights)
         if forcing is None:
-            return self._kernel.advance(moves, dt_over_radius, 0, len(moves))
-        for stage, move in enumerate(moves):
-            healthy = self._kernel.advance(moves, dt_over_radius, stage, stage + 1)
-            change = forcing(move.time)[:, self.packs.element].transpose(1, 0, 3, 4, 2)
-            self.registers[move.target].reshape(self._shape)[:] += move.step * change
-        return healthy
+            return self._kernel.advance(stages, dt_over_radius, 0, len(stages))
+        for k, stage in enumerate(stages):
+            valid = self._kernel.advance(stages, dt_over_radius, k, k + 1)
+            rates = forcing.at(step.time() + stage.time * step.length)[:, self.packs.element].transpose(1, 0, 3, 4, 2)
+            self.registers[stage.target].reshape(self._shape)[:] += stage.step * (step.length * rates)
+        return valid
 
     def curl(self) -> Floats:
         """The Jacobian times the vorticity, both on the unit sphere."""
-        self.ghosts.begin(self.rotation.current)
+        self.ghosts.begin(self.cycle.current)
         self.ghosts.end()
         packed = np.empty((self._shape[0], *self._shape[2:]))
-        self._kernel.curl(self.rotation.current, packed)
+        self._kernel.curl(self.cycle.current, packed)
         return self.packs.gather(packed)

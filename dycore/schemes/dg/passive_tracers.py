@@ -4,20 +4,20 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from dycore.arrays import Fields
+from dycore.arrays import Fields, Shapes
+from dycore.equations.shallow_water import ShallowWaterCase
 from dycore.equations.tracers import AIR
 from dycore.errors import SolutionError
-from dycore.grids.elements import NodalGrid
+from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.parallel.halo import Halos
 from dycore.schemes.advection.splitting import Splitting
 from dycore.schemes.advection.tracer_mass import TracerMass
-from dycore.schemes.advection.tracers import Tracers
+from dycore.schemes.advection.tracers import INCONSISTENT, Tracers
 from dycore.schemes.dg.mass_fixer import MassFixer
 from dycore.schemes.dg.mean_wind import MeanWind
 from dycore.schemes.dg.operator import PackedOperator
+from dycore.schemes.dg.options import Options
 from dycore.schemes.protocol import Failure, Problem
-
-APART = "the tracers' step (see tracer_steps) proved too long"
 
 
 @dataclass
@@ -30,37 +30,39 @@ class Clock:
 class PassiveTracers:
     """Tell it of each step of the dynamics. All is collective but the state's two methods."""
 
-    def __init__(self, problem: Problem, halos: Halos, grid: NodalGrid, operator: PackedOperator) -> None:
+    def __init__(
+        self, problem: Problem[ShallowWaterCase, Options], halos: Halos, grid: CubedSphereGrid, operator: PackedOperator
+    ) -> None:
         self._halos, self._world, self._grid, self._operator = halos, halos.world, grid, operator
         self._interval = problem.options.tracer_steps
         self._tracers = Tracers(problem.case, grid, halos.world, problem.options.limiter, with_air=True)
         self._mass = TracerMass(grid, self._tracers)
-        self._match = MassFixer(halos, self._mass)
+        self._fixer = MassFixer(halos, self._mass)
         self._splitting: Splitting | None = None  # its halos wait for the length of the step
         self._wind, self._clock = MeanWind(grid, operator, problem.case.radius), Clock()
         self._outflow = operator.accumulate_outflow()
 
     def project(self, wave_speed: float) -> None:
         """After the dynamics' state is set."""
-        self._tracers.project(self._mass.put, self._operator.get(0))
+        self._tracers.project(self._mass, self._operator.get("depth"))
         self._clock = Clock(*self._world.max(self._wind.fastest(wave_speed)))
         self._start_interval()
 
-    def state_shapes(self) -> dict[str, tuple[int, ...]]:
+    def state_shapes(self) -> Shapes:
         elements, n, _ = self._grid.shape
         own = {"wind_sum": (elements, 2, n, n), "outflow": (elements, 4), "tracer_clock": (3 * self._world.is_root,)}
         return self._tracers.state_shapes() | own
 
     def state(self) -> Fields:
         gather = self._operator.packs.gather
-        return self._tracers.state(self._mass.get) | {
+        return self._tracers.state(self._mass) | {
             "wind_sum": gather(self._wind.total),
             "outflow": gather(self._outflow),
             "tracer_clock": np.array(astuple(self._clock) * self._world.is_root),
         }
 
     def restore(self, state: Fields) -> None:
-        self._tracers.restore(self._mass.put, state)
+        self._tracers.restore(self._mass, state)
         self._operator.packs.scatter(state["wind_sum"], self._wind.total)
         self._operator.packs.scatter(state["outflow"], self._outflow)
         self._clock = Clock(*self._world.broadcast(state["tracer_clock"].tolist()))
@@ -73,7 +75,7 @@ class PassiveTracers:
 
     def catch_up(self, number: int) -> Failure | None:
         """Bring the tracers to the time of the dynamics, which has taken that many steps."""
-        failure = self._move(number) if self._clock.steps else None
+        failure = self._advect(number) if self._clock.steps else None
         self._start_interval()
         return failure
 
@@ -83,7 +85,7 @@ class PassiveTracers:
             return self._ratios()
         amounts = self._mass
         behind = amounts.values.copy(), amounts.air.copy()
-        failure = self._move(0)
+        failure = self._advect(0)
         with self._world.together():
             if failure:
                 raise SolutionError(f"{failure.what} at an output, {failure.where}; try a smaller tracer_steps")
@@ -92,7 +94,7 @@ class PassiveTracers:
         return fields
 
     def _ratios(self) -> Fields:
-        fields = self._tracers.fields(self._mass.get)
+        fields = self._tracers.fields(self._mass)
         del fields[AIR]  # it is the depth
         return fields
 
@@ -101,7 +103,7 @@ class PassiveTracers:
         self._outflow[:] = 0
         self._wind.start()
 
-    def _move(self, number: int) -> Failure | None:
+    def _advect(self, number: int) -> Failure | None:
         clock, operator = self._clock, self._operator
         if self._splitting is None:
             courant = clock.fastest * self._interval * clock.seconds / clock.steps
@@ -110,6 +112,6 @@ class PassiveTracers:
             (wind, depth), swept = self._wind.over(clock.steps), np.zeros((self._grid.shape[0], 4))
             self._splitting.trace_back(wind, clock.seconds)
             failure = self._splitting.step(number, swept)
-            apart = self._match(depth, operator.packs.gather(self._outflow) - swept)
-        failures = failure, None if apart is None else self._tracers.failure_at(apart, number, APART)
+            apart = self._fixer(depth, operator.packs.gather(self._outflow) - swept)
+        failures = failure, None if apart is None else self._tracers.failure_at(apart, number, INCONSISTENT)
         return min(filter(None, failures), default=None)

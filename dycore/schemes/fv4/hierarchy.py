@@ -16,6 +16,7 @@ from dycore.schemes.fv4.options import Options
 from dycore.schemes.fv4.steady import SteadyPlanes
 from dycore.schemes.fv4.terms import Constants, EquationTerms
 from dycore.schemes.protocol import Failure
+from dycore.schemes.time_stepping import Step
 
 
 class Hierarchy:
@@ -27,7 +28,7 @@ class Hierarchy:
         while len(self.tilings) < options.levels:
             self.tilings.append(self.tilings[-1].refined(options.ratio))
         self._steady = [SteadyPlanes(terms) for _ in self.tilings]
-        self._base = base
+        self.base = base
         self.levels: list[Level] = []
         self.refined_evaluations = 0  # of this rank's cells above the base level
         self.couplings: list[Coupling] = []
@@ -38,7 +39,7 @@ class Hierarchy:
         """The base level alone, with no state yet."""
         self._drop_from(0)
         self._terms.constants, self.failure = constants, None
-        self.levels = [Level(self._halos, self._terms, self._base, self._steady[0])]
+        self.levels = [Level(self._halos, self._terms, self.base, self._steady[0])]
 
     def project(self) -> None:
         """Each level takes the case's initial state, and shows where the next is needed."""
@@ -81,8 +82,8 @@ class Hierarchy:
         self.prepare()
         return True
 
-    def step(self, step: int, dt: float, fraction: float) -> None:
-        self._advance(0, 0, step, fraction, dt)
+    def take_step(self, step: Step) -> None:
+        self._advance(0, 0, step.number, step.fraction, step.dt)
 
     def _advance(self, number: int, substep: int, start: float, length: float, dt: float) -> None:
         """One step of a level and all finer ones, as in Figure 3. `start` and `length` count in steps of dt."""
@@ -97,10 +98,9 @@ class Hierarchy:
                 above.interface.record(stage, level.registers[stage])
         self._turns += 1
         if level.fault and self.failure is None:
-            block, what, where = level.fault
-            self.failure = Failure(int(start) + 1, (self._turns << 32) + block, what, where)
+            self.failure = Failure(int(start) + 1, self._turns, *level.fault)
         if below:
-            self.refined_evaluations += len(STAGE_TIMES) * int(level.blocks.columns @ level.blocks.rows)
+            self.refined_evaluations += len(STAGE_TIMES) * int(level.blocks.sizes.sum())
             below.fine_fluxes.pack(level.flux_register, first=substep == 0)
         if above:
             if below:
@@ -140,7 +140,7 @@ class Hierarchy:
                 (level.blocks, nesting.chosen_cells(self._options, self._terms, level, number, time))
                 for number, level in enumerate(judged)
             ]
-        return nesting.nested_blocks(self._world, self.tilings, chosen, self._options.margin(self._base.resolution))
+        return nesting.nested_blocks(self._world, self.tilings, chosen, self._options.margin(self.base.resolution))
 
     def _add(self, positions: Integers) -> None:
         world, number = self._world, len(self.levels)

@@ -1,7 +1,7 @@
 """The blocks of one resolution, with their state in the layout of cython_kernels/fv4/stage.pyx."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -23,12 +23,6 @@ def block_bytes(terms: EquationTerms) -> int:
     return 8 * PLANE * (len(STAGE_TIMES) * len(terms.names) + terms.planes)
 
 
-class Fault(NamedTuple):
-    block: int  # its position on the curve
-    what: str
-    where: str
-
-
 class FluxRegisterUser(Protocol):
     needed: Integers
 
@@ -47,10 +41,8 @@ class Level:
         self.halos = [self.ghosts.halo, self._edges.halo]
         self.registers = self.ghosts.new_array(len(STAGE_TIMES))
         self.state = self.registers[0]
-        self.fault: Fault | None = None  # the first on this rank
-        self._kernels = _kernels.fv4_stage
-        self._operator = terms.operator(self._kernels)
-        self._drive = terms.driver(self._operator, blocks, self.steady, self.slots)
+        self.fault: tuple[str, str] | None = None  # the first on this rank: what, and where
+        self._operator, self._drive = terms.operator(blocks, self.steady, self.slots)
 
     def project(self) -> None:
         blocks, terms = self.blocks, self._terms
@@ -72,14 +64,16 @@ class Level:
         block, within = np.divmod(places, PLANE)
         return address(places, self.ghosts.fields), self.slots[block] * self.steady.shape[1] + within
 
-    def _find_fault(self) -> Fault:
-        blocks = self.blocks
-        depths = self._terms.faults(np.array([blocks.get(self.state, k) for k in range(self.ghosts.fields)]))
-        cell = np.argmin(depths > 0, keepdims=True)
-        depth, place = depths[cell].item(), blocks.places[cell]
-        what = f"the depth fell to {depth:.3g} m" if np.isfinite(depth) else "the solution became NaN or infinite"
-        lon, lat = cells.centres(blocks.resolution, blocks.cells_at(place)).lon_lat
-        return Fault(blocks.own[place // PLANE].item(), what, sphere.describe_place(lon.item(), lat.item()))
+    def means(self) -> Floats:
+        """Local. The state on this rank's cells, as [field, cell]."""
+        return np.array([self.blocks.get(self.state, field) for field in range(self.ghosts.fields)])
+
+    def _find_fault(self) -> tuple[str, str]:
+        blocks, terms, means = self.blocks, self._terms, self.means()
+        state = dict(zip(terms.names, means, strict=True)) | terms.scalar_fields(means)
+        cell, what = terms.case.equations.first_invalid(state)
+        lon, lat = cells.centres(blocks.resolution, blocks.cells_at(blocks.places[[cell]])).lon_lat
+        return what, sphere.describe_place(lon.item(), lat.item())
 
     def register_fluxes_for(self, users: Sequence[FluxRegisterUser] = ()) -> None:
         """Local. Have the kernel add up the fluxes that these need, besides those on the panels' edges."""
@@ -100,7 +94,7 @@ class Level:
             self.ghosts.near,
             taps,
             self.flux_register,
-            aligned_zeros(self._kernels.scratch_planes * PLANE),
+            aligned_zeros(_kernels.fv4_stage.scratch_planes * PLANE),
             cells.spacing(blocks.resolution),
         )
 

@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, pieces
+from dycore.fields import vectors_in
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells
 from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
 from dycore.grids.cubed_sphere.cell_values import AtCentres, Interpolation, centre_values
 from dycore.grids.cubed_sphere.edges import Cells
-from dycore.grids.mesh import Points
+from dycore.grids.protocol import Points
 from dycore.schemes.fv4.level import Level
 from dycore.schemes.fv4.terms import EquationTerms, on_points
 
 PATCH = np.arange(-3, 4)  # the cells along an axis that a sample draws on
-AT_CENTRES = ("u", "v")
 
 Solution = Callable[[Floats, Floats], Fields | None]
 
@@ -26,19 +26,19 @@ def fields(terms: EquationTerms, level: Level) -> Fields:
 
 
 def scalar_fields(terms: EquationTerms, level: Level) -> Fields:
-    return terms.scalar_fields(np.array([level.blocks.get(level.state, k) for k in range(len(terms.names))]))
+    return terms.scalar_fields(level.means())
 
 
 def wind_fields(terms: EquationTerms, level: Level) -> Fields:
     blocks, window, inside = level.blocks, level.blocks.window(3), level.blocks.inside()
-    found: dict[str, list[Floats]] = {name: [np.empty(0)] for name in ("u", "v", "vorticity") if terms.vector}
+    found: dict[str, list[Floats]] = {name: [np.empty(0)] for name in terms.at_centres}
     for part in pieces(len(blocks), blocks.tiling.widest**2) if found else ():
         with np.errstate(all="ignore"):  # beyond the ghosts of a narrow block
             means = level.state[part, :, window, window].swapaxes(0, 1)
             values = centre_values(means, level.areas(part)[:, window, window])
             around = cells.centres(blocks.resolution, blocks.padded(2, part))
             winds = terms.wind_fields(values, around, AtCentres(), blocks.resolution)
-            winds = _east_north(winds, *cells.centres(blocks.resolution, blocks.padded(0, part)).lon_lat)
+            winds = _east_north(terms, winds, *cells.centres(blocks.resolution, blocks.padded(0, part)).lon_lat)
         for name, parts in found.items():
             parts.append(winds[name][inside[part]])
     return {name: np.concatenate(parts) for name, parts in found.items()}
@@ -57,17 +57,17 @@ def sample(terms: EquationTerms, level: Level, lon: Floats, lat: Floats) -> Fiel
         cells.centres(n, Cells(panel, i + PATCH[1:-1], j + PATCH[1:-1, None])),
         Interpolation(along_i, along_j),
     )
-    winds = _east_north(terms.wind_fields(values, around, reader, n), lon, lat)
-    return terms.scalar_fields(reader.value(values)) | winds
+    winds = _east_north(terms, terms.wind_fields(values, around, reader, n), lon, lat)
+    return terms.case.equations.with_derived(terms.case, lon, lat, terms.scalar_fields(reader.value(values)) | winds)
 
 
-def _east_north(fields: Fields, lon: Floats, lat: Floats) -> Fields:
-    if "wind" in fields:
-        fields["u"], fields["v"] = sphere.to_east_north(lon, lat, fields.pop("wind"))
+def _east_north(terms: EquationTerms, fields: Fields, lon: Floats, lat: Floats) -> Fields:
+    for vector, (east, north) in vectors_in(terms.case.output_fields).items():
+        fields[east], fields[north] = sphere.to_east_north(lon, lat, fields.pop(vector))
     return fields
 
 
-def points_of(radius: float, chosen: Sequence[tuple[Blocks, Integers]]) -> Points:
+def points_of(terms: EquationTerms, chosen: Sequence[tuple[Blocks, Integers]]) -> Points:
     """The cells at some places of some levels, one level after another."""
     lon, lat, area = np.empty((3, sum(len(places) for _, places in chosen)))
     start = 0
@@ -75,13 +75,18 @@ def points_of(radius: float, chosen: Sequence[tuple[Blocks, Integers]]) -> Point
         for part in pieces(len(places)):
             run, listed = slice(start + part.start, start + part.stop), blocks.cells_at(places[part])
             lon[run], lat[run] = cells.centres(blocks.resolution, listed).lon_lat
-            area[run] = radius**2 * cells.areas(blocks.resolution, listed.i, listed.j)
+            area[run] = terms.case.radius**2 * cells.areas(blocks.resolution, listed.i, listed.j)
         start += len(places)
-    return Points(lon, lat, area, partial(_represent, chosen, lon, lat))
+    return Points(lon, lat, area, partial(_represent, terms, chosen, lon, lat))
 
 
 def _represent(
-    chosen: Sequence[tuple[Blocks, Integers]], lon: Floats, lat: Floats, run: slice, solution: Solution
+    terms: EquationTerms,
+    chosen: Sequence[tuple[Blocks, Integers]],
+    lon: Floats,
+    lat: Floats,
+    run: slice,
+    solution: Solution,
 ) -> Fields | None:
     centred = solution(lon[run], lat[run])
     if centred is None or run.start == run.stop:
@@ -91,4 +96,5 @@ def _represent(
         listed = blocks.cells_at(places[max(run.start - start, 0) : max(run.stop - start, 0)])
         means.append(cells.means(blocks.resolution, listed, lambda at: on_points(at, lambda *p: solution(*p) or {})))
         start += len(places)
-    return centred | {name: np.concatenate([m[name] for m in means if m]) for name in centred.keys() - AT_CENTRES}
+    averaged = centred.keys() - terms.at_centres
+    return centred | {name: np.concatenate([m[name] for m in means if m]) for name in averaged}

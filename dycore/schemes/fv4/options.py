@@ -1,12 +1,14 @@
 """The options of fv4, which are all about refinement."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from dycore.arrays import Floats, Mask
+from dycore.equations.base import Case
 from dycore.errors import InputError, unknown
-from dycore.parameters import Parameters, not_negative, positive
+from dycore.parameters import not_negative, positive
+from dycore.schemes.protocol import SchemeOptions
 
 FINEST_RESOLUTION = 32768  # each rank lists the blocks of a refined level, and that list must stay small
 FINEST_STEPS_BETWEEN_REGRIDS = 32
@@ -45,7 +47,7 @@ def _ratio(value: int) -> None:
         raise ValueError("must be 2 or 4")
 
 
-class Options(Parameters):
+class Options(SchemeOptions):
     levels: Annotated[int, "levels of the grid; 1 is uniform", positive] = 1
     ratio: Annotated[int, "of each level's resolution, and steps, to those of the one below: 2 or 4", _ratio] = 4
     refine: Annotated[str | None, f"where: a field's name, region, or case for the case's {USER_METHOD}"] = None
@@ -53,6 +55,9 @@ class Options(Parameters):
     region: Annotated[str | None, "WEST,EAST,SOUTH,NORTH in degrees", Region.read] = None
     regrid_every: Annotated[int | None, "steps between regrids, or 0 for none", not_negative] = None
     buffer: Annotated[float | None, "base cells around those chosen; default: regrid_every", not_negative] = None
+
+    def without_refinement(self) -> "Options":
+        return Options()
 
     def interval(self, resolution: int) -> int:
         """Steps between regrids, or 0. By default they cost little, and the buffer stays a small part of a panel."""
@@ -66,7 +71,7 @@ class Options(Parameters):
         """In base cells. No signal crosses much more than one in a step."""
         return min(self.interval(resolution), resolution / 2) if self.buffer is None else self.buffer
 
-    def check(self, case: Any, resolution: int) -> None:
+    def check(self, case: Case, resolution: int) -> None:
         if self.levels == 1:
             for name in ("refine", "threshold", "region", "regrid_every", "buffer"):
                 if getattr(self, name) is not None:
@@ -80,7 +85,7 @@ class Options(Parameters):
             raise InputError(f"buffer must be at most half a panel, {resolution / 2:g} cells, not {self.buffer:g}")
         self._check_criterion(case)
 
-    def _check_criterion(self, case: Any) -> None:
+    def _check_criterion(self, case: Case) -> None:
         criteria = [*case.output_fields, REGION, CASE]
         if self.refine is None:
             raise InputError(f"levels={self.levels} needs to know where; set refine to one of {', '.join(criteria)}")

@@ -1,21 +1,31 @@
 """Shallow water for fv4. The depth is held in two parts, so that a lake at rest stays so to the last bit."""
 
-from collections.abc import Callable
-from functools import lru_cache, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 
+from dycore import _kernels
 from dycore.arrays import Fields, Floats, Integers, pieces
 from dycore.equations.base import Evaluation
-from dycore.equations.shallow_water import coriolis_parameter, forcing_rates, initial_fields, is_forced
+from dycore.equations.forcing import Forcing, is_forced
+from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells
 from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
 from dycore.grids.cubed_sphere.cell_values import Reader
 from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.parallel.world import World
-from dycore.schemes.fv4.terms import Constants, EquationTerms, area_plane, as_planes, contravariant, on_points, step_for
+from dycore.schemes.fv4.base import FourthOrderFV
+from dycore.schemes.fv4.terms import (
+    Constants,
+    Driven,
+    EquationTerms,
+    area_plane,
+    as_planes,
+    contravariant,
+    on_points,
+    step_for,
+)
 
 DISSIPATION = np.sqrt(2) / 64  # gamma of (57)
 
@@ -23,10 +33,11 @@ SAFE_COURANT_NUMBER = 1.7
 SAFE_DAMPING_NUMBER = 0.92  # dt wave_speed / cell width; the dissipation alone is unstable from 0.98
 
 
-class ShallowWater(EquationTerms):
+class ShallowWaterTerms(EquationTerms[ShallowWaterCase]):
     vector, fixed, planes = True, 1, 4
+    at_centres = ("u", "v", "vorticity")
 
-    def __init__(self, case: Any) -> None:
+    def __init__(self, case: ShallowWaterCase) -> None:
         super().__init__(case)
         self.names = ["rest_depth", "rise", "momentum_1", "momentum_2"]
 
@@ -62,27 +73,19 @@ class ShallowWater(EquationTerms):
         faces = (cells.spacing(n) * cells.face_jacobians(n, *order) for order in (around[1:], around[:0:-1]))
         return np.hstack([area_plane(blocks, which), as_planes(blocks, 1, [*faces, coriolis])])
 
-    def operator(self, kernels: Any) -> Any:
-        return kernels.ShallowWater(DISSIPATION * self.constants.wave_speed, self.case.gravity)
-
-    def driver(self, operator: Any, blocks: Blocks, steady: Floats, slots: Integers) -> Callable[[float], None]:
+    def operator(self, blocks: Blocks, steady: Floats, slots: Integers) -> Driven:
+        kernel = _kernels.fv4_stage.ShallowWater(DISSIPATION * self.constants.wave_speed, self.case.gravity)
         if not is_forced(self.case):
-            return lambda time: None
-        points = cells.centres(blocks.resolution, blocks.padded(1))
-        (lon, lat), radius, window = points.lon_lat, self.case.radius, blocks.window(1)
-        east, north = (radius * np.array(contravariant(points, *unit)) for unit in np.eye(2))
-        forcing = np.zeros((len(blocks), 3, SPAN, SPAN))
-        operator.force(forcing.reshape(-1, 3 * PLANE))
+            return kernel, lambda time: None
+        points, radius, window = cells.centres(blocks.resolution, blocks.padded(1)), self.case.radius, blocks.window(1)
+        basis = radius * np.stack([contravariant(points, *unit) for unit in np.eye(2)], axis=1)
+        forcing, rates = Forcing(self.case, *points.lon_lat, basis, radius), np.zeros((len(blocks), 3, SPAN, SPAN))
+        kernel.force(rates.reshape(-1, 3 * PLANE))
 
-        @lru_cache(maxsize=1)  # stages share their times in pairs
         def drive(time: float) -> None:
-            for part in pieces(len(blocks), lon.size // max(len(blocks), 1) or 1):
-                rates = forcing_rates(self.case, lon[part].ravel(), lat[part].ravel(), time)
-                depth, u, v = (rates[name].reshape(lon[part].shape) for name in ("depth", "u", "v"))
-                wind = east[:, part] * u + north[:, part] * v
-                forcing[part, :, window, window] = np.stack([radius * depth, *wind], axis=1)
+            rates[:, :, window, window] = forcing.at(time).swapaxes(0, 1)
 
-        return drive
+        return kernel, drive
 
     def stable_step(self, world: World, blocks: Blocks, state: Floats, cfl: float | None) -> float:
         rest, rise, first, second = (blocks.get(state, field) for field in range(4))
@@ -102,5 +105,8 @@ class ShallowWater(EquationTerms):
         size = self.case.radius * cells.spacing(resolution) * reader.value(around.jacobian)
         return {"wind": reader.value(wind), "vorticity": curl / size}
 
-    def faults(self, state: Floats) -> Floats:
-        return super().faults(state) * (state[0] + state[1])
+
+class ShallowWaterFV(FourthOrderFV[ShallowWaterCase]):
+    """Fourth-order finite volumes, with optional adaptive mesh refinement (AMR; McCorquodale et al. 2015)."""
+
+    terms_type = ShallowWaterTerms

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dycore.arrays import Fields
+from dycore.arrays import Fields, Shapes
 from dycore.grids.cubed_sphere.blocks import Blocks
 from dycore.grids.cubed_sphere.tiling import Tiling
 from dycore.io.restart.checkpoint import EVEN_SHARE
@@ -17,8 +17,8 @@ from dycore.schemes.fv4.hierarchy import Hierarchy
 from dycore.schemes.fv4.terms import Constants, EquationTerms
 
 
-def shapes(world: World, terms: EquationTerms, base: Blocks, tilings: Sequence[Tiling]) -> dict[str, tuple[int, ...]]:
-    found: dict[str, tuple[int, ...]] = dict.fromkeys(terms.names, base.places.shape)
+def shapes(world: World, terms: EquationTerms, base: Blocks, tilings: Sequence[Tiling]) -> Shapes:
+    found: Shapes = dict.fromkeys(terms.names, base.places.shape)
     found["constants"] = (len(Constants._fields) * world.is_root,)
     for number, tiling in enumerate(tilings[1:], 1):
         found[f"level_{number}_blocks"] = (EVEN_SHARE,)
@@ -26,24 +26,24 @@ def shapes(world: World, terms: EquationTerms, base: Blocks, tilings: Sequence[T
     return found
 
 
-def state(world: World, terms: EquationTerms, grid: Hierarchy) -> Fields:
-    base = grid.levels[0]
+def state(world: World, terms: EquationTerms, hierarchy: Hierarchy) -> Fields:
+    base = hierarchy.levels[0]
     arrays = {name: base.blocks.get(base.state, field) for field, name in enumerate(terms.names)}
     arrays["constants"] = np.array(terms.constants if world.is_root else [])
-    for number, level in enumerate(grid.levels[1:], 1):
+    for number, level in enumerate(hierarchy.levels[1:], 1):
         blocks, window = level.blocks, level.blocks.window(0)
         arrays[f"level_{number}_blocks"] = blocks.own.astype(np.float64)
         arrays[f"level_{number}"] = np.where(blocks.inside()[:, None], level.state[: len(blocks), :, window, window], 0)
     return arrays
 
 
-def restore(world: World, terms: EquationTerms, grid: Hierarchy, arrays: Fields) -> None:
-    grid.start(Constants(*world.broadcast(arrays["constants"].tolist())))
+def restore(world: World, terms: EquationTerms, hierarchy: Hierarchy, arrays: Fields) -> None:
+    hierarchy.start(Constants(*world.broadcast(arrays["constants"].tolist())))
     for field, name in enumerate(terms.names):
-        grid.levels[0].blocks.put(grid.levels[0].state, field, arrays[name])
-    names = [name for number in range(1, len(grid.tilings)) if (name := f"level_{number}") in arrays]
-    grid.arrange([np.sort(world.sum(arrays[f"{name}_blocks"].tolist())).astype(np.int64) for name in names])
-    for name, level in zip(names, grid.levels[1:], strict=True):
+        hierarchy.levels[0].blocks.put(hierarchy.levels[0].state, field, arrays[name])
+    names = [name for number in range(1, len(hierarchy.tilings)) if (name := f"level_{number}") in arrays]
+    hierarchy.arrange([np.sort(world.sum(arrays[f"{name}_blocks"].tolist())).astype(np.int64) for name in names])
+    for name, level in zip(names, hierarchy.levels[1:], strict=True):
         window = level.blocks.window(0)
         level.state[: len(level.blocks), :, window, window] = arrays[name]
-    grid.prepare()
+    hierarchy.prepare()

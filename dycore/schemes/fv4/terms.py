@@ -2,17 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from dycore import _kernels
 from dycore.arrays import Fields, Floats, Integers
+from dycore.equations.shallow_water import ShallowWaterCase
+from dycore.equations.transport import TransportCase
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells
 from dycore.grids.cubed_sphere.blocks import SPAN, Blocks
 from dycore.grids.cubed_sphere.cell_values import Reader
 from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.parallel.world import World
+
+Driven = tuple["_kernels.fv4_stage.Operator", Callable[[float], None]]
 
 
 class Constants(NamedTuple):
@@ -22,15 +27,19 @@ class Constants(NamedTuple):
     rest_height: float  # of the lake that is kept exactly at rest
 
 
-class EquationTerms(ABC):
+CaseT = TypeVar("CaseT", bound=ShallowWaterCase | TransportCase, covariant=True)
+
+
+class EquationTerms(ABC, Generic[CaseT]):
     vector: ClassVar[bool]  # whether the last two fields are the components of one
     fixed: ClassVar[int]  # how many of the first fields never change
 
+    at_centres: ClassVar[tuple[str, ...]] = ()  # the output fields that are centre values, not means
     names: list[str]  # of the state's fields
     planes: int  # in a block of `steady_planes`
     constants: Constants
 
-    def __init__(self, case: Any) -> None:
+    def __init__(self, case: CaseT) -> None:
         self.case = case
 
     @property
@@ -53,11 +62,8 @@ class EquationTerms(ABC):
         """What the kernel needs to know of some blocks besides their state, as [block, plane, SPAN, SPAN]."""
 
     @abstractmethod
-    def operator(self, kernels: Any) -> Any: ...
-
-    @abstractmethod
-    def driver(self, operator: Any, blocks: Blocks, steady: Floats, slots: Integers) -> Callable[[float], None]:
-        """A function that gives the operator what the case prescribes at a time."""
+    def operator(self, blocks: Blocks, steady: Floats, slots: Integers) -> Driven:
+        """A level's kernel, and a function that gives it what the case prescribes at a time."""
 
     @abstractmethod
     def stable_step(self, world: World, blocks: Blocks, state: Floats, cfl: float | None) -> float:
@@ -68,12 +74,8 @@ class EquationTerms(ABC):
         """The output fields that are linear in a state, which is [field, ...] of means or of point values."""
 
     def wind_fields(self, state: Floats, around: PanelPoints, reader: Reader, resolution: int) -> Fields:
-        """The other output fields, from the state's values at the centres `around`. Winds are Cartesian."""
+        """The other output fields, from the state's values at the centres `around`. Vectors are Cartesian."""
         return {}
-
-    def faults(self, state: Floats) -> Floats:
-        """NaN or at most 0 wherever the state, as [field, cell], has gone wrong."""
-        return 1 + 0 * state.sum(axis=0)
 
 
 def on_points(points: PanelPoints, function: Callable[[Floats, Floats], Fields]) -> Fields:
@@ -87,7 +89,7 @@ def contravariant(points: PanelPoints, u: Floats, v: Floats) -> list[Floats]:
     return [sphere.dot(wind, dual) for dual in points.contravariant_basis()]
 
 
-def as_planes(blocks: Blocks, layers: int, values: Any, outside: float = 1.0) -> Floats:
+def as_planes(blocks: Blocks, layers: int, values: list[Floats], outside: float = 1.0) -> Floats:
     """From a list of arrays on `blocks.padded(layers)` to [block, plane, SPAN, SPAN]."""
     planes, window = np.full((len(values[0]), len(values), SPAN, SPAN), outside), blocks.window(layers)
     planes[:, :, window, window] = np.stack(values, axis=1)

@@ -2,19 +2,29 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 
+from dycore import _kernels
 from dycore.arrays import Fields, Floats, Integers, pieces
 from dycore.equations.tracers import initial_tracer, tracer_names
-from dycore.equations.transport import has_stream_function, stream_function_at, wind_at
+from dycore.equations.transport import TransportCase, has_stream_function, stream_function_at, wind_at
 from dycore.equations.wind_series import TimeFactors, spread_times
 from dycore.grids.cubed_sphere import cells, panels
 from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
 from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.parallel.world import World
-from dycore.schemes.fv4.terms import Constants, EquationTerms, area_plane, as_planes, contravariant, on_points, step_for
+from dycore.schemes.fv4.base import FourthOrderFV
+from dycore.schemes.fv4.terms import (
+    Constants,
+    Driven,
+    EquationTerms,
+    area_plane,
+    as_planes,
+    contravariant,
+    on_points,
+    step_for,
+)
 
 DISSIPATION = 1 / 128  # gamma of (57)
 SAFE_COURANT_NUMBER = 1.6
@@ -25,10 +35,10 @@ SURVEYED_TIMES, SURVEYED_CELLS = 16, 64
 FACE_NODES = np.array([-1.0, 1.0]) / np.sqrt(3)  # Gauss's rule
 
 
-class Transport(EquationTerms):
+class TransportTerms(EquationTerms[TransportCase]):
     vector, fixed = False, 0
 
-    def __init__(self, case: Any) -> None:
+    def __init__(self, case: TransportCase) -> None:
         super().__init__(case)
         self.names = tracer_names(case)
         self._streams = has_stream_function(case)
@@ -57,23 +67,21 @@ class Transport(EquationTerms):
         terms, shape = self._factors.sample(self._flow(blocks, which))
         return np.hstack([area_plane(blocks, which), *terms.reshape(-1, *shape)])
 
-    def operator(self, kernels: Any) -> Any:
-        return kernels.Transport(DISSIPATION * self.constants.wave_speed, self._streams)
-
-    def driver(self, operator: Any, blocks: Blocks, steady: Floats, slots: Integers) -> Callable[[float], None]:
+    def operator(self, blocks: Blocks, steady: Floats, slots: Integers) -> Driven:
+        kernel = _kernels.fv4_stage.Transport(DISSIPATION * self.constants.wave_speed, self._streams)
         if factors := self._factors:
-            return lru_cache(maxsize=1)(lambda time: operator.blow(steady, slots, 1, factors.weights(factors.at(time))))
+            return kernel, lru_cache(1)(lambda time: kernel.blow(steady, slots, 1, factors.weights(factors.at(time))))
         every = np.arange(len(blocks))
         flows = [(part, self._flow(blocks, every[part])) for part in pieces(len(blocks), blocks.tiling.widest**2)]
         wind = np.zeros((len(blocks), self._wind_planes, SPAN, SPAN))
-        operator.blow(wind.reshape(-1, self._wind_planes * PLANE), every, 0, np.ones(1))
+        kernel.blow(wind.reshape(-1, self._wind_planes * PLANE), every, 0, np.ones(1))
 
         @lru_cache(maxsize=1)  # stages share their times in pairs
         def drive(time: float) -> None:
             for part, flow in flows:
                 wind[part] = flow(time)
 
-        return drive
+        return kernel, drive
 
     def stable_step(self, world: World, blocks: Blocks, state: Floats, cfl: float | None) -> float:
         return (cfl or SAFE_COURANT_NUMBER) * step_for(blocks, self.case.radius, self.constants.wave_speed)
@@ -103,3 +111,7 @@ class Transport(EquationTerms):
         fluxes = [points.jacobian * self._wind(points, time)[k] for k, points in enumerate(faces)]
         half = cells.spacing(blocks.resolution) / 2
         return as_planes(blocks, 2, [half * (flux[..., 0] + flux[..., 1]) for flux in fluxes], outside=0.0)
+
+
+class TransportFV(FourthOrderFV[TransportCase]):
+    terms_type = TransportTerms

@@ -1,6 +1,7 @@
 """The edges of a rank's cells, each with the polynomial G(u) that crosses it, as the kernel takes them."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,18 @@ from numpy.typing import NDArray
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros, pieces
 from dycore.grids.reduced_latlon.decomposition import Rows, Windows
-from dycore.schemes.grp.laws import Law
+
+
+class Law(NamedTuple):
+    """A scalar conservation law and its initial state. The functions take (lon, lat)."""
+
+    potential: Callable[[Floats, Floats], Floats]  # on the unit sphere, as [power of u from 1, point]
+    initial: Callable[[Floats, Floats], Floats]
+    radius: float
+
+    @property
+    def degree(self) -> int:
+        return len(self.potential(np.zeros(1), np.full(1, np.pi / 2)))
 
 
 class Edges:

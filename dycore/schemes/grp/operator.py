@@ -4,14 +4,15 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, aligned_zeros
+from dycore.equations.base import Case
 from dycore.grids.reduced_latlon.decomposition import Rows
 from dycore.grids.reduced_latlon.ghost_cells import ghost_halo
-from dycore.numerics.runge_kutta import Rotation
+from dycore.numerics.runge_kutta import Stage
 from dycore.parallel.halo import Halos
-from dycore.schemes.grp.edges import Edges
-from dycore.schemes.grp.laws import Law
-from dycore.schemes.grp.options import INTEGRATORS
+from dycore.schemes.grp.edges import Edges, Law
+from dycore.schemes.grp.options import INTEGRATORS, Options
 from dycore.schemes.protocol import Problem
+from dycore.schemes.time_stepping import RegisterCycle, Step
 
 CONSTANT, MINMOD, INTERFACE = range(3)  # as in grp/stage.pyx
 
@@ -20,11 +21,11 @@ CONSTANT, MINMOD, INTERFACE = range(3)  # as in grp/stage.pyx
 DAMPING = 0.25
 
 
-def _reconstruction(problem: Problem) -> int:
+def _reconstruction(problem: Problem[Case, Options]) -> int:
     return CONSTANT if problem.degree == 0 else MINMOD if problem.options.reconstruction == "minmod" else INTERFACE
 
 
-def state_names(problem: Problem) -> tuple[str, ...]:
+def state_names(problem: Problem[Case, Options]) -> tuple[str, ...]:
     """The cell means, and by how much the interface values differ across each cell."""
     return ("mean", "rise_east", "rise_north") if _reconstruction(problem) == INTERFACE else ("mean",)
 
@@ -32,7 +33,7 @@ def state_names(problem: Problem) -> tuple[str, ...]:
 class Operator:
     """Arrays that come and go hold this rank's cells in global order. Methods are collective unless marked local."""
 
-    def __init__(self, problem: Problem, halos: Halos, rows: Rows, law: Law) -> None:
+    def __init__(self, problem: Problem[Case, Options], halos: Halos, rows: Rows, law: Law) -> None:
         options, edges, fields = problem.options, Edges(rows), len(state_names(problem))
         central = options.flux == "central-upwind"
         with halos.world.together(), np.errstate(all="ignore"):  # what is not finite is refused by name
@@ -41,12 +42,12 @@ class Operator:
         self.halo, repeats = ghost_halo(halos, rows, fields)
 
         method, self._lead = INTEGRATORS[options.integrator]
-        self._registers, self._rotation = aligned_zeros(method.registers, fields, rows.size), Rotation(method)
+        self._registers, self.cycle = aligned_zeros(method.registers, fields, rows.size), RegisterCycle(method)
         self._flat, self._rates = list(self._registers.reshape(method.registers, -1)), aligned_zeros(rows.size)
 
         own, inner = rows.own_rows, rows.inner_rows()
         self._own, self._inner = (own.start, own.stop), (inner.start, inner.stop)
-        self._rims = [(a, b) for a, b in ((own.start, inner.start), (inner.stop, own.stop)) if a < b]
+        self._outer = [(a, b) for a, b in ((own.start, inner.start), (inner.stop, own.stop)) if a < b]
         # Steep slopes can hold up a jump that a non-convex flux should open into a fan.
         steepness = options.steepness or (2.0 if law.degree <= 2 else 1.0)
         self._kernel = _kernels.grp_stage.Operator(
@@ -75,23 +76,22 @@ class Operator:
             for field, slope in enumerate(self._slopes(MINMOD), 1):
                 self.put(slope, field)
 
-    def step(self, dt: float) -> None:
-        kernel, lead = self._kernel, self._lead
-        for source, target, terms, share, _ in self._rotation.step():
-            earlier, weight = terms[0] if terms else (source, 0.0)
-            kernel.wrap(source)
-            if self.halo.active:
-                self._overlapped(source, target, earlier, weight, share, dt, lead)
-            else:
-                kernel.advance(source, target, earlier, weight, share, dt, lead, *self._own)
-
-    def _overlapped(self, source: int, *stage: float) -> None:
+    def take_stage(self, step: Step, stage: Stage, last: bool) -> bool:
+        """The inner rows are advanced while the ghosts travel. The CFL number shows an invalid state, not this."""
+        kernel, source = self._kernel, stage.source
+        earlier, weight = stage.terms[0] if stage.terms else (source, 0.0)
+        arguments = source, stage.target, earlier, weight, stage.step, step.length, self._lead
+        kernel.wrap(source)
+        if not self.halo.active:
+            kernel.advance(*arguments, *self._own)
+            return True
         self.halo.begin(self._flat[source])
         if self._inner[0] < self._inner[1]:
-            self._kernel.advance(source, *stage, *self._inner)
+            kernel.advance(*arguments, *self._inner)
         self.halo.end(self._flat[source])
-        for rim in self._rims:
-            self._kernel.advance(source, *stage, *rim)
+        for rows in self._outer:
+            kernel.advance(*arguments, *rows)
+        return True
 
     def slopes(self) -> Floats:
         """The changes over each cell, as [eastward or northward, cell]."""
@@ -101,13 +101,13 @@ class Operator:
 
     def tendency(self) -> Floats:
         self._fill_ghosts()
-        spare = self._rotation.spare()
+        spare = self.cycle.spare()
         self._kernel.advance(self._now, spare, self._now, 0.0, 1.0, 1.0, 0.0, *self._own)
         return self._registers[spare, 0, self._places] - self.get()
 
     def fastest(self, value: float | None = None) -> float:
         """The largest Courant number for a step of 1, in the present state or with that value everywhere. Local."""
-        register = self._now if value is None else self._rotation.spare()
+        register = self._now if value is None else self.cycle.spare()
         if value is not None:
             self._registers[register, 0] = value
         return self._kernel.survey(register, self._rates, *self._own)
@@ -118,7 +118,7 @@ class Operator:
 
     @property
     def _now(self) -> int:
-        return self._rotation.current
+        return self.cycle.current
 
     def _slopes(self, method: int) -> Floats:
         self._fill_ghosts()
@@ -128,6 +128,5 @@ class Operator:
 
     def _fill_ghosts(self) -> None:
         self._kernel.wrap(self._now)
-        if self.halo.active:
-            self.halo.begin(self._flat[self._now])
-            self.halo.end(self._flat[self._now])
+        self.halo.begin(self._flat[self._now])
+        self.halo.end(self._flat[self._now])

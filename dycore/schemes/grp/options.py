@@ -2,8 +2,8 @@
 
 from typing import Annotated, Literal, NamedTuple
 
-from dycore.numerics.runge_kutta import METHODS, Method, Stage
-from dycore.parameters import Parameters
+from dycore.numerics.runge_kutta import METHODS, Coefficients, Method
+from dycore.schemes.protocol import SchemeOptions
 
 
 class Integrator(NamedTuple):
@@ -13,7 +13,7 @@ class Integrator(NamedTuple):
 
 INTEGRATORS = {
     "ssprk3": Integrator(METHODS["ssprk3"], 0.0),
-    "euler": Integrator(Method(1, (Stage(1.0, {}),)), 0.5),
+    "euler": Integrator(Method(1, (Coefficients(1.0, {}),)), 0.5),
     "ssprk3-half-step": Integrator(METHODS["ssprk3"], 0.5),
 }
 
@@ -23,7 +23,7 @@ def _steepness(value: float) -> None:
         raise ValueError("must be from 1 to 2")
 
 
-class Options(Parameters):
+class Options(SchemeOptions):
     flux: Annotated[Literal["riemann", "central-upwind"], "at the edges"] = "riemann"
     reconstruction: Annotated[Literal["interface", "minmod"], "where the slopes come from"] = "interface"
     steepness: Annotated[

@@ -3,29 +3,30 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from functools import partial
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from dycore.arrays import Fields, Floats, Mask, pieces
-from dycore.grids import sphere
-from dycore.grids.mesh import Mesh
+from dycore.arrays import Fields, Floats, Shapes, pieces
+from dycore.equations.maxwell import MaxwellCase
+from dycore.equations.shallow_water import ShallowWaterCase
+from dycore.equations.transport import TransportCase
+from dycore.fields import STEADY, FieldInfo
 from dycore.grids.surface.decomposition import side_traffic
 from dycore.grids.surface.frames import Pair, SurfacePoints
 from dycore.grids.surface.grid import SurfaceGrid
 from dycore.grids.surface.triangulation import Surface
-from dycore.io.output.metadata import FieldInfo
-from dycore.numerics.runge_kutta import Move
+from dycore.numerics.runge_kutta import Stage
 from dycore.numerics.triangle import node_count
 from dycore.parallel.partition import Partition, Traffic
 from dycore.parallel.world import World
+from dycore.schemes.cost import CostModel
 from dycore.schemes.mmf import source
 from dycore.schemes.mmf.operator import METHOD, PackedOperator
 from dycore.schemes.mmf.options import Options
-from dycore.schemes.protocol import Failure, Problem, Scheme, Size
-
-DEFAULT_RESOLUTION = 5  # 500 triangles
-
+from dycore.schemes.protocol import Failure, Problem, Scheme
+from dycore.schemes.time_stepping import Step
 
 # A dry run counts the messages of a mesh no larger than this, on no fewer ranks, and scales them.
 SURVEYED_TRIANGLES, SURVEYED_RANKS = 100_000, 32
@@ -44,33 +45,38 @@ def crossing_rate(points: SurfacePoints, wind: Pair | None, wave_speed: Floats |
     return float(np.max(rate / points.jacobian))
 
 
-class SurfaceDG(Scheme):
-    """The grid and `points` come with `project` or `restore`, since a restart has its mesh from the checkpoint."""
+CaseT = TypeVar("CaseT", bound=ShallowWaterCase | TransportCase | MaxwellCase)
 
-    Options = Options
+
+class SurfaceDG(Scheme[CaseT, Options]):
+    """The grid comes with `project` or `restore`, since a restart has its mesh from the checkpoint."""
+
+    options_type = Options
     degrees = range(1, 9)
     default_degree = 5
 
     _kernel_equations: ClassVar[str]
+    _coefficients: Floats
     _steady: ClassVar[tuple[str, ...]] = ()  # nodal arrays of the state that the kernel does not step
-    _vector: ClassVar[tuple[str, str] | None] = None  # the fields that are a vector's eastward and northward parts
 
-    def __init__(self, problem: Problem, world: World) -> None:
+    grid: SurfaceGrid
+
+    def __init__(self, problem: Problem[CaseT, Options], world: World) -> None:
         super().__init__(problem, world)
-        self._case, self._names = problem.case, self._prognostic(problem)
+        self._names = self._prognostic(problem)
 
     @classmethod
     @abstractmethod
-    def _prognostic(cls, problem: Problem) -> Sequence[str]: ...
+    def _prognostic(cls, problem: Problem[CaseT, Options]) -> Sequence[str]: ...
 
     @classmethod
     @abstractmethod
-    def _trace_values(cls, problem: Problem) -> int:
+    def _trace_values(cls, problem: Problem[CaseT, Options]) -> int:
         """How many the kernel leaves at each point of a side."""
 
     @classmethod
     @abstractmethod
-    def _bytes_per_point(cls, problem: Problem) -> float: ...
+    def _bytes_per_point(cls, problem: Problem[CaseT, Options]) -> float: ...
 
     @abstractmethod
     def _initial(self, lon: Floats, lat: Floats, heading: Floats) -> Fields:
@@ -80,56 +86,49 @@ class SurfaceDG(Scheme):
     def _prepare(self) -> None:
         """Make the kernel's coefficients. Local."""
 
-    @abstractmethod
-    def _take(self, move: Move, time: float, length: float) -> bool:
-        """One stage, at that time, of a step of that length. Returns whether the state is still sound."""
+    def _take_stage(self, step: Step, stage: Stage, last: bool) -> bool:
+        return self._operator.take_stage(stage, self._coefficients, step.length / self.case.radius, last)
 
     @abstractmethod
     def _fastest_rate(self) -> float:
         """This rank's largest `crossing_rate`. Local."""
 
     @classmethod
-    def default_resolution(cls, options: Any) -> int:
-        return DEFAULT_RESOLUTION if options.mesh is None else 1
+    def extra_fields(cls, problem: Problem[CaseT, Options]) -> dict[str, FieldInfo]:
+        return {"distance": FieldInfo("m" if problem.case.has_units else "1", "distance from the origin", "", STEADY)}
 
     @classmethod
-    def extra_fields(cls, problem: Problem) -> dict[str, FieldInfo]:
-        units = "1" if problem.case.seconds_per_day == 1 else "m"
-        return {"distance": FieldInfo(units, "distance from the origin", steady=True)}
-
-    @classmethod
-    def size(cls, problem: Problem) -> Size:
+    def cost(cls, problem: Problem[CaseT, Options]) -> CostModel:
         triangles, order, star_shaped = source.outline(problem)
         nodes, mesh_values = node_count(problem.degree), 3 + 3 * node_count(order)
-        return Size(
+        return CostModel(
             triangles * nodes,
             triangles,
             "triangles",
             cls._bytes_per_point(problem) + (200 + 16 * mesh_values) / nodes,
             triangles * (mesh_values + nodes * (len(cls._prognostic(problem)) + len(cls._steady))),
             len(METHOD.stages),
-            star_shaped,
+            partial(cls._traffic, problem),
+            star_shaped=star_shaped,
         )
 
     @classmethod
-    def traffic(cls, problem: Problem, ranks: int) -> Traffic:
+    def _traffic(cls, problem: Problem[CaseT, Options], ranks: int) -> Traffic:
         triangles = source.outline(problem).triangles
-        resolution = min(
-            problem.resolution, max(1, int(problem.resolution * math.sqrt(SURVEYED_TRIANGLES / triangles)))
-        )
+        affordable = int(problem.resolution * math.sqrt(SURVEYED_TRIANGLES / triangles))
+        resolution = min(problem.resolution, max(1, affordable))
         corners = source.all_corners(problem.options, resolution)
         fewer = min(ranks, len(corners), max(SURVEYED_RANKS, ranks * len(corners) // triangles))
-        found = side_traffic(corners, fewer, 8 * cls._side_width(problem))
+        found = side_traffic(corners, fewer, 8 * cls._trace_values(problem) * (problem.degree + 1))
         wider = math.sqrt(triangles * fewer / (len(corners) * ranks))  # a rank's part, than in the survey
         interior = np.maximum(1 - (1 - found.interior_fraction) / wider, 0)
         return Traffic(found.messages, found.bytes_received * wider, interior, resolution == problem.resolution)
 
-    @classmethod
-    def _side_width(cls, problem: Problem) -> int:
-        return cls._trace_values(problem) * (problem.degree + 1)
-
     def project(self) -> None:
-        self._grid = grid = SurfaceGrid(self.problem, self.world, self._new_share())
+        with self.world.together():
+            share = source.triangles(self.problem, self._own_range())
+        source.forget_file()
+        grid = self._make_grid(share)
         state: Fields = {name: np.empty(grid.shape) for name in (*self._names, *self._steady)}
         lon, lat, heading = grid.points.lon, grid.points.lat, grid.heading.reshape(2, -1)
         with self.world.together():
@@ -139,34 +138,29 @@ class SurfaceDG(Scheme):
                     values.ravel()[part] = found[name]
         self._start(state)
 
-    def _new_share(self) -> Surface:
-        with self.world.together():
-            share = source.triangles(self.problem, self._run())
-        source.forget_file()
-        return share
+    def _make_grid(self, share: Surface) -> SurfaceGrid:
+        exact_ratio = self.options.axis_ratio if self.options.exact_geometry else None
+        self.grid = SurfaceGrid(self.world, share, self.problem.degree, self.case.radius, exact_ratio)
+        return self.grid
 
-    def _run(self) -> range:
+    def _own_range(self) -> range:
         return Partition(source.outline(self.problem).triangles, self.world.size).range_of(self.world.rank)
 
     def restore(self, state: Fields) -> None:
-        share = Surface(state[source.CORNERS].astype(np.int64), state[source.NODES])
-        self._grid = SurfaceGrid(self.problem, self.world, share)
+        self._make_grid(Surface(state[source.CORNERS].astype(np.int64), state[source.NODES]))
         self._start(state)
 
     def _start(self, state: Fields) -> None:
-        problem, self.points, self.failure = self.problem, self._grid.points, None
-        self._with_g = problem.options.frames == "aligned-g"
-        self._operator = PackedOperator(
-            self._grid, self.halos, self._kernel_equations, len(self._names), self._trace_values(problem), self._with_g
-        )
+        shape = len(self._names), self._trace_values(self.problem)
+        self._operator = PackedOperator(self.grid, self.halos, self._kernel_equations, *shape, self.options.frames)
         for field, name in enumerate(self._names):
             self._operator.put(field, state[name])
         self._fixed = {name: state[name] for name in self._steady}
         with self.world.together():
             self._prepare()
 
-    def state_shapes(self) -> dict[str, tuple[int, ...]]:
-        count, order = len(self._run()), source.outline(self.problem).order
+    def state_shapes(self) -> Shapes:
+        count, order = len(self._own_range()), source.outline(self.problem).order
         nodal = dict.fromkeys((*self._names, *self._steady), (count, node_count(self.problem.degree)))
         return {**nodal, source.CORNERS: (count, 3), source.NODES: (count, 3, node_count(order))}
 
@@ -174,40 +168,21 @@ class SurfaceDG(Scheme):
         return [self._operator.get(field) for field in range(len(self._names))]
 
     def state(self) -> Fields:
-        corners, nodes = self._grid.share
+        corners, nodes = self.grid.share
         mesh = {source.CORNERS: corners.astype(np.float64), source.NODES: nodes}
         return dict(zip(self._names, self._stepped(), strict=True)) | self._fixed | mesh
 
     def stable_step(self, cfl: float | None) -> float:
         with self.world.together():
             rate = self._fastest_rate()
-        return (cfl or COURANT_NUMBERS[self.problem.degree]) * self._case.radius / self.world.max(rate)[0]
+        return (cfl or COURANT_NUMBERS[self.problem.degree]) * self.case.radius / self.world.max(rate)[0]
 
-    def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
-        length = fraction * dt
-        for step in steps:
-            healthy = True
-            for move in self._operator.rotation.step():
-                healthy &= self._take(move, step * dt + move.time * length, length)
-            if not healthy and self.failure is None:
-                point, what = self._fault()
-                where = sphere.describe_place(self.points.lon[point], self.points.lat[point])
-                self.failure = Failure(step + 1, self._grid.first + point // self._grid.shape[1], what, where)
-
-    def _fault(self) -> tuple[int, str]:
-        """The first point that has gone wrong, and how."""
-        return int(np.isfinite(self._stepped()).all(axis=0).argmin()), "the solution became NaN or infinite"
+    def _take_step(self, step: Step) -> Failure | None:
+        if self._operator.cycle.take_step(step, self._take_stage) or self.failure:
+            return None
+        return self._invalid_state(step, dict(zip(self._names, self._stepped(), strict=True)))
 
     def _flat(self, fields: Fields) -> Fields:
         """As `fields` returns them."""
-        distance = self._case.radius * self._grid.distance
+        distance = self.case.radius * self.grid.distance
         return {name: values.ravel() for name, values in (fields | {"distance": distance}).items()}
-
-    def owns(self, lon: Floats, lat: Floats) -> Mask:
-        return self._grid.owns(lon, lat)
-
-    def sample(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:
-        return self._grid.interpolate(fields, self._vector, lon, lat)
-
-    def mesh(self) -> Mesh:
-        return self._grid.mesh()

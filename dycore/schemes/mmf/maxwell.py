@@ -5,37 +5,35 @@ from collections.abc import Sequence
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers
-from dycore.equations.maxwell import MAXWELL, WAVE, from_flow, inertias, initial_wave, to_flow
+from dycore.equations.maxwell import WAVE, MaxwellCase, from_flow, inertias, initial_wave, to_flow
 from dycore.grids.surface.frames import Pair, SurfacePoints, to_east_north, to_frames
-from dycore.numerics.runge_kutta import Move
 from dycore.schemes.mmf.base import SurfaceDG, crossing_rate
+from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Problem
 
 
-class MovingFrameMaxwell(SurfaceDG):
-    equations = (MAXWELL,)
+class MovingFrameMaxwell(SurfaceDG[MaxwellCase]):
     _kernel_equations = "waves"
-    _vector = WAVE[1:]
 
     @classmethod
-    def _prognostic(cls, problem: Problem) -> Sequence[str]:
+    def _prognostic(cls, problem: Problem[MaxwellCase, Options]) -> Sequence[str]:
         return "normal_field", "flow_1", "flow_2"
 
     @classmethod
-    def _trace_values(cls, problem: Problem) -> int:
+    def _trace_values(cls, problem: Problem[MaxwellCase, Options]) -> int:
         return 3
 
     @classmethod
-    def _bytes_per_point(cls, problem: Problem) -> float:
+    def _bytes_per_point(cls, problem: Problem[MaxwellCase, Options]) -> float:
         return 400 + 300 / (problem.degree + 2)
 
     def _initial(self, lon: Floats, lat: Floats, heading: Floats) -> Fields:
-        normal, east, north = initial_wave(self._case, lon, lat).values()
-        return dict(zip(self._names, (normal, *to_flow(self._case, *to_frames(heading, east, north))), strict=True))
+        normal, east, north = initial_wave(self.case, lon, lat).values()
+        return dict(zip(self._names, (normal, *to_flow(self.case, *to_frames(heading, east, north))), strict=True))
 
     def _inertias(self, points: SurfacePoints) -> Pair:
         lon, lat = points.lon_lat
-        a, b = inertias(self._case, lon.ravel(), lat.ravel())
+        a, b = inertias(self.case, lon.ravel(), lat.ravel())
         return a.reshape(lon.shape), b.reshape(lon.shape)
 
     def _prepare(self) -> None:
@@ -43,17 +41,14 @@ class MovingFrameMaxwell(SurfaceDG):
 
     def _make_coefficients(self, triangles: Integers) -> list[Floats]:
         """As cython_kernels/mmf/maxwell.pxd has them."""
-        grid, nodes = self._grid, self._grid.share.nodes[triangles]
+        grid, nodes = self.grid, self.grid.share.nodes[triangles]
         weights = [1 / (grid.jacobian(triangles) * inertia) for inertia in self._inertias(grid.at_points(nodes))]
         a, b = self._inertias(grid.at_sides(nodes))
         return [np.hstack([*weights, np.sqrt(b / a)])]
 
-    def _take(self, move: Move, time: float, length: float) -> bool:
-        return self._operator.take(move, self._coefficients, length / self._case.radius)
-
     def _fastest_rate(self) -> float:
         """The least a and b of a triangle count, wherever in it they are."""
-        grid, fastest = self._grid, 0.0
+        grid, fastest = self.grid, 0.0
         for part, points in grid.parts():
             nodes = grid.share.nodes[part]
             both = np.concatenate([self._inertias(chart(nodes)) for chart in (grid.at_points, grid.at_sides)], axis=-1)
@@ -63,5 +58,5 @@ class MovingFrameMaxwell(SurfaceDG):
 
     def fields(self) -> Fields:
         normal, first, second = self._stepped()
-        east, north = to_east_north(self._grid.heading, *from_flow(self._case, first, second))
+        east, north = to_east_north(self.grid.heading, *from_flow(self.case, first, second))
         return self._flat(dict(zip(WAVE, (normal, east, north), strict=True)))

@@ -8,11 +8,16 @@ import numpy as np
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros, pieces
 from dycore.grids.surface.decomposition import sides_across
+from dycore.grids.surface.frames import Pair, SurfacePoints
 from dycore.grids.surface.grid import SurfaceGrid
-from dycore.numerics.runge_kutta import METHODS, Move, Rotation
+from dycore.numerics.runge_kutta import METHODS, Stage
 from dycore.parallel.halo import Halo, Halos
+from dycore.schemes.mmf.options import Frames
+from dycore.schemes.time_stepping import RegisterCycle
 
 METHOD = METHODS["rk4"]
+
+Update = tuple[int, tuple[tuple[int, float], ...], float, bool]  # target, terms, step, and whether to check
 
 
 def by_point(*values: Floats) -> Floats:
@@ -25,20 +30,21 @@ class PackedOperator:
     """Arrays go in and out as [triangle, node]. The first `_interior` packs need no message."""
 
     def __init__(
-        self, grid: SurfaceGrid, halos: Halos, equations: str, fields: int, trace_values: int, with_g: bool
+        self, grid: SurfaceGrid, halos: Halos, equations: str, fields: int, trace_values: int, frames: Frames
     ) -> None:
         kernels = _kernels.mmf_stage
         self._grid, self._lanes = grid, kernels.lanes
+        self._aligned, self.with_g = frames != "local", frames == "aligned-g"
         self._equations, self._divergence = kernels.EQUATIONS[equations], kernels.EQUATIONS["divergence"]
         width = trace_values * grid.element.side_points.shape[1] // 3
         self._halo = Halo(halos, *sides_across(halos.world, grid.share.corners), 3 * grid.shape[0], width)
         self._arrange()
         self._shape = len(self._triangle), fields, grid.shape[1], self._lanes
         self._registers = aligned_zeros(METHOD.registers, math.prod(self._shape))
-        self.rotation = Rotation(METHOD)
+        self.cycle = RegisterCycle(METHOD)
         links = self._link(width)
-        geometry = self.packed(lambda triangles: self._geometry(triangles, with_g))
-        metric, inverse_jacobian, normals, spurious = geometry if with_g else (*geometry, None)
+        geometry = self.packed(self._geometry)
+        metric, inverse_jacobian, normals, spurious = geometry if self.with_g else (*geometry, None)
         self.kernel = kernels.Operator(
             grid.element,
             self._registers,
@@ -72,14 +78,18 @@ class PackedOperator:
         facing = np.append(own, ghosts)[halo.local_indices(len(own))]
         return np.ascontiguousarray(facing.reshape(-1, 3)[self._triangle].swapaxes(1, 2))
 
-    def _geometry(self, triangles: Integers, with_g: bool) -> list[Floats]:
+    def flux_frames(self, points: SurfacePoints) -> Pair:
+        """The frames in which divergences are taken."""
+        return points.aligned if self._aligned else points.local
+
+    def _geometry(self, triangles: Integers) -> list[Floats]:
         grid, nodes = self._grid, self._grid.share.nodes[triangles]
         inside, sides = grid.at_points(nodes), grid.at_sides(nodes)
         return [
-            by_point(inside.metric(grid.flux_frames(inside))),
+            by_point(inside.metric(self.flux_frames(inside))),
             1 / grid.jacobian(triangles),
-            by_point(sides.side_normals(grid.flux_frames(sides))),
-            *([by_point(inside.spurious_divergence())] if with_g else []),
+            by_point(sides.side_normals(self.flux_frames(sides))),
+            *([by_point(inside.spurious_divergence())] if self.with_g else []),
         ]
 
     def packed(self, make: Callable[[Integers], Sequence[Floats]]) -> list[Floats]:
@@ -94,7 +104,7 @@ class PackedOperator:
 
     def register(self, number: int | None) -> Floats:
         """A state, by default the present one, as [pack, field, node, lane]."""
-        return self._registers[self.rotation.current if number is None else number].reshape(self._shape)
+        return self._registers[self.cycle.current if number is None else number].reshape(self._shape)
 
     def put(self, field: int, values: Floats, register: int | None = None) -> None:
         self.register(register)[:, field] = values[self._triangle].swapaxes(1, 2)
@@ -102,26 +112,26 @@ class PackedOperator:
     def get(self, field: int, register: int | None = None) -> Floats:
         return self.register(register)[self._pack, field, :, self._lane]
 
-    def take(self, move: Move, coefficients: Floats, dt_over_radius: float) -> bool:
-        """One stage. Returns whether this rank's state is still sound; only a step's last stage looks."""
-        stage = move.target, move.terms, move.step * dt_over_radius, move.target == self.rotation.current
-        return self._evaluate(self._equations, coefficients, move.source, stage)
+    def take_stage(self, stage: Stage, coefficients: Floats, dt_over_radius: float, check: bool) -> bool:
+        """With `check`, returns whether this rank's state is still valid."""
+        update = stage.target, stage.terms, stage.step * dt_over_radius, check
+        return self._evaluate(self._equations, coefficients, stage.source, update)
 
     def divergence(self, first: Floats, second: Floats) -> Floats:
         """(5.1), of the vector with these components in the frames. Needs three fields."""
-        source, target = self.rotation.spare(1), self.rotation.spare(2)
+        source, target = self.cycle.spare(1), self.cycle.spare(2)
         for field, values in enumerate((np.zeros_like(first), first, second)):
             self.put(field, values, source)
         self._evaluate(self._divergence, None, source, (target, (), -1.0, False))
         return self.get(0, target)
 
-    def _evaluate(self, equations: int, coefficients: Floats | None, source: int, stage: tuple[object, ...]) -> bool:
+    def _evaluate(self, equations: int, coefficients: Floats | None, source: int, update: Update) -> bool:
         """The interior packs are advanced while the ghosts travel."""
         halo, advance, count = self._halo, self.kernel.advance, len(self._triangle)
         self.kernel.trace(equations, coefficients, source)
         if not halo.active:
-            return advance(equations, coefficients, source, *stage, 0, count)
+            return advance(equations, coefficients, source, *update, 0, count)
         halo.begin(self._traces)
-        healthy = advance(equations, coefficients, source, *stage, 0, self._interior)
+        healthy = advance(equations, coefficients, source, *update, 0, self._interior)
         halo.end(self._traces)
-        return healthy & advance(equations, coefficients, source, *stage, self._interior, count)
+        return healthy & advance(equations, coefficients, source, *update, self._interior, count)

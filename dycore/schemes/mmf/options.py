@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from dycore.parameters import Parameters
+from dycore.schemes.protocol import SchemeOptions
 
+DEFAULT_RESOLUTION = 5  # 500 triangles
 MAX_ORDER = 8
 MAX_AXIS_RATIO = 10.0
 
@@ -22,9 +23,12 @@ def _axis_ratio(ratio: float) -> None:
 Frames = Literal["local", "aligned", "aligned-g"]
 
 
-class Options(Parameters):
+class Options(SchemeOptions):
     frames: Annotated[Frames, "in the mesh, in the sphere, or that without the spurious divergence"] = "aligned-g"
     mesh: Annotated[Path | None, "a Gmsh file of a closed surface; default: the sphere, from an icosahedron"] = None
     geometry_order: Annotated[int | None, "degree of the triangles' shape; default: 3, or the file's", _order] = None
     exact_geometry: Annotated[bool, "lay the triangles exactly on the sphere or the ellipsoid"] = False
     axis_ratio: Annotated[float, "stretch x and y by this, which makes the sphere an ellipsoid", _axis_ratio] = 1.0
+
+    def default_resolution(self) -> int:
+        return DEFAULT_RESOLUTION if self.mesh is None else 1

@@ -1,6 +1,5 @@
 """The mesh that a problem asks for: what is known of it beforehand, and its triangles."""
 
-import math
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dycore.arrays import Integers
+from dycore.equations.base import Case
 from dycore.errors import InputError
 from dycore.grids.surface import rays, triangulation
 from dycore.grids.surface.frames import length
@@ -33,7 +33,7 @@ class Outline(NamedTuple):
     star_shaped: bool = True
 
 
-def outline(problem: Problem) -> Outline:
+def outline(problem: Problem[Case, Options]) -> Outline:
     """Raises InputError for a mesh that cannot be used as asked. A restart does not look at the file."""
     options, parts = problem.options, problem.resolution**2
     if len(stored := problem.stored.get(NODES, ())) == 3:
@@ -43,15 +43,11 @@ def outline(problem: Problem) -> Outline:
     if options.mesh is None:
         return Outline(ICOSAHEDRON_FACES * parts, options.geometry_order or DEFAULT_ORDER)
     whole = _read(options.mesh)
-    star_shaped = is_whole_sky(rays.solid_angles(whole).sum())
+    star_shaped = rays.is_whole_sky(rays.solid_angles(whole).sum())
     is_round = star_shaped and min(length(vertex).min() for vertex in whole.vertices) >= ROUND
     if not is_round and (options.frames != "local" or options.exact_geometry):
         raise _not_round(options, str(options.mesh))
     return Outline(len(whole.corners) * parts, options.geometry_order or whole.order, star_shaped)
-
-
-def is_whole_sky(solid_angle: float) -> bool:
-    return math.isclose(solid_angle, 4 * np.pi, rel_tol=1e-10)
 
 
 def _not_round(options: Options, name: str) -> InputError:
@@ -63,7 +59,7 @@ def _not_round(options: Options, name: str) -> InputError:
     )
 
 
-def triangles(problem: Problem, run: range) -> Surface:
+def triangles(problem: Problem[Case, Options], run: range) -> Surface:
     """A range of the global order, in units of the case's radius."""
     options, order = problem.options, outline(problem).order
     if options.mesh is None:

@@ -6,57 +6,57 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, aligned_zeros, pieces
 from dycore.equations.tracers import initial_tracer, tracer_names
-from dycore.equations.transport import TRANSPORT, wind_at
+from dycore.equations.transport import TransportCase, wind_at
 from dycore.equations.wind_series import WindSeries, spread_times
 from dycore.grids.surface.frames import Pair, to_east_north, to_frames
-from dycore.numerics.runge_kutta import Move
+from dycore.numerics.runge_kutta import Stage
 from dycore.schemes.mmf.base import SurfaceDG, crossing_rate
+from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Problem
+from dycore.schemes.time_stepping import Step
 
 SURVEYED_TIMES = 13
 
 
-class MovingFrameTransport(SurfaceDG):
-    equations = (TRANSPORT,)
-    many_tracers = True
+class MovingFrameTransport(SurfaceDG[TransportCase]):
     _kernel_equations = "tracers"
 
     @classmethod
-    def _prognostic(cls, problem: Problem) -> Sequence[str]:
+    def _prognostic(cls, problem: Problem[TransportCase, Options]) -> Sequence[str]:
         return tracer_names(problem.case)
 
     @classmethod
-    def _trace_values(cls, problem: Problem) -> int:
+    def _trace_values(cls, problem: Problem[TransportCase, Options]) -> int:
         return problem.case.tracer_count
 
     @classmethod
-    def _bytes_per_point(cls, problem: Problem) -> float:
+    def _bytes_per_point(cls, problem: Problem[TransportCase, Options]) -> float:
         return 380 + 2000 / (problem.degree + 2) + 60 * problem.case.tracer_count
 
     def _initial(self, lon: Floats, lat: Floats, heading: Floats) -> Fields:
-        return {name: initial_tracer(self._case, lon, lat, number) for number, name in enumerate(self._names, 1)}
+        return {name: initial_tracer(self.case, lon, lat, number) for number, name in enumerate(self._names, 1)}
 
     def _prepare(self) -> None:
         self._lon, self._lat, self._per_east, self._per_north = self._operator.packed(self._wind_weights)
-        inside, sides = (places.shape[1] for places in (self._grid.element.points, self._grid.element.side_points))
+        inside, sides = (places.shape[1] for places in (self.grid.element.points, self.grid.element.side_points))
         self._place = np.r_[:inside, : inside + sides, :inside]  # of each coefficient, among `_lon`
-        self._winds = WindSeries(self._case, self._make_coefficients)
+        self._winds = WindSeries(self.case, self._make_coefficients)
 
     def _wind_weights(self, triangles: Integers) -> list[Floats]:
         """Where the wind is needed, and the coefficients of cython_kernels/mmf/transport.pxd per unit of it."""
-        grid, nodes = self._grid, self._grid.share.nodes[triangles]
+        grid, nodes = self.grid, self.grid.share.nodes[triangles]
         inside, sides = grid.at_points(nodes), grid.at_sides(nodes)
-        metric = inside.metric(grid.flux_frames(inside))
+        metric = inside.metric(self._operator.flux_frames(inside))
         weights = (
             to_east_north(inside.heading, *metric[0]),
             to_east_north(inside.heading, *metric[1]),
-            to_east_north(sides.heading, *sides.side_normals(grid.flux_frames(sides))),
-            to_east_north(inside.heading, *(-self._with_g * inside.spurious_divergence())),
+            to_east_north(sides.heading, *sides.side_normals(self._operator.flux_frames(sides))),
+            to_east_north(inside.heading, *(-self._operator.with_g * inside.spurious_divergence())),
         )
         return [*np.concatenate([inside.lon_lat, sides.lon_lat], axis=-1), *np.concatenate(weights, axis=-1)]
 
     def _wind(self, lon: Floats, lat: Floats, time: float) -> Pair:
-        u, v = wind_at(self._case, lon.ravel(), lat.ravel(), time)
+        u, v = wind_at(self.case, lon.ravel(), lat.ravel(), time)
         return u.reshape(lon.shape), v.reshape(lon.shape)
 
     def _make_coefficients(self, time: float) -> Floats:
@@ -66,12 +66,13 @@ class MovingFrameTransport(SurfaceDG):
             coefficients[part] = self._per_east[part] * u[:, self._place] + self._per_north[part] * v[:, self._place]
         return coefficients
 
-    def _take(self, move: Move, time: float, length: float) -> bool:
-        return self._operator.take(move, self._winds.at(time), length / self._case.radius)
+    def _take_stage(self, step: Step, stage: Stage, last: bool) -> bool:
+        self._coefficients = self._winds.at(step.time() + stage.time * step.length)
+        return super()._take_stage(step, stage, last)
 
     def _fastest_rate(self) -> float:
         """Over the standard run. In a calm, one crossing in that run stands in for it."""
-        case, grid = self._case, self._grid
+        case, grid = self.case, self.grid
         fastest = case.radius / (case.days * case.seconds_per_day)
         for part, points in grid.parts():
             for time in spread_times(case, 1 if self._winds.steady else SURVEYED_TIMES):

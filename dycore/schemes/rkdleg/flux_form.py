@@ -27,7 +27,7 @@ def wind_of(conserved: Floats, points: PanelPoints) -> Floats:
 
 def flow_fields(depth: Floats, bottom: Floats, wind: Floats, points: PanelPoints) -> Fields:
     u, v = sphere.to_east_north(*points.lon_lat, wind)
-    return {"depth": depth, "surface_height": depth + bottom, "bottom": bottom, "u": u, "v": v}
+    return {"depth": depth, "bottom": bottom, "u": u, "v": v}
 
 
 def fastest_rate(means: Floats, centres: PanelPoints) -> float:

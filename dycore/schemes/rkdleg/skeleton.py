@@ -9,7 +9,7 @@ from dycore import _kernels
 from dycore.arrays import Integers, aligned_zeros
 from dycore.grids.cubed_sphere import edges
 from dycore.grids.cubed_sphere.edges import Cells
-from dycore.grids.elements import NodalGrid
+from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.packs import Packs
 from dycore.parallel.halo import Halo, Halos
 from dycore.schemes.rkdleg.sides import Sides
@@ -37,7 +37,7 @@ class Skeleton:
     A side's *place* is its slot times the lanes, plus its lane. Slots behind the packs' own hold other ranks' sides.
     """
 
-    def __init__(self, halos: Halos, grid: NodalGrid, solver: Solver) -> None:
+    def __init__(self, halos: Halos, grid: CubedSphereGrid, solver: Solver) -> None:
         domain, nodes = grid.domain, len(grid.nodes)
         kernels, sides = _kernels.rkdleg_skeleton, Sides(domain.resolution)
         self._lanes, self._width = kernels.lanes, FIELDS * nodes
@@ -70,12 +70,12 @@ class Skeleton:
             yield start, stop
 
     def _place_sides(
-        self, halos: Halos, grid: NodalGrid, sides: Sides, junctions: tuple[Integers, ...]
+        self, halos: Halos, grid: CubedSphereGrid, sides: Sides, junctions: tuple[Integers, ...]
     ) -> list[Integers]:
         """Packs the cells, sets up the messages, and returns the places of the junctions' sides."""
-        numbers = grid.owners(grid.domain.blocks)[1]
+        numbers = grid.domain.owners(grid.domain.blocks)[1]
         holder, side = sides.split(np.concatenate([junction.ravel() for junction in junctions]))
-        rank, number = grid.owners(holder)
+        rank, number = grid.domain.owners(holder)
         self._halo = halo = Halo(halos, rank, 4 * number + side, 4 * (numbers[-1] + 1), self._width)
 
         def by_junction(values: Integers) -> list[Integers]:

@@ -5,17 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from dycore.arrays import Floats, aligned_zeros, contract, pieces
-from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, forcing_rates, is_forced
+from dycore.equations.forcing import Forcing, is_forced
+from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import panels
+from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.cubed_sphere.panels import PanelPoints
-from dycore.grids.elements import NodalGrid
 from dycore.grids.packs import Packs
 from dycore.numerics.nodal import derivative_matrix
 from dycore.parallel.world import World
 
 
-def slopes(values: Floats, grid: NodalGrid) -> list[Floats]:
+def slopes(values: Floats, grid: CubedSphereGrid) -> list[Floats]:
     """Of the polynomials through values at [cell, j, i], along the two panel angles."""
     matrix = derivative_matrix(grid.nodes).T / grid.half_width
     along_j = contract(np.swapaxes(values, 1, 2)[:, None], matrix[:, :, None])
@@ -26,7 +27,7 @@ class NodalTerms:
     """Arrays are [pack, ..., j, i, lane]. Rates are per unit of time over the radius. Creating is collective."""
 
     def __init__(
-        self, world: World, case: ShallowWaterCase, grid: NodalGrid, packs: Packs, bottom: Floats, seen: Floats
+        self, world: World, case: ShallowWaterCase, grid: CubedSphereGrid, packs: Packs, bottom: Floats, seen: Floats
     ) -> None:
         """`bottom` is continuous. The depth counts from `seen`, which may jump between cells."""
         self._case, self._grid, self._packs = case, grid, packs
@@ -46,9 +47,7 @@ class NodalTerms:
         if self.ledge is not None:
             packs.scatter(case.gravity * (seen - bottom), self.ledge[:, 0])
         self.inflow = self._zeros(1) if is_forced(case) else None
-        self._time: float | None = None
-        if is_forced(case):
-            self._prepare_forcing()
+        self._forcing = self._contravariant_forcing() if is_forced(case) else None
 
     @property
     def arrays(self) -> list[Floats | None]:
@@ -56,17 +55,10 @@ class NodalTerms:
         arrays = (self.fixed, self.axes, self.links, self.acceleration, self.inflow, self.ledge)
         return [None if array is None else array.ravel() for array in arrays]
 
-    def move_to(self, time: float) -> None:
-        """Take the case's forcing at this time."""
-        if self.inflow is None or self.acceleration is None or time == self._time:
-            return
-        self._time = time
-        for part in pieces(self._shape[0], self._lon[0].size):
-            lon, lat = self._lon[part], self._lat[part]
-            rates = forcing_rates(self._case, lon.ravel(), lat.ravel(), time)
-            depth, u, v = (rates[name].reshape(lon.shape) for name in ("depth", "u", "v"))
-            self.inflow[part] = self._per_depth[part] * depth
-            self.acceleration[part] = self._steady[part] + self._per_u[part] * u + self._per_v[part] * v
+    def force_at(self, time: float) -> None:
+        if self._forcing and self.inflow is not None and self.acceleration is not None:
+            rates = self._forcing.at(time).swapaxes(0, 1)
+            self.inflow[:], self.acceleration[:] = rates[:, :1], self._downhill_only + rates[:, 1:]
 
     def _zeros(self, fields: int) -> Floats:
         return aligned_zeros(self._shape[0], fields, *self._shape[1:])
@@ -100,14 +92,12 @@ class NodalTerms:
             acceleration[part] = np.stack([sphere.dot(vector, a) for a in basis], axis=1)
         return acceleration
 
-    def _prepare_forcing(self) -> None:
-        case = self._case
-        self._steady = np.array(self.acceleration)
-        self._lon, self._lat, self._per_depth = (self._zeros(1) for _ in range(3))
-        self._per_u, self._per_v = self._zeros(2), self._zeros(2)
+    def _contravariant_forcing(self) -> Forcing:
+        case, self._downhill_only = self._case, np.array(self.acceleration)
+        (lon, lat, per_depth), basis = np.empty((3, *self._shape)), np.empty((2, 2, *self._shape))
         for part, points in self._parts():
-            self._lon[part, 0], self._lat[part, 0] = points.lon_lat
-            self._per_depth[part, 0] = case.radius * case.gravity * points.jacobian
+            lon[part], lat[part] = points.lon_lat
+            per_depth[part] = case.radius * case.gravity * points.jacobian
             for direction, a in enumerate(points.contravariant_basis()):
-                along = sphere.to_east_north(*points.lon_lat, case.radius * a)
-                self._per_u[part, direction], self._per_v[part, direction] = along
+                basis[direction, :, part] = sphere.to_east_north(*points.lon_lat, case.radius * a)
+        return Forcing(case, lon, lat, basis, per_depth)

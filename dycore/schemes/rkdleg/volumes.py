@@ -1,20 +1,22 @@
 """Scheme fvleg: the evolution operator of rkdleg on values that are reconstructed from cell means."""
 
-import dataclasses
 from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar
 
 from dycore import _kernels
-from dycore.arrays import Floats, Integers, aligned_zeros
+from dycore.arrays import Floats, aligned_zeros
+from dycore.equations.shallow_water import ShallowWaterCase
 from dycore.grids.cubed_sphere import cells, ghost_stencils
 from dycore.grids.cubed_sphere.blocked_grid import BlockedGrid
 from dycore.grids.cubed_sphere.blocks import SPAN, Blocks, address
 from dycore.grids.cubed_sphere.ghost_cells import GhostCells, ghost_traffic
 from dycore.grids.cubed_sphere.tiling import Tiling
-from dycore.numerics.runge_kutta import Move
+from dycore.numerics.runge_kutta import Stage
 from dycore.parallel.partition import Traffic
 from dycore.parallel.world import World
-from dycore.schemes.protocol import Problem, Size
+from dycore.schemes.cost import CostModel
+from dycore.schemes.protocol import Problem
 from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Recipe
 from dycore.schemes.rkdleg.skeleton import FIELDS, Solver
 from dycore.schemes.rkdleg.terms import NodalTerms
@@ -22,15 +24,15 @@ from dycore.schemes.rkdleg.terms import NodalTerms
 REACH = 2  # cells, of the wider reconstruction
 
 
-class EvolutionVolumes(FluxFormScheme):
+class EvolutionVolumes(FluxFormScheme[EvolutionOptions]):
     """Finite volumes with the operator of rkdleg, for comparison: linear at degree 1, and WENO5 at degree 4."""
 
-    Options = EvolutionOptions
+    options_type = EvolutionOptions
     degrees = (1, 4)  # linear, and WENO5
     default_degree = 4
     recipes: ClassVar[dict[int, Recipe]] = {1: Recipe(0, 3, "ssprk2", 0.5), 4: Recipe(0, 4, "rk4", 0.8)}
 
-    def __init__(self, problem: Problem, world: World) -> None:
+    def __init__(self, problem: Problem[ShallowWaterCase, EvolutionOptions], world: World) -> None:
         n, blocks = problem.resolution, Blocks(Tiling.of(problem.resolution), world.rank, world.size)
         grid = BlockedGrid(blocks, self.recipes[problem.degree].nodes - 1, problem.case.radius)
         super().__init__(problem, world, grid, Solver("evolution", problem.options.shear_damping))
@@ -44,23 +46,18 @@ class EvolutionVolumes(FluxFormScheme):
         self._own_jacobians, self._addresses = self._jacobians.ravel()[places], address(places, FIELDS)
 
     @classmethod
-    def size(cls, problem: Problem) -> Size:
+    def cost(cls, problem: Problem[ShallowWaterCase, EvolutionOptions]) -> CostModel:
         ghost_stencils.check_resolution(problem.resolution)
-        return super().size(problem)._replace(blocks=Tiling.of(problem.resolution).total, block_name="blocks")
+        tiling, nodes = Tiling.of(problem.resolution), cls.recipes[problem.degree].nodes
 
-    @classmethod
-    def block_points(cls, problem: Problem) -> Integers:
-        blocks = Blocks(Tiling.of(problem.resolution), 0, 1)
-        return blocks.columns * blocks.rows * cls.recipes[problem.degree].nodes ** 2
+        def traffic(ranks: int) -> Traffic:
+            """The traces follow the ghosts: a layer of sides, with all their nodes, for each three layers of cells."""
+            ghosts = ghost_traffic(tiling, FIELDS, ranks)
+            with_traces = (1 + nodes / ghost_stencils.LAYERS) * ghosts.bytes_received
+            return replace(ghosts, messages=2 * ghosts.messages, bytes_received=with_traces)
 
-    @classmethod
-    def traffic(cls, problem: Problem, ranks: int) -> Traffic:
-        """The traces follow the ghosts: a layer of sides, with all their nodes, for each three layers of cells."""
-        ghosts = ghost_traffic(Tiling.of(problem.resolution), ranks, FIELDS)
-        with_traces = 1 + cls.recipes[problem.degree].nodes / ghost_stencils.LAYERS
-        return dataclasses.replace(
-            ghosts, messages=2 * ghosts.messages, bytes_received=with_traces * ghosts.bytes_received
-        )
+        cost = replace(super().cost(problem), blocks=tiling.total, block_name="blocks", traffic=traffic)
+        return replace(cost, block_points=lambda: Blocks(tiling, 0, 1).sizes * nodes**2)
 
     def _start(self, registers: Floats, terms: NodalTerms) -> None:
         self._kernel = self._kernels.Volumes(
@@ -70,8 +67,8 @@ class EvolutionVolumes(FluxFormScheme):
             self._blocks.ravel(),
             self._addresses,
             aligned_zeros(registers.shape[1]),
-            self._grid.weights,
-            2 * self._grid.half_width,
+            self.grid.weights,
+            2 * self.grid.half_width,
         )
 
     def _fill_blocks(self, register: int) -> None:
@@ -81,17 +78,17 @@ class EvolutionVolumes(FluxFormScheme):
         self._ghosts.fill(self._blocks)
         self._kernels.weigh(self._blocks, self._jacobians, self._widest)
 
-    def _stage(self, move: Move, step: float, check: bool) -> bool:
-        self._fill_blocks(move.source)
+    def _stage(self, stage: Stage, step: float, check: bool) -> bool:
+        self._fill_blocks(stage.source)
         self._kernel.prepare()
         healthy = True
         for start, stop in self._skeleton.sweep():
-            healthy &= self._kernel.advance(move.source, move.target, move.terms, step, start, stop)
+            healthy &= self._kernel.advance(stage.source, stage.target, stage.terms, step, start, stop)
         return healthy or not check
 
     def _nodal_values(self) -> Callable[[slice], Floats]:
         packs = self._packs
-        values = aligned_zeros(len(packs), FIELDS, *self._grid.shape[1:], packs.lanes)
-        self._fill_blocks(self._rotation.current)
+        values = aligned_zeros(len(packs), FIELDS, *self.grid.shape[1:], packs.lanes)
+        self._fill_blocks(self._cycle.current)
         self._kernel.prepare(values.ravel())
         return lambda part: values[packs.pack[part], ..., packs.lane[part]].swapaxes(0, 1)

@@ -14,7 +14,7 @@ CANDIDATE_RESOLUTIONS = [2**power for power in range(2, 13)]
 
 def standard_case(scheme: str) -> str:
     """The default case if it has the scheme's first equations, or else the first listed case that has."""
-    equations = schemes.find(scheme).equations[0]
+    equations = schemes.find(scheme).equations
     return next(name for name in (Settings.case, *cases.CASES) if cases.find(name).equations == equations)
 
 
@@ -37,7 +37,7 @@ def resolution_for(scheme: str, degree: int, size: float) -> int:
     """The power of two that gives most nearly that many points."""
 
     def distance(resolution: int) -> float:
-        return abs(math.log(configure(scheme, degree, resolution).size.points / size))
+        return abs(math.log(configure(scheme, degree, resolution).cost.points / size))
 
     return min((n for n in CANDIDATE_RESOLUTIONS if _accepts(scheme, degree, n)), key=distance)
 
@@ -51,7 +51,7 @@ def choose(
     """What is left empty stands for all. Degrees that are neither named nor the default get only the medium size."""
     chosen = []
     for name, degree in _pairs(names, degrees):
-        every_size = degrees or degree == schemes.find(name).default_degree
+        every_size = degrees or degree == schemes.find(name).load().default_degree
         own = resolutions or sorted(
             {resolution_for(name, degree, size) for size in (sizes if every_size else [MEDIUM])}
         )
@@ -61,7 +61,7 @@ def choose(
 
 def _pairs(names: Sequence[str], degrees: Sequence[int]) -> list[tuple[str, int]]:
     """The schemes with those of the degrees that they have. Whatever was named must be among them."""
-    offered = {name: schemes.find(name).degrees for name in names or schemes.SCHEMES}
+    offered = {name: schemes.find(name).load().degrees for name in names or schemes.SCHEMES}
     pairs = [(name, degree) for name in offered for degree in degrees or offered[name] if degree in offered[name]]
     unused_names = [name for name in names if name not in {used for used, _ in pairs}]
     if unused_names or set(degrees) - {used for _, used in pairs}:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from dycore import __version__
 from dycore.io import files
-from dycore.plotting.roofline import draw_roofline
 from dycore.studies import tables
 from dycore.studies.benchmark.counts import SIMD
 from dycore.studies.benchmark.roofline import Machine, Row
@@ -43,4 +42,3 @@ def write(machine: Machine, rows: Sequence[Row], folder: Path) -> None:
     with files.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     files.replace_text(folder / "bench.json", json.dumps(results, indent=2) + "\n")
-    draw_roofline(machine, rows, folder / "roofline.png")

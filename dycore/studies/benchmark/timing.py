@@ -67,7 +67,7 @@ def _timed(problem: Configuration, seconds: float) -> Row:
         case=problem.case_label,
         degree=problem.problem.degree,
         resolution=problem.problem.resolution,
-        points=problem.size.points,
+        points=problem.cost.points,
         arrays_mb=array_bytes / 1e6,
         in_cache=array_bytes < CACHE_MARGIN * hardware.last_cache_bytes(),
         ns_per_point_rhs=median(ns),

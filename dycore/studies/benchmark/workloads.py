@@ -25,7 +25,7 @@ class Stepping(Workload):
     """A round is a step, and a unit is one evaluation of one point."""
 
     def __init__(self, configuration: Configuration) -> None:
-        self.units = configuration.size.points * configuration.size.evaluations_per_step
+        self.units = configuration.cost.points * configuration.cost.evaluations_per_step
         self._title, self._step = configuration.title, 0
         self._scheme = configuration.scheme(configuration.problem, World())
         self._scheme.project()

@@ -8,6 +8,8 @@ from dycore.studies.scaling.study import Study
 
 DAYS_PER_YEAR = 365
 
+PARTS = {"compute": "compute", "halo": "halo wait", "reductions": "reductions", "io": "I/O"}  # and their labels
+
 
 class Row(NamedTuple):
     """Times are medians over the repeats, in seconds. The names are the CSV's columns."""

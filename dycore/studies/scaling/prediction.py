@@ -59,7 +59,7 @@ def predict(study: Study, measurement: Measurement, counts: Sequence[int], netwo
     # On the most ranks, cores share their memory as they will in a large job.
     basis = measurement.fair_rows[-1]
     configurations = {ranks: study.configuration(ranks) for ranks in counts}
-    possible = {ranks: found for ranks, found in configurations.items() if ranks <= found.size.blocks}
+    possible = {ranks: found for ranks, found in configurations.items() if ranks <= found.cost.blocks}
     if not possible:
         planning.check_ranks(configurations[counts[0]], counts[0])
     estimates = [_estimate(found, ranks, basis, network) for ranks, found in possible.items()]
@@ -67,21 +67,21 @@ def predict(study: Study, measurement: Measurement, counts: Sequence[int], netwo
 
 
 def _estimate(configuration: Configuration, ranks: int, basis: Row, network: Network) -> Estimate:
-    size, resolution = configuration.size, configuration.settings.resolution
+    cost, resolution = configuration.cost, configuration.settings.resolution
     share, traffic = (
         planning.largest_share(configuration, ranks),
-        configuration.scheme.traffic(configuration.problem, ranks),
+        cost.traffic(ranks),
     )
     point_seconds = 1e-9 * basis.compute_ns
     evaluation = evaluation_seconds(point_seconds * share, traffic, network)
-    speedup, step_seconds = point_seconds * size.points / evaluation, evaluation * size.evaluations_per_step
+    speedup, step_seconds = point_seconds * cost.points / evaluation, evaluation * cost.evaluations_per_step
     # At the measured run's Courant number.
     slowdown = step_seconds / (basis.stepping / basis.steps) * resolution / basis.resolution
     return Estimate(
         ranks,
         resolution,
-        size.points,
-        imbalance=share * ranks / size.points - 1,
+        cost.points,
+        imbalance=share * ranks / cost.points - 1,
         messages=int(traffic.messages.max()),
         bytes=int(traffic.bytes_received.max()),
         predicted_step_seconds=step_seconds,

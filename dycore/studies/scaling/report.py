@@ -2,9 +2,8 @@
 
 from dycore.driver.planning import format_bytes
 from dycore.io import files
-from dycore.plotting import scaling
 from dycore.studies import tables
-from dycore.studies.scaling.measurement import Measurement, Row
+from dycore.studies.scaling.measurement import PARTS, Measurement, Row
 from dycore.studies.scaling.prediction import Estimate, Prediction
 from dycore.studies.scaling.study import Study, listed
 
@@ -30,7 +29,7 @@ def _measured_cells(row: Row) -> dict[str, str]:
         "speed-up": _number(row.speedup),
         "efficiency": _percent(row.efficiency),
         "years/day": _number(row.years_per_day),
-        **{label: f"{getattr(row, part):.3f}" for part, label in scaling.PARTS.items()},
+        **{label: f"{getattr(row, part):.3f}" for part, label in PARTS.items()},
     }
 
 
@@ -66,19 +65,17 @@ def _notes(measurement: Measurement) -> list[str]:
     return notes + [f"Missing: {problem}" for problem in measurement.problems]
 
 
-def write_measurement(study: Study, measurement: Measurement) -> str:
-    """Writes scaling.md, .csv and .png, and returns the first."""
+def write_measurement(study: Study, measurement: Measurement) -> tuple[str, str]:
+    """Writes scaling.md and scaling.csv. Returns the first, and a title for the picture."""
     title = study.title[0].upper() + study.title[1:]
     page = _page(title, [_measured_cells(row) for row in measurement.rows], _notes(measurement))
     files.replace_text(study.folder / "scaling.md", page + "\n")
     tables.write_csv(study.folder / "scaling.csv", Row._fields, measurement.rows)
-    if measurement.rows:
-        scaling.draw_measurement(title, measurement, study.folder / "scaling.png")
-    return page
+    return page, title
 
 
-def write_prediction(study: Study, prediction: Prediction) -> str:
-    """Writes prediction.md, .csv and .png, and returns the first."""
+def write_prediction(study: Study, prediction: Prediction) -> tuple[str, str]:
+    """Writes prediction.md and prediction.csv. Returns the first, and a title for the picture."""
     basis, network = prediction.basis, prediction.network
     title = f"Prediction, not a measurement: {study.title}"
     inputs = (
@@ -92,5 +89,4 @@ def write_prediction(study: Study, prediction: Prediction) -> str:
     page = _page(title, [_predicted_cells(estimate) for estimate in prediction.estimates], notes)
     files.replace_text(study.folder / "prediction.md", page + "\n")
     tables.write_csv(study.folder / "prediction.csv", Estimate._fields, prediction.estimates)
-    scaling.draw_prediction(f"{title}\n{inputs}", prediction.estimates, study.folder / "prediction.png")
-    return page
+    return page, f"{title}\n{inputs}"

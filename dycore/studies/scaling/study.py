@@ -125,7 +125,7 @@ def timed_settings(case: CaseSource | None, given: Mapping[str, Any]) -> dict[st
         raise InputError(f"scaling runs use uniform grids, so levels must be 1, not {levels}")
     if not (settings.steps or settings.days):
         raise InputError("a run without steps cannot be timed")
-    resolved = settings_file.loads(configuration.as_toml(settings.dt or 0.0))
+    resolved = configuration.resolved(settings.dt or 0.0)
     if not settings.dt:
         del resolved["dt"]
     return resolved | ({"cfl": settings.cfl} if settings.cfl else {})

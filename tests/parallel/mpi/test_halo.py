@@ -9,7 +9,7 @@ import pytest
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import edges, panels
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
-from dycore.grids.elements import NodalGrid
+from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.numerics.runge_kutta import METHODS
 from dycore.parallel.halo import Halo, Halos, item_copy
 from dycore.parallel.reductions import ExactSum, global_hash
@@ -30,7 +30,7 @@ def smooth_fields(points):
 def test_a_smooth_vector_field_arrives_over_all_edges_and_corners(resolution, degree):
     world = connect()
     halos = Halos(world)
-    grid = NodalGrid(CubeDomain(resolution, world.rank, world.size), degree, radius=1.0)
+    grid = CubedSphereGrid(CubeDomain(resolution, world.rank, world.size), degree, radius=1.0)
     operator = PackedOperator(grid, METHODS["lsrk4"], halos)
     points = panels.cell_points(resolution, *grid.domain.blocks, grid.nodes)
     own = smooth_fields(points)

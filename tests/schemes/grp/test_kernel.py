@@ -2,16 +2,16 @@
 
 import numpy as np
 import pytest
+from dycore.schemes.grp.laws import law_of
 from grp_oracles import Oracle, RandomLaw, build, scramble
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from dycore import _kernels
 from dycore.grids import sphere
-from dycore.grids.reduced_latlon.bands import ReducedGrid
+from dycore.grids.reduced_latlon.bands import Bands
 from dycore.grids.reduced_latlon.decomposition import Rows
 from dycore.parallel.world import World
-from dycore.schemes.grp.laws import law_of
 from dycore.schemes.grp.operator import Operator
 
 SEEDS = st.integers(0, 2**32)
@@ -30,14 +30,14 @@ OPTIONS = st.fixed_dictionaries(
 
 
 def test_the_papers_grid_halves_four_times():
-    counts = ReducedGrid(96).counts
+    counts = Bands(96).counts
     assert counts[:48].tolist() == [12] * 2 + [24] * 2 + [48] * 4 + [96] * 8 + [192] * 32
     assert counts.tolist() == counts[::-1].tolist()
 
 
 def test_any_resolution_gives_cells_of_like_size():
     for resolution in [*range(4, 300), 99_991]:
-        grid = ReducedGrid(resolution)
+        grid = Bands(resolution)
         assert abs(grid.columns / (2 * resolution) - 1) < 1 / 16
         assert 8 <= grid.counts[0] == grid.counts[1] <= 15
         assert set(grid.counts[1:] / grid.counts[:-1]) <= {0.5, 1, 2}
@@ -48,7 +48,7 @@ def test_any_resolution_gives_cells_of_like_size():
 
 @given(RESOLUTIONS)
 def test_the_polygons_close_the_sphere(resolution):
-    grid = ReducedGrid(resolution)
+    grid = Bands(resolution)
     mesh = grid.mesh(range(grid.total), range(grid.vertices))
     polygons = [corners[corners >= 0] for corners in mesh.corners]
     sides = {(polygon[k - 1], polygon[k]) for polygon in polygons for k in range(len(polygon))}
@@ -64,7 +64,7 @@ def test_the_polygons_close_the_sphere(resolution):
 
 
 def test_cell_means_weigh_by_area():
-    grid = ReducedGrid(16)
+    grid = Bands(16)
     found = grid.means(range(grid.total), lambda lon, lat: {"z": np.sin(lat), "constant": 0 * lon + 0.1})
     borders = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 17))
     np.testing.assert_allclose(found["z"], np.repeat((borders[1:] + borders[:-1]) / 2, grid.counts), atol=1e-8)
@@ -99,14 +99,14 @@ def test_a_step_is_that_of_plain_numpy(power, resolution, options):
     scheme = build(RandomLaw(seed=power, power=power), resolution, **options)
     before, dt = scramble(scheme, 1), scheme.stable_step(None)
     scheme.advance(range(1), dt)
-    expected = Oracle(scheme.problem, ReducedGrid(resolution).counts).step(np.array(list(before.values())), dt)
+    expected = Oracle(scheme.problem, Bands(resolution).counts).step(np.array(list(before.values())), dt)
     np.testing.assert_allclose(list(scheme.state().values()), expected, rtol=0, atol=1e-12)
     assert np.abs(expected[0] - before["mean"]).max() > 0.01
 
 
 @given(RESOLUTIONS, st.integers(2, 32) | st.integers(33, 2000), SEEDS)
 def test_a_rank_needs_only_its_ghosts_for_the_same_bits(resolution, ranks, seed):
-    whole, grid = build(RandomLaw(seed=seed), resolution, integrator="euler"), ReducedGrid(resolution)
+    whole, grid = build(RandomLaw(seed=seed), resolution, integrator="euler"), Bands(resolution)
     before, dt, ranks = np.array(list(scramble(whole, seed).values())), whole.stable_step(None), min(ranks, grid.total)
     whole.advance(range(1), dt)
     for rank in {0, ranks - 1, *np.random.default_rng(seed).integers(ranks, size=6).tolist()}:

@@ -8,7 +8,7 @@ from dycore.equations.maxwell import MaxwellCase
 from dycore.grids import sphere
 from dycore.grids.sphere import dot
 from dycore.grids.surface.frames import cross, length
-from dycore.numerics.runge_kutta import Move
+from dycore.numerics.runge_kutta import Stage
 from dycore.numerics.triangle import SIDE_DIRECTIONS
 
 FRAMES = ["local", "aligned", "aligned-g"]
@@ -80,7 +80,7 @@ def roughened(scheme, sizes):
 def assert_rates(scheme, state, expected, time=0.0):
     for field, values in enumerate(state):
         scheme._operator.put(field, values, 0)
-    scheme._take(Move(0, 1, (), 1.0, 0.0), time, scheme.problem.case.radius)
+    scheme._take(Stage(0, 1, (), 1.0, 0.0), time, scheme.problem.case.radius)
     for field, rate in enumerate(expected):
         found = scheme._operator.get(field, 1) - state[field]
         np.testing.assert_allclose(found, rate, rtol=0, atol=1e-11 * np.abs(rate).max())

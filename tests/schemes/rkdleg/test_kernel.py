@@ -17,7 +17,7 @@ from dycore.grids.cubed_sphere import panels
 from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.sphere import dot
 from dycore.numerics.nodal import derivative_matrix, gauss_lobatto
-from dycore.numerics.runge_kutta import Move
+from dycore.numerics.runge_kutta import Stage
 from dycore.parallel.world import World
 from dycore.schemes.rkdleg.flux_form import CONSERVED
 
@@ -213,8 +213,8 @@ def test_the_tendency_is_that_of_the_plain_operator(setup, build, monkeypatch):
     scheme = rapids(*setup)
     before = scheme._modes()
     scheme._terms.move_to(0.0)
-    scheme._stage(Move(0, 1, (), 1.0, 0.0), 1.0, False)
-    scheme._rotation.current = 1
+    scheme._stage(Stage(0, 1, (), 1.0, 0.0), 1.0, False)
+    scheme._cycle.current = 1
     for found, expected in zip(scheme._modes() - before, plain_tendency(*setup), strict=True):
         np.testing.assert_allclose(found, expected, rtol=0, atol=1e-11 * np.abs(expected).max())
 

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from dycore.arrays import Floats
+from dycore.cases.scalar_law.burgers_evolving import BurgersLinear
 from dycore.equations.scalar_law import POWERS
-from dycore.grids.mesh import Points
+from dycore.grids.protocol import Points
 from dycore.studies import norms
 from dycore.studies.distance import distances
 from dycore.studies.runs import Run, Runner
@@ -193,7 +194,7 @@ def _transported(run: Runner) -> Iterator[Figure]:
 
     def l1(power: int, resolution: int) -> float:
         last = run("burgers-linear", resolution=resolution, set={"power": power}).solution()
-        exact = last.configuration.problem.case.exact(last.points.lon, last.points.lat, last.day)
+        exact = BurgersLinear(power=power).exact(last.points.lon, last.points.lat, last.day)
         return norms.difference(last.fields["scalar"], exact, last.points.area).l1
 
     for power in (1, 2):

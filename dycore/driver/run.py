@@ -6,15 +6,15 @@ from typing import Any
 
 from dycore import config
 from dycore.config import CaseSource, Configuration
-from dycore.driver import startup
+from dycore.driver import loading
 from dycore.driver.job import Job, new_job
-from dycore.driver.schedule import Schedule, fit_step
+from dycore.driver.model import Model
 from dycore.driver.time_loop import Result, TimeLoop
 from dycore.errors import InputError, missing_file, unknown
 from dycore.io import files, progress
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RunFolder
-from dycore.schemes.protocol import Scheme
+from dycore.io.shared_file import writes_collectively
 
 RESTART_SETTINGS = ("days", "steps", "checkpoint_every", "walltime", "quiet")
 
@@ -31,15 +31,15 @@ def run(case: CaseSource | None = None, **settings: Any) -> Result:
             with world.together():
                 configuration = config.configure(case, settings)
                 output, overwrite = configuration.settings.output, configuration.settings.overwrite
+                writes_collectively(world)  # raises for a bad environment variable
                 if output and world.is_root:
                     RunFolder(output).check_usable(overwrite)
-            scheme = startup.build(job, configuration)
-            scheme.project()
-            loop = TimeLoop(job, configuration, scheme, _schedule(configuration, scheme), step=0)
-            # The case's last chance to prove faulty, before anything is written.
-            loop.observe()
+            model = Model(configuration, world)
+            job.cleanup.callback(model.close)
+            model.start()
+            model.diagnostics()  # the case's last chance to prove faulty, before anything is written
             folder = _claim_folder(job, configuration)
-        return loop.begin(folder)
+        return TimeLoop(job, model).begin(folder)
 
 
 def restart(folder: str | os.PathLike[str], case: CaseSource | None = None, **settings: Any) -> Result:
@@ -55,27 +55,16 @@ def restart(folder: str | os.PathLike[str], case: CaseSource | None = None, **se
             with world.together():
                 for name in settings.keys() - RESTART_SETTINGS:
                     raise unknown("setting of a restart", name, RESTART_SETTINGS)
+                writes_collectively(world)
                 if world.is_root:
                     _check_restartable(place)
                     place.lock()
             try:
-                loaded = startup.load(job, place.checkpoint, case, settings)
+                model, header = loading.load(world, job.cleanup, place.checkpoint, case, settings)
             except checkpoint.DamagedError as damage:
-                loaded = _fall_back(job, place, damage, case, settings)
-            configuration, scheme, schedule, header = loaded
-            scheme.check_step(schedule.dt)
-        return TimeLoop(job, configuration, scheme, schedule, header.step).resume(place, header)
-
-
-def _schedule(configuration: Configuration, scheme: Scheme) -> Schedule:
-    settings, safe = configuration.settings, scheme.stable_step(None)
-    longest = scheme.stable_step(settings.cfl) if settings.cfl else safe
-    with scheme.world.together():
-        schedule = Schedule.of(configuration, settings.dt or fit_step(configuration, longest))
-    scheme.check_step(schedule.dt)  # a refusal says more than the warning
-    if schedule.dt > 1.000001 * safe and scheme.world.is_root:
-        progress.warn(f"a step of {schedule.dt:.6g} may be unstable; the longest safe one is {safe:.6g}")
-    return schedule
+                model, header = _fall_back(job, place, damage, case, settings)
+            model.scheme.check_step(model.schedule.dt)
+        return TimeLoop(job, model).resume(place, header)
 
 
 def _claim_folder(job: Job, configuration: Configuration) -> RunFolder:
@@ -99,16 +88,16 @@ def _check_restartable(folder: RunFolder) -> None:
 
 def _fall_back(
     job: Job, folder: RunFolder, damage: InputError, case: CaseSource | None, settings: dict[str, Any]
-) -> startup.Loaded:
+) -> tuple[Model, checkpoint.Header]:
     try:
-        loaded = startup.load(job, folder.previous_checkpoint, case, settings)
+        model, header = loading.load(job.world, job.cleanup, folder.previous_checkpoint, case, settings)
     except checkpoint.DamagedError as second:
         with job.world.together():
             raise InputError(f"no checkpoint can be used: {damage}, and {second}") from None
     with job.world.together(), files.writing(folder.checkpoint):
         if job.world.is_root:
-            progress.warn(f"{damage}; falling back to the previous checkpoint, of step {loaded.header.step}")
+            progress.warn(f"{damage}; falling back to the previous checkpoint, of step {header.step}")
             # Out of the way, or the next checkpoint would keep it instead of the sound one.
             if folder.checkpoint.exists():
                 folder.checkpoint.replace(files.variant(folder.checkpoint, "damaged"))
-    return loaded
+    return model, header

@@ -1,0 +1,69 @@
+"""Typed settings: the single source of the flags of `run`, its TOML keys, its keywords and their page."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+from dycore.parameters import (
+    Duration,
+    Parameters,
+    not_negative,
+    positive,
+)
+
+MAX_RESOLUTION = 100_000  # keeps the partition's arithmetic within 64 bits
+FINEST_LATLON = 0.02  # degrees
+
+# Of each pair one may be given. A later source of settings replaces the whole pair.
+ALTERNATIVES = (("days", "steps"), ("dt", "cfl"))
+
+# These belong to one job, not to the experiment, so run.toml and checkpoints leave them out.
+JOB_SETTINGS = ("output", "overwrite", "walltime", "quiet")
+
+Precision = Literal["single", "double"]
+
+
+def _resolution(value: int) -> None:
+    if not 1 <= value <= MAX_RESOLUTION:
+        raise ValueError(f"must be from 1 to {MAX_RESOLUTION}")
+
+
+def _spacing(degrees: float) -> None:
+    if not (FINEST_LATLON <= degrees <= 90 and math.isclose(180 / degrees, round(180 / degrees), rel_tol=1e-6)):
+        raise ValueError(f"must be from {FINEST_LATLON} to 90 degrees and divide 180")
+
+
+class Settings(Parameters):
+    _noun: ClassVar[str] = "setting"
+
+    case: Annotated[str, "a name from `dycore list`, FILE.py or FILE.py:CLASS"] = "williamson5"
+    scheme: Annotated[str | None, "numerical method; default: the best one for the case's equations"] = None
+    resolution: Annotated[int, "elements or cells along a panel edge; grp and mmf count otherwise", _resolution] = 32
+    degree: Annotated[int | None, "polynomial degree; default: the scheme's"] = None
+    days: Annotated[float | None, "length of the run; default: the case's standard one", not_negative] = None
+    steps: Annotated[int | None, "length of the run in steps", not_negative] = None
+    dt: Annotated[float | None, "step in seconds; default: a stable one that divides the outputs", positive] = None
+    cfl: Annotated[float | None, "step as a Courant number, shortened to divide the outputs", positive] = None
+    set: Annotated[dict[str, Any] | None, "parameters of the case or the scheme; angles in degrees"] = None
+    output: Annotated[Path | None, "the run's folder; default: a new one under runs/"] = None
+    overwrite: Annotated[bool, "replace results that are already in that folder"] = False
+    output_every: Annotated[Duration | None, "model time between outputs, or never; default: the case's"] = None
+    latlon: Annotated[float | None, "also write a regular grid of this spacing in degrees", _spacing] = None
+    # These three have no value unless given, so that a run without them has the run.toml of earlier releases.
+    fields: Annotated[str | None, "the fields to store, with commas between them; default: all"] = None
+    precision: Annotated[Precision | None, "of the stored fields: single or double; default: double"] = None
+    compress: Annotated[bool | None, "compress the stored fields when the run has finished; default: false"] = None
+    checkpoint_every: Annotated[Duration, "model time between checkpoints within a run"] = Duration("never")
+    walltime: Annotated[Duration, "real time after which to checkpoint and stop"] = Duration("never")
+    quiet: Annotated[bool, "print warnings and errors only"] = False
+
+
+def merge(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Two sources of settings as one. None in the later one counts as not given."""
+    given = {name: value for name, value in later.items() if value is not None}
+    replaced = [name for pair in ALTERNATIVES if given.keys() & pair for name in pair]
+    merged = {name: value for name, value in earlier.items() if name not in replaced} | given
+    if isinstance(earlier.get("set"), Mapping) and isinstance(given.get("set"), Mapping):
+        merged["set"] = {**earlier["set"], **given["set"]}
+    return merged

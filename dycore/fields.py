@@ -1,0 +1,34 @@
+"""How a field is described. The fields themselves are declared by each equation set, in dycore/equations/."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+STEADY = ("point",)  # the dimensions of a field that is written once
+
+# The names of the eastward and the northward component, by the name of the vector.
+Vectors = Mapping[str, tuple[str, str]]
+
+
+class FieldInfo(NamedTuple):
+    units: str
+    long_name: str
+    standard_name: str = ""  # from the CF conventions
+    dimensions: tuple[str, ...] = ("time", "point")
+    eastward_of: str = ""  # the vector of which this is a component
+    northward_of: str = ""
+
+    @property
+    def steady(self) -> bool:
+        return "time" not in self.dimensions
+
+    def attributes(self) -> dict[str, str]:
+        """As they stand in output files."""
+        return {name: value for name, value in self._asdict().items() if value and name != "dimensions"}
+
+
+def vectors_in(fields: Mapping[str, FieldInfo]) -> Vectors:
+    """The vectors of which both components are among these fields."""
+    north = {info.northward_of: name for name, info in fields.items() if info.northward_of}
+    return {
+        info.eastward_of: (name, north[info.eastward_of]) for name, info in fields.items() if info.eastward_of in north
+    }

@@ -1,0 +1,79 @@
+"""One rank's share of a grid of square elements, on the cubed sphere or on the plane."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from dycore.arrays import Floats, Integers, Mask
+from dycore.grids.cubed_sphere.edges import Cells
+from dycore.parallel.partition import Partition, Traffic
+
+# Bounds on the work of `face_traffic`, which a prediction calls for a dozen rank counts.
+SURVEYED_BLOCKS = 1 << 17
+SURVEYED_RANKS = 256
+
+
+class Neighbours(NamedTuple):
+    """What lies across each side of each block, as [block, side]."""
+
+    rank: Integers
+    block: Integers  # among that rank's blocks
+    side: Integers  # the neighbour's side that faces back
+    reverse: Mask  # whether that side runs the other way
+    other_panel: Mask
+
+
+class Located(NamedTuple):
+    owned: Mask  # by point; the rest is by owned point
+    block: Integers
+    local: tuple[Floats, Floats]  # coordinates in the block, from -1 to 1
+
+
+class Domain(ABC):
+    """The elements are ordered along a space-filling curve, and each rank has a contiguous range of it."""
+
+    PANELS: ClassVar[int]
+
+    def __init__(self, resolution: int, rank: int, ranks: int) -> None:
+        self.resolution, self.rank = resolution, rank
+        self.partition = Partition(self.PANELS * resolution**2, ranks)
+        own = self.partition.range_of(rank)
+        self.blocks = self._cells_at(np.arange(own.start, own.stop))
+
+    def __len__(self) -> int:
+        return len(self.blocks.panel)
+
+    @abstractmethod
+    def _cells_at(self, positions: Integers) -> Cells: ...
+
+    @abstractmethod
+    def owners(self, cells: Cells) -> tuple[Integers, Integers]:
+        """The rank that has each element, and the element's index there."""
+
+    @abstractmethod
+    def neighbours(self) -> Neighbours: ...
+
+    def located(self, cells: Cells, x: Floats, y: Floats) -> Located:
+        """For points in these elements, with x and y counted in elements from the panel's corner."""
+        rank, index = self.owners(cells)
+        owned = rank == self.rank
+        return Located(owned, index[owned], (2 * (x - cells.i)[owned] - 1, 2 * (y - cells.j)[owned] - 1))
+
+
+def face_traffic(domain: type[Domain], resolution: int, bytes_per_face: int, ranks: int) -> Traffic:
+    """The messages that bring each block its neighbours' faces, on evenly spread ranks where all are too many."""
+    blocks_per_rank = -(-domain.PANELS * resolution**2 // ranks)
+    # Halving the resolution keeps a rank's shape and halves its rim.
+    coarsening = 1
+    while blocks_per_rank > SURVEYED_BLOCKS // 4 * coarsening**2:
+        coarsening *= 2
+    count = min(ranks, SURVEYED_RANKS, SURVEYED_BLOCKS * coarsening**2 // blocks_per_rank)
+    rows = []
+    for rank in np.arange(count) * ranks // count:
+        owner = domain(resolution // coarsening, int(rank), ranks).neighbours().rank
+        remote = owner != rank
+        rows.append((len(np.unique(owner[remote])), remote.sum(), remote.any(axis=1).mean()))
+    messages, faces, rim = np.array(rows).T
+    exact = count == ranks and coarsening == 1
+    return Traffic(messages, faces * coarsening * bytes_per_face, 1 - rim / coarsening, exact)

@@ -1,0 +1,85 @@
+"""What the driver and the output ask of every grid. A new grid subclasses Grid, in a folder of its own."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats, Integers, Mask, pieces
+from dycore.fields import Vectors
+from dycore.grids import sphere
+
+
+class Points(NamedTuple):
+    """Where one rank's values lie, in radians, and their weights in an integral over the surface, in m2."""
+
+    lon: Floats
+    lat: Floats
+    area: Floats
+    # Where fields are means over cells: takes a run of the points, and a function of (lon, lat) that gives
+    # fields or None, to what the scheme would report if those were its solution.
+    represent: Callable[[slice, Callable[[Floats, Floats], Fields | None]], Fields | None] | None = None
+
+
+class Mesh(NamedTuple):
+    """One rank's part: a run of the vertices, and the corners of its own points. Angles are in radians."""
+
+    vertex_lon: Floats
+    vertex_lat: Floats
+    corners: Integers  # [point, corner]: global vertex numbers, anticlockwise, padded with -1
+
+
+class GridLevel(NamedTuple):
+    """One rank's run of all the cells of one level of a refined grid, those under finer ones too."""
+
+    points: Points
+    fields: Fields
+    mesh: Callable[[], Mesh]
+
+
+class Grid(ABC):
+    """One rank's points, which are a contiguous range of the global order. No method communicates."""
+
+    points: Points
+
+    @abstractmethod
+    def owns(self, lon: Floats, lat: Floats) -> Mask:
+        """Which of these locations this rank can sample. Exactly one rank owns each."""
+
+    @abstractmethod
+    def sample(self, fields: Fields, vectors: Vectors, lon: Floats, lat: Floats) -> Fields:
+        """The scheme's present fields at locations that this rank owns, at the scheme's own order."""
+
+    @abstractmethod
+    def mesh(self) -> Mesh:
+        """A polygon around each point."""
+
+    def describe_point(self, point: int) -> str:
+        return sphere.describe_place(self.points.lon[point], self.points.lat[point])
+
+
+class PolynomialGrid(Grid):
+    """A grid whose points are the nodes of a polynomial in each element."""
+
+    shape: tuple[int, ...]  # of nodal values: the elements first
+    lon: Floats
+    lat: Floats
+
+    @abstractmethod
+    def _interpolation(self, lon: Floats, lat: Floats) -> tuple[Integers, Callable[[Floats], Floats]]:
+        """The element at each location, and a function from those elements' nodal values to the values there."""
+
+    def sample(self, fields: Fields, vectors: Vectors, lon: Floats, lat: Floats) -> Fields:
+        sampled: Fields = {name: np.empty(len(lon)) for name in fields}
+        for part in pieces(len(lon), self.lon[0].size, limit=1 << 16):
+            element, interpolate = self._interpolation(lon[part], lat[part])
+            nodal = {name: values.reshape(self.shape)[element] for name, values in fields.items()}
+            for east, north in vectors.values():
+                # Eastward and northward components are not smooth at the poles; Cartesian ones are.
+                vector = sphere.to_cartesian(self.lon[element], self.lat[element], nodal.pop(east), nodal.pop(north))
+                components = sphere.to_east_north(lon[part], lat[part], interpolate(vector))
+                sampled[east][part], sampled[north][part] = components
+            for name, values in nodal.items():
+                sampled[name][part] = interpolate(values)
+        return sampled

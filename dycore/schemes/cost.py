@@ -1,0 +1,22 @@
+"""The cost model, from which dry runs, memory checks and scaling predictions are made."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dycore.arrays import Integers
+from dycore.parallel.partition import Traffic
+
+
+@dataclass(frozen=True)
+class CostModel:
+    """What is known of a problem without building it. Nothing here communicates."""
+
+    points: int
+    blocks: int  # the units that are partitioned, and so the most ranks that can run the problem
+    block_name: str
+    bytes_per_point: float  # at the peak, output included
+    state_values: int  # in a checkpoint
+    evaluations_per_step: int
+    traffic: Callable[[int], Traffic]  # the messages of one evaluation, on that many ranks
+    block_points: Callable[[], Integers] | None = None  # of each block in the global order, where they differ
+    star_shaped: bool = True  # a longitude and a latitude name one location, so that latlon.nc can be written

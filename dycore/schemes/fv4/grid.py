@@ -1,0 +1,71 @@
+"""The hierarchy of levels, as the output sees it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats, Integers, Mask, pieces
+from dycore.fields import Vectors
+from dycore.grids import sphere
+from dycore.grids.cubed_sphere import cells
+from dycore.grids.cubed_sphere.blocks import ABSENT
+from dycore.grids.protocol import Grid, GridLevel, Mesh, Points
+from dycore.schemes.fv4 import observation
+from dycore.schemes.fv4.hierarchy import Hierarchy
+from dycore.schemes.fv4.terms import EquationTerms
+
+
+class RefinedGrid(Grid):
+    """Its points are the cells that no finer one covers, level by level. It is also the scheme's Refinement."""
+
+    def __init__(self, terms: EquationTerms, hierarchy: Hierarchy) -> None:
+        self._terms, self._hierarchy = terms, hierarchy
+
+    @cached_property
+    def points(self) -> Points:  # type: ignore[override]
+        chosen = [(level.blocks, level.blocks.places[bare]) for level, bare in self._hierarchy.uncovered()]
+        return observation.points_of(self._terms, chosen)
+
+    def forget_points(self) -> None:
+        vars(self).pop("points", None)
+
+    def levels(self) -> list[GridLevel]:
+        self._hierarchy.fill_ghosts()
+        case, found = self._terms.case, []
+        for level in self._hierarchy.levels:
+            points = observation.points_of(self._terms, [(level.blocks, level.blocks.places)])
+            fields = case.equations.with_derived(case, points.lon, points.lat, observation.fields(self._terms, level))
+            found.append(GridLevel(points, fields, level.blocks.mesh))
+        return found
+
+    def coverage(self) -> list[float]:
+        shares = [level.blocks.coverage() for level in self._hierarchy.levels[1:]]
+        return shares + [0.0] * (len(self._hierarchy.tilings) - 1 - len(shares))
+
+    def evaluations(self) -> int:
+        return self._hierarchy.refined_evaluations
+
+    def _finest(self, lon: Floats, lat: Floats) -> tuple[Integers, Integers]:
+        """The finest level at each place, and the rank that holds it there."""
+        direction, (finest, owner) = sphere.position(lon, lat), np.zeros((2, len(lon)), np.int64)
+        for number, level in enumerate(self._hierarchy.levels):
+            rank = level.blocks.find(cells.containing(level.blocks.resolution, direction)[0]).rank
+            finest[rank != ABSENT], owner[rank != ABSENT] = number, rank[rank != ABSENT]
+        return finest, owner
+
+    def owns(self, lon: Floats, lat: Floats) -> Mask:
+        return self._finest(lon, lat)[1] == self._hierarchy.base.rank
+
+    def sample(self, fields: Fields, vectors: Vectors, lon: Floats, lat: Floats) -> Fields:
+        sampled: Fields = {name: np.empty(len(lon)) for name in fields}
+        finest = self._finest(lon, lat)[0]
+        for number, level in enumerate(self._hierarchy.levels):
+            here = np.flatnonzero(finest == number)
+            for some in (here[part] for part in pieces(len(here), 16)):
+                found = observation.sample(self._terms, level, lon[some], lat[some])
+                for name, values in sampled.items():
+                    values[some] = found[name]
+        return sampled
+
+    def mesh(self) -> Mesh:
+        return self._hierarchy.base.mesh()

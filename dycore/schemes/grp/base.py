@@ -1,0 +1,132 @@
+"""Scheme grp: how long a step may be, and what a run sees of the state."""
+
+from abc import abstractmethod
+from decimal import ROUND_DOWN, Context
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dycore import _kernels
+from dycore.arrays import Fields, Shapes, pieces
+from dycore.errors import InputError
+from dycore.grids.reduced_latlon.bands import FEWEST_BANDS, Bands
+from dycore.grids.reduced_latlon.decomposition import Rows
+from dycore.grids.reduced_latlon.ghost_cells import band_traffic
+from dycore.grids.reduced_latlon.grid import ReducedLatLonGrid
+from dycore.parallel.world import World
+from dycore.schemes.cost import CostModel
+from dycore.schemes.grp.edges import Law
+from dycore.schemes.grp.operator import Operator, state_names
+from dycore.schemes.grp.options import INTEGRATORS, Options
+from dycore.schemes.protocol import CaseT, Failure, Problem, Scheme
+from dycore.schemes.time_stepping import Step
+
+# Courant numbers: the part of a cell that its waves leave in a step.
+STABILITY_LIMIT = 1 + 1e-12
+SAFE_COURANT_NUMBERS = (0.9, 0.5)  # by degree: these keep the solution within its bounds
+
+SURVEYED_VALUES = 65  # between those bounds, for a flux whose speed is not linear in u
+SLOWEST_RATE = 1e-30  # where nothing moves, any step will do
+
+
+class GeometryPreservingFV(Scheme[CaseT, Options]):
+    options_type = Options
+    degrees = range(2)
+    default_degree = 1
+
+    grid: ReducedLatLonGrid
+
+    def __init__(self, problem: Problem[CaseT, Options], world: World) -> None:
+        super().__init__(problem, world)
+        self._law, self._bands = self.law(problem.case), Bands(problem.resolution)
+        rows = Rows(self._bands, world.rank, world.size)
+        self._cells, self._names = rows.cells, state_names(problem)
+        self._operator = Operator(problem, self.halos, rows, self._law)
+        self.grid = ReducedLatLonGrid(rows, self._law.radius)
+
+    @staticmethod
+    @abstractmethod
+    def law(case: Any) -> Law: ...
+
+    @classmethod
+    def cost(cls, problem: Problem[CaseT, Options]) -> CostModel:
+        if problem.resolution < FEWEST_BANDS:
+            raise InputError(f"scheme grp needs a resolution of at least {FEWEST_BANDS}, not {problem.resolution}")
+        with np.errstate(all="ignore"):
+            planes = 2 * cls.law(problem.case).degree - 1
+        cells, fields = Bands(problem.resolution).total, len(state_names(problem))
+        method = INTEGRATORS[problem.options.integrator].method
+        bytes_per_point = 8 * (2 * planes + method.registers * fields) + 160
+        traffic = partial(band_traffic, Bands(problem.resolution), fields)
+        return CostModel(cells, cells, "cells", bytes_per_point, fields * cells, len(method.stages), traffic)
+
+    def project(self) -> None:
+        means, reach = np.empty(len(self._cells)), _kernels.grp_roots.reach
+        with self.world.together(), np.errstate(all="ignore"):  # what is not finite is refused by name
+            for part in pieces(len(means)):
+                found = self._bands.means(self._cells[part], lambda lon, lat: {"": self._law.initial(lon, lat)})
+                assert found is not None
+                means[part] = found[""]
+            if (beyond := ~(np.abs(means) < reach)).any():
+                where = self.grid.describe_point(int(beyond.argmax()))
+                raise InputError(f"the initial state is beyond {reach:g} in size at {where}")
+        self._operator.start(means)
+        self._survey()
+
+    def restore(self, state: Fields) -> None:
+        for field, name in enumerate(self._names):
+            self._operator.put(state[name], field)
+        self._survey()
+
+    def state_shapes(self) -> Shapes:
+        return dict.fromkeys(self._names, (len(self._cells),))
+
+    def state(self) -> Fields:
+        return {name: self._operator.get(field) for field, name in enumerate(self._names)}
+
+    def _survey(self) -> None:
+        """By the maximum principle, no later state is faster than the fastest value between the present bounds."""
+        means = self._operator.get()
+        negative_low, high = self.world.max(-means.min(), means.max())
+        values = np.linspace(-negative_low, high, 2 if self._law.degree <= 2 else SURVEYED_VALUES)
+        (self._fastest,) = self.world.max(max(SLOWEST_RATE, *map(self._operator.fastest, values)))
+
+    def stable_step(self, cfl: float | None) -> float:
+        return (cfl or SAFE_COURANT_NUMBERS[self.problem.degree]) / self._fastest
+
+    def check_step(self, dt: float) -> None:
+        rate = self._operator.fastest()
+        worst = int(self._operator.rates().argmax())
+        negative_rate, _, place = self.world.min((-rate, self._cells[worst], self.grid.describe_point(worst)))
+        with self.world.together():
+            if -negative_rate * dt > STABILITY_LIMIT:
+                safe = Context(prec=3, rounding=ROUND_DOWN).create_decimal(self.stable_step(None))
+                raise InputError(
+                    f"a step of {dt:.6g} breaks the stability limit: the Courant number is {-negative_rate * dt:.3g} "
+                    f"at {place}, and must be at most 1; the longest safe step is --dt {float(safe):g}"
+                )
+
+    def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
+        super().advance(steps, dt, fraction)
+        self.failure = self.failure or self._too_fast(steps.stop, dt)
+
+    def _take_step(self, step: Step) -> Failure | None:
+        self._operator.cycle.take_step(step, self._operator.take_stage)
+        # With a longer step than the safe one, the solution may yet carry fast values into small cells.
+        watched = step.dt > 1.000001 * self.stable_step(None) and not self.failure
+        return self._too_fast(step.number + 1, step.dt) if watched else None
+
+    def _too_fast(self, step: int, dt: float) -> Failure | None:
+        if not self._operator.fastest() * dt > STABILITY_LIMIT:
+            return None
+        courant = dt * self._operator.rates()
+        cell = int((courant > STABILITY_LIMIT).argmax())
+        finite = np.isfinite(courant[cell])
+        what = "the Courant number rose above the stability limit of 1" if finite else "the solution is not finite"
+        return Failure(step, 0, what, self.grid.describe_point(cell))
+
+    def fields(self) -> Fields:
+        name = self.case.equations.main_field
+        self.grid.slopes[name] = self._operator.slopes()  # now, because sampling must not communicate
+        return {name: self._operator.get()}
