@@ -25,7 +25,7 @@ cdef enum:
 cdef enum Solver:
     EVOLUTION, GODUNOV, RUSANOV
 
-SOLVERS = {"evolution": EVOLUTION, "godunov": GODUNOV, "rusanov": RUSANOV}
+cdef dict SOLVERS = {"evolution": EVOLUTION, "godunov": GODUNOV, "rusanov": RUSANOV}
 
 
 cdef struct Sides:

@@ -2,7 +2,10 @@
 
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from dycore._kernels.cpu import instruction_sets
 from dycore.errors import InputError
@@ -20,7 +23,17 @@ def instruction_set() -> str:
     return wanted
 
 
-def __getattr__(kernel: str) -> ModuleType:
-    if kernel.startswith("_") or kernel in (*BUILDS, "curve", "support"):
-        raise AttributeError(kernel)
-    return import_module(f"{__name__}.{instruction_set()}.{kernel}")
+if TYPE_CHECKING:
+    from dycore._kernels import (  # noqa: F401, I001
+        cells, cpu, curve, dg_mass_fixer, dg_mean_wind, dg_shallow_water, dg_transport, fv4_refinement, fv4_stage,
+        ghost_faces, grp_roots, grp_stage, halo, mmf_stage, rkdleg_modal, rkdleg_skeleton, rkdleg_volumes, roofline,
+        series, sldg_remap, sldg_trajectories,
+    )  # fmt: skip
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        """Every kernel has a stub here. Those without SIMD code are compiled here too, and the others in each build."""
+        if not Path(__file__).with_name(f"{name}.pyi").exists():
+            raise AttributeError(f"there is no kernel named {name!r}")
+        package = __name__ if find_spec(f"{__name__}.{name}") else f"{__name__}.{instruction_set()}"
+        return import_module(f"{package}.{name}")

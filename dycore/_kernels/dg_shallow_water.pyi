@@ -1,0 +1,13 @@
+from dycore.arrays import Floats, Integers
+from dycore.grids.ghost_faces import GhostFaces
+
+lanes: int
+
+class Operator:
+    def __init__(self, registers: Floats, fixed: Floats, axes: Floats, ghosts: GhostFaces, links: Integers,
+                 wavefront: tuple[Integers, Integers], derivative: Floats, half_lift: float,
+                 gravity: float) -> None: ...
+    def accumulate_outflow(self, outflow: Floats, weights: Floats) -> None: ...
+    def advance(self, moves: tuple[tuple[int, int, tuple[tuple[int, float], ...], float, float], ...],
+                dt_over_radius: float, first: int, stop: int) -> bool: ...
+    def curl(self, source: int, result: Floats) -> None: ...

@@ -1,0 +1,5 @@
+from dycore.arrays import Floats
+
+reach: float
+
+def sign_changes(coefficients: Floats, roots: Floats) -> None: ...

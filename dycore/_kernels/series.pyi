@@ -1,0 +1,3 @@
+from dycore.arrays import Floats
+
+def combine(weights: Floats, terms: Floats, result: Floats) -> None: ...
