@@ -36,6 +36,24 @@ def star_forest(world: World, roots: int, leaves: Integers, their_roots: Integer
     return forest
 
 
+def rendezvous(world: World, keys: Integers, values: Integers) -> Integers:
+    """Swap each column of `values` with the one other rank that has the same column of two `keys`. Collective."""
+    from mpi4py import MPI
+
+    forest = star_forest(world, 1, np.arange(len(keys[0])), np.transpose([keys[0] % world.size, 0 * keys[0]]))
+    met, answers = np.empty((2 + len(values), forest.computeDegree()[0]), np.int64), np.empty_like(values)
+    for sent, gathered in zip((*keys, *values), met, strict=True):
+        forest.gatherBegin(MPI.INT64_T, sent, gathered)
+        forest.gatherEnd(MPI.INT64_T, sent, gathered)
+    pairs = np.lexsort(met[:2]).reshape(-1, 2)
+    met[:, pairs] = met[:, pairs[:, ::-1]]
+    for swapped, answer in zip(met[2:], answers, strict=True):
+        forest.scatterBegin(MPI.INT64_T, swapped, answer)
+        forest.scatterEnd(MPI.INT64_T, swapped, answer)
+    forest.destroy()
+    return answers
+
+
 @cache
 def _profiling_alone() -> bool:
     """Whether a single process, which needs no PETSc, was asked for its profile and can give one."""

@@ -64,6 +64,6 @@ def test_stencils_keep_constants_and_stay_within_their_reach(resolution):
 
 
 def test_traffic_counts_the_cells_around_a_panel():
-    traffic = ghost_traffic(Tiling.of(64), 6, fields=1)
+    traffic = ghost_traffic(Tiling.of(64), fields=1, ranks=6)
     assert (traffic.messages == 4).all()
     assert (np.abs(traffic.bytes_received / (8 * 4 * 64) - 5) < 0.5).all()

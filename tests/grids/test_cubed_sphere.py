@@ -7,6 +7,7 @@ from dycore.grids import sphere
 from dycore.grids.cubed_sphere import curve, edges, lattice, panels
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.edges import Cells
+from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.element_domain import face_traffic
 
@@ -104,7 +105,7 @@ def test_exactly_one_rank_owns_each_place_and_finds_it_again(resolution, ranks):
     owners = 0
     for rank in range(ranks):
         domain = CubeDomain(resolution, rank, ranks)
-        owned, block, local = domain.locate(lon, lat)
+        owned, block, local = CubedSphereGrid(domain, 1, 1.0).locate(lon, lat)
         owners += owned
         panel, *index = domain.blocks.pick(block)
         tangents = (panels.tangent((2 * k + 1 + t) / resolution - 1) for k, t in zip(index, local, strict=True))
@@ -114,13 +115,13 @@ def test_exactly_one_rank_owns_each_place_and_finds_it_again(resolution, ranks):
 
 
 def test_traffic_is_the_rim_of_a_square_on_96_ranks():
-    traffic = face_traffic(32, 96, bytes_per_face=10)
+    traffic = face_traffic(CubeDomain, 32, bytes_per_face=10, ranks=96)
     assert traffic.every_rank
     assert (set(traffic.bytes_received), set(traffic.messages)) == ({4 * 8 * 10}, {4})
     assert set(traffic.interior_fraction) == {36 / 64}
 
 
 def test_traffic_of_a_huge_grid_comes_from_a_sample():
-    traffic = face_traffic(8192, 6, bytes_per_face=1)
+    traffic = face_traffic(CubeDomain, 8192, bytes_per_face=1, ranks=6)
     assert not traffic.every_rank
     assert traffic.bytes_received == pytest.approx(4 * 8192)

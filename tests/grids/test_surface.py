@@ -137,7 +137,7 @@ def test_each_ray_belongs_to_exactly_one_rank(count, ranks):
 def test_sampling_has_the_schemes_order_at_the_poles_too():
     scheme = build("williamson2", 3, 7, alpha=60, exact_geometry=True)
     lon, lat = (a.ravel() for a in np.meshgrid(np.linspace(0, 6, 31), np.linspace(-np.pi / 2, np.pi / 2, 19)))
-    sampled, exact = scheme.sample(scheme.fields(), lon, lat), scheme.problem.case.exact(lon, lat, 0)
+    sampled, exact = scheme.grid.sample(scheme.fields(), {"wind": ("u", "v")}, lon, lat), scheme.case.exact(lon, lat, 0)
     for name, values in zip(("depth", "u", "v"), exact, strict=True):
         np.testing.assert_allclose(sampled[name], values, atol=1e-7 * np.abs(values).max())
 

@@ -28,15 +28,15 @@ def test_nodal_operations_are_exact_for_polynomials(count):
 
 def integrate(method, steps):
     """y' = y^2 cos t from y = 1/2 to t = 1, in registers as a kernel would."""
-    registers, rotation, dt = [0.5] * method.registers, RegisterCycle(method), 1 / steps
+    registers, cycle, dt = [0.5] * method.registers, RegisterCycle(method), 1 / steps
     for step in range(steps):
-        for source, target, terms, length, time in rotation.step():
+        for source, target, terms, length, time in cycle.next_stages():
             assert source != target
             y = registers[source]
             memory = sum(weight * (y - registers[register]) for register, weight in terms)
             registers[target] = y + memory + length * dt * y * y * math.cos((step + time) * dt)
-        registers[rotation.spare()] = math.nan
-    return registers[rotation.current]
+        registers[cycle.spare()] = math.nan
+    return registers[cycle.current]
 
 
 @pytest.mark.parametrize(

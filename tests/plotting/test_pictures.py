@@ -164,9 +164,7 @@ def test_the_finest_cells_are_the_models_own(results, stored):
 
 def test_the_drawn_partition_is_the_real_one():
     solved = {cases.find(name).equations.name: name for name in reversed(cases.CASES)}
-    runs = [
-        (solved[schemes.find(name).equations[0].name], {"scheme": name, "resolution": 11}) for name in schemes.SCHEMES
-    ]
+    runs = [(solved[schemes.find(name).equations.name], {"scheme": name, "resolution": 11}) for name in schemes.SCHEMES]
     script = (
         "import json, sys, dycore; from dycore.parallel.world import connect\n"
         "runs = [dycore.run(c, **s, steps=0, output_every='never', quiet=True) for c, s in json.loads(sys.argv[1])]\n"

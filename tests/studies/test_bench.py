@@ -15,7 +15,7 @@ import dycore
 from dycore import _kernels, schemes
 from dycore.cli import main
 from dycore.errors import SolutionError
-from dycore.schemes.dg.shallow_water import NodalDG
+from dycore.schemes.dg.shallow_water import ShallowWaterDG
 from dycore.studies.benchmark import counts, hardware, problems, timing
 from dycore.studies.benchmark.counts import Count
 from dycore.studies.benchmark.roofline import Machine, Row, placed
@@ -98,7 +98,7 @@ def test_the_problems_chosen():
 
 @pytest.mark.parametrize("name", schemes.SCHEMES)
 def test_a_scheme_is_timed_for_the_evaluations_that_a_run_reports(name):
-    degree = schemes.find(name).default_degree
+    degree = schemes.find(name).load().default_degree
     resolution = problems.resolution_for(name, degree, size=500)
     stepping = Stepping(problems.configure(name, degree, resolution))
     stepping.run(2)
@@ -109,7 +109,7 @@ def test_a_scheme_is_timed_for_the_evaluations_that_a_run_reports(name):
 
 
 def test_a_solution_that_fails_is_not_timed(monkeypatch):
-    monkeypatch.setattr(NodalDG, "stable_step", lambda scheme, cfl: 1e6)
+    monkeypatch.setattr(ShallowWaterDG, "stable_step", lambda scheme, cfl: 1e6)
     with pytest.raises(SolutionError, match=r"williamson5, dg, degree 3, resolution 2: .* at step 1"):
         Stepping(problems.configure("dg", 3, 2))
 
@@ -131,7 +131,8 @@ def test_the_table_the_json_and_the_picture_agree(small_cache, capsys):
 
 
 def test_a_new_scheme_shows_its_time_alone(small_cache, monkeypatch, capsys):
-    monkeypatch.setitem(schemes.SCHEMES, "newest", schemes.SCHEMES["dg"])
+    monkeypatch.setattr(schemes, "SOLVERS", (*schemes.SOLVERS, schemes.find("dg")._replace(scheme="newest")))
+    monkeypatch.setattr(schemes, "SCHEMES", [*schemes.SCHEMES, "newest"])
     (row,) = bench("--scheme newest --degrees 2 --resolutions 2")["problems"]
     assert row["ns_per_point_rhs"] > 0
     assert row["flops_per_point_rhs"] is row["roofline_fraction"] is None

@@ -49,7 +49,7 @@ def test_the_counter_finds_the_known_counts_of_the_roof_kernels():
 
 @pytest.mark.slow
 def test_every_scheme_and_degree_has_been_counted():
-    offered = {(name, degree) for name in schemes.SCHEMES for degree in schemes.find(name).degrees}
+    offered = {(name, degree) for name in schemes.SCHEMES for degree in schemes.find(name).load().degrees}
     assert {count[:2] for count in counts.read()} == offered, "run benchmarks/count_operations.py"
 
 
@@ -58,7 +58,7 @@ def test_every_scheme_and_degree_has_been_counted():
 def test_the_counts_are_those_of_the_present_kernels():
     """For the smallest problem of each scheme's default degree. The margin is for other compilers."""
     stored = [
-        min(count for count in counts.read() if count[:2] == (name, schemes.find(name).default_degree))
+        min(count for count in counts.read() if count[:2] == (name, schemes.find(name).load().default_degree))
         for name in schemes.SCHEMES
     ]
     for old, new in zip(stored, counted([count[:3] for count in stored]), strict=True):

@@ -16,7 +16,7 @@ from dycore.errors import InputError
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.element_domain import face_traffic
 from dycore.parallel.partition import Traffic
-from dycore.schemes.dg.shallow_water import NodalDG
+from dycore.schemes.dg.shallow_water import ShallowWaterDG
 from dycore.studies.scaling.prediction import Network, evaluation_seconds
 from dycore.studies.scaling.study import Study, timed_settings
 
@@ -85,14 +85,14 @@ def test_weak_efficiency_allows_for_uneven_shares_and_a_damaged_run_costs_only_i
 
 
 def test_a_weak_study_keeps_the_courant_number_on_resolutions_that_the_scheme_takes(monkeypatch):
-    size = NodalDG.size
+    cost = ShallowWaterDG.cost
 
     def even_only(problem):
         if problem.resolution % 2:
             raise InputError("odd")
-        return size(problem)
+        return cost(problem)
 
-    monkeypatch.setattr(NodalDG, "size", even_only)
+    monkeypatch.setattr(ShallowWaterDG, "cost", even_only)
     study = Study(Path(), timed_settings(None, {"resolution": 32, "dt": 92}), "weak", [1, 2], 1, has_days=True)
     settings = study.configuration(2).settings
     assert (settings.resolution, settings.dt) == (46, 64)
@@ -130,7 +130,7 @@ def test_a_better_network_never_slows_the_model(latency, bandwidth, milliseconds
 
 def test_sampled_traffic_is_near_that_of_every_rank():
     owners = [CubeDomain(200, rank, 700).neighbours().rank for rank in range(700)]
-    traffic = face_traffic(200, 700, bytes_per_face=1)
+    traffic = face_traffic(CubeDomain, 200, bytes_per_face=1, ranks=700)
     assert not traffic.every_rank
     faces = [(owner != rank).sum() for rank, owner in enumerate(owners)]
     assert (traffic.bytes_received.mean(), traffic.bytes_received.max()) == pytest.approx(

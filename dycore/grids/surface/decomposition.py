@@ -18,26 +18,8 @@ def sides_across(world: World, corners: Integers) -> tuple[Integers, Integers]:
     owner, boundary = np.full(len(facing), world.rank), np.flatnonzero(facing < 0)
     if world.size > 1:
         ends = np.sort([corners.ravel()[boundary], np.roll(corners, -1, axis=1).ravel()[boundary]], axis=0)
-        owner[boundary], facing[boundary] = _rendezvous(world, ends, np.array([owner[boundary], boundary]))
+        owner[boundary], facing[boundary] = petsc.rendezvous(world, ends, np.array([owner[boundary], boundary]))
     return owner, facing
-
-
-def _rendezvous(world: World, ends: Integers, values: Integers) -> Integers:
-    """Swap the columns of `values` with the other rank that has each edge. Both meet on a rank named by its end."""
-    from mpi4py import MPI
-
-    forest = petsc.star_forest(world, 1, np.arange(len(ends[0])), np.transpose([ends[0] % world.size, 0 * ends[0]]))
-    met, answers = np.empty((2 + len(values), forest.computeDegree()[0]), np.int64), np.empty_like(values)
-    for sent, gathered in zip((*ends, *values), met, strict=True):
-        forest.gatherBegin(MPI.INT64_T, sent, gathered)
-        forest.gatherEnd(MPI.INT64_T, sent, gathered)
-    pairs = np.lexsort(met[:2]).reshape(-1, 2)
-    met[:, pairs] = met[:, pairs[:, ::-1]]
-    for swapped, answer in zip(met[2:], answers, strict=True):
-        forest.scatterBegin(MPI.INT64_T, swapped, answer)
-        forest.scatterEnd(MPI.INT64_T, swapped, answer)
-    forest.destroy()
-    return answers
 
 
 def side_traffic(corners: Integers, ranks: int, bytes_per_side: int) -> Traffic:

@@ -36,8 +36,8 @@ class MeanWind:
 
     def over(self, steps: float) -> tuple[Floats, Floats]:
         """The wind as [element, axis, j, i], and the present depth as an amount. The next call overwrites both."""
-        packed = map(_by_field, (self.total, self._operator.now, self._metric))
-        self._kernels.unpack(*packed, 1 / steps, self._elements, _by_field(self._wind), self._air)
+        total, state, metric = map(_by_field, (self.total, self._operator.now, self._metric))
+        self._kernels.unpack(total, state, metric, 1 / steps, self._elements, _by_field(self._wind), self._air)
         return self._wind, self._air
 
     def fastest(self, wave_speed: float) -> float:

@@ -43,8 +43,7 @@ class PackedOperator:
         self._registers = aligned_zeros(METHOD.registers, math.prod(self._shape))
         self.cycle = RegisterCycle(METHOD)
         links = self._link(width)
-        geometry = self.packed(self._geometry)
-        metric, inverse_jacobian, normals, spurious = geometry if self.with_g else (*geometry, None)
+        metric, inverse_jacobian, normals, *spurious = self.packed(self._geometry)
         self.kernel = kernels.Operator(
             grid.element,
             self._registers,
@@ -54,7 +53,7 @@ class PackedOperator:
             links,
             metric,
             inverse_jacobian,
-            spurious,
+            spurious[0] if spurious else None,
             normals,
         )
 

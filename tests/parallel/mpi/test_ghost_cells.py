@@ -8,6 +8,7 @@ from dycore.grids.cubed_sphere import cells
 from dycore.grids.cubed_sphere.blocks import PLANE, Blocks, address, place_of, rectangle_cells
 from dycore.grids.cubed_sphere.ghost_cells import GhostCells
 from dycore.grids.cubed_sphere.tiling import Tiling
+from dycore.parallel.halo import Halos
 from dycore.parallel.world import World, connect
 
 pytestmark = pytest.mark.mpi
@@ -27,13 +28,13 @@ def exact_means(resolution, listed):
 def filled(world, resolution, positions=None):
     """The blocks, and the found and exact means over their cells and ghosts."""
     blocks = Blocks(Tiling.of(resolution), world.rank, world.size, positions)
-    ghosts = GhostCells(world, blocks, scalars=1, vector=True)
+    ghosts = GhostCells(Halos(world), blocks, scalars=1, vector=True)
     array, fields = ghosts.new_array(), PLANE * np.arange(3)[:, None]
     for field, values in enumerate(exact_means(resolution, blocks.cells_at(blocks.places))):
         blocks.put(array, field, values)
     array.ravel()[ghosts.absent_addresses + fields] = exact_means(resolution, ghosts.absent)
     ghosts.fill(array)
-    ghosts.close()
+    ghosts.halo.close()
     block, column, row = rectangle_cells(blocks.columns + 6, blocks.rows + 6)
     places = place_of(block, column - 3, row - 3)
     found = array.ravel()[address(places, 3) + fields]

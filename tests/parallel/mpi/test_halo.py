@@ -14,7 +14,7 @@ from dycore.numerics.runge_kutta import METHODS
 from dycore.parallel.halo import Halo, Halos, item_copy
 from dycore.parallel.reductions import ExactSum, global_hash
 from dycore.parallel.world import World, connect
-from dycore.schemes.dg.operator import PackedOperator
+from dycore.schemes.dg.operator import PROGNOSTIC, PackedOperator
 
 pytestmark = pytest.mark.mpi
 
@@ -34,8 +34,8 @@ def test_a_smooth_vector_field_arrives_over_all_edges_and_corners(resolution, de
     operator = PackedOperator(grid, METHODS["lsrk4"], halos)
     points = panels.cell_points(resolution, *grid.domain.blocks, grid.nodes)
     own = smooth_fields(points)
-    for field, values in enumerate(own):
-        operator.put(field, values)
+    for name, values in zip(PROGNOSTIC, own, strict=True):
+        operator.put(name, values)
     ghosts = operator.ghosts
     ghosts.begin(0)
     ghosts.end()

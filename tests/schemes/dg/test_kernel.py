@@ -16,7 +16,7 @@ from dycore.grids.sphere import dot
 from dycore.numerics.nodal import derivative_matrix, gauss_lobatto
 from dycore.parallel.world import World
 from dycore.schemes.dg import wavefront
-from dycore.schemes.dg.shallow_water import PROGNOSTIC, NodalDG, Options
+from dycore.schemes.dg.shallow_water import PROGNOSTIC, Options, ShallowWaterDG
 from dycore.schemes.protocol import Problem
 
 CASE = Williamson5()
@@ -73,7 +73,7 @@ class PlainOperator:
 
 def rough_scheme(resolution, degree, seed=0, **options):
     """Williamson 5 with noise, so that every face has jumps."""
-    scheme = NodalDG(Problem(CASE, Options(**options), resolution, degree), World())
+    scheme = ShallowWaterDG(Problem(CASE, Options(**options), resolution, degree), World())
     scheme.project()
     state, random = scheme.state(), np.random.default_rng(seed)
     for name, size in zip(PROGNOSTIC, (100, 10, 10), strict=True):
@@ -104,7 +104,7 @@ def test_a_step_is_that_of_the_plain_operator(degree, dissipation, build, monkey
 
 
 def mass_and_energy(scheme):
-    fields, area = scheme.fields(), scheme.points.area
+    fields, area = scheme.fields(), scheme.grid.points.area
     depth, kinetic = fields["depth"], (fields["u"] ** 2 + fields["v"] ** 2) / 2
     return np.array([area @ depth, area @ (depth * (kinetic + CASE.gravity * (depth / 2 + fields["bottom"])))])
 

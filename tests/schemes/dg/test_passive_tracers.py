@@ -34,7 +34,7 @@ def test_mass_constants_and_limits_are_kept_at_every_step(degree, integrator, li
     dt, masses = scheme.stable_step(None), []
     for step in range(0, 15, 3):
         fields = scheme.fields()
-        masses.append(scheme.points.area @ (fields["depth"] * fields["tracer_2"]))
+        masses.append(scheme.grid.points.area @ (fields["depth"] * fields["tracer_2"]))
         np.testing.assert_allclose(fields["tracer"], 0.7, rtol=1e-13)
         assert limiter == "none" or fields["tracer_2"].min() >= 0
         assert limiter != "bounds" or fields["tracer_2"].max() <= 1 + 1e-14

@@ -14,9 +14,9 @@ from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.cubed_sphere.tiling import Tiling
 from dycore.parallel.world import World
 from dycore.schemes.fv4.level import Level
-from dycore.schemes.fv4.shallow_water import ShallowWater
+from dycore.schemes.fv4.shallow_water import ShallowWaterTerms
 from dycore.schemes.fv4.steady import SteadyPlanes
-from dycore.schemes.fv4.transport import Transport
+from dycore.schemes.fv4.transport import TransportTerms
 
 few = settings(max_examples=4)
 grids = given(st.sampled_from([8, 11, 21, 31]), st.integers(0, 99))
@@ -85,7 +85,7 @@ def water_source(case, centre, rest_slope, points, width):
 @grids
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_shallow_water(resolution, seed):
-    terms, blocks, q, found = noisy_stage(ShallowWater, "williamson5", resolution, seed)
+    terms, blocks, q, found = noisy_stage(ShallowWaterTerms, "williamson5", resolution, seed)
     (panel, i, j), width, gravity = blocks.padded(3), cells.spacing(resolution), terms.case.gravity
     area, points = cells.areas(resolution, i, j), cells.centres(resolution, blocks.padded(3))
 
@@ -115,7 +115,7 @@ def test_shallow_water(resolution, seed):
 @few
 @grids
 def test_transport(resolution, seed):
-    terms, blocks, q, found = noisy_stage(Transport, "deformational", resolution, seed)
+    terms, blocks, q, found = noisy_stage(TransportTerms, "deformational", resolution, seed)
     panel, i, j = blocks.padded(3)
     area = cells.areas(resolution, i, j)
     lon, lat = PanelPoints(panel, cells.face_tangents(resolution, i), cells.face_tangents(resolution, j)).lon_lat

@@ -18,6 +18,7 @@ from dycore.io.output import diagnostics_table
 from dycore.io.output.refined_history import level_files
 from dycore.io.run_folder import RunFolder
 from dycore.parallel import memory
+from dycore.parallel.halo import Halos
 from dycore.parallel.world import World
 from dycore.schemes.fv4.interpolants import shares, stage_weights
 from dycore.schemes.fv4.nesting import nested_blocks
@@ -79,7 +80,7 @@ def test_levels_cover_what_is_chosen_and_nest(resolution, ratio, seed, margin):
     for (blocks, mask), finer in zip(chosen, (middle, finest), strict=True):
         picked = blocks.cells_at(blocks.places[mask])
         assert finer.holds(picked._replace(i=picked.i * ratio, j=picked.j * ratio)).all()
-    for needed in (finest.cells_at(finest.places), GhostCells(World(), finest, 1, False).absent):
+    for needed in (finest.cells_at(finest.places), GhostCells(Halos(World()), finest, 1, False).absent):
         assert middle.holds(needed._replace(i=needed.i // ratio, j=needed.j // ratio)).all()
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from dycore.schemes.grp.laws import law_of
 from grp_oracles import Oracle, RandomLaw, build, scramble
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -11,8 +10,10 @@ from dycore import _kernels
 from dycore.grids import sphere
 from dycore.grids.reduced_latlon.bands import Bands
 from dycore.grids.reduced_latlon.decomposition import Rows
+from dycore.parallel.halo import Halos
 from dycore.parallel.world import World
 from dycore.schemes.grp.operator import Operator
+from dycore.schemes.time_stepping import Step
 
 SEEDS = st.integers(0, 2**32)
 LAWS = st.builds(RandomLaw, seed=SEEDS, power=st.integers(1, 8))
@@ -111,10 +112,10 @@ def test_a_rank_needs_only_its_ghosts_for_the_same_bits(resolution, ranks, seed)
     whole.advance(range(1), dt)
     for rank in {0, ranks - 1, *np.random.default_rng(seed).integers(ranks, size=6).tolist()}:
         rows = Rows(grid, rank, ranks)
-        part, (places, numbers) = Operator(whole.problem, World(), rows, law_of(whole.problem.case)), rows.ghosts()
+        part, (places, numbers) = Operator(whole.problem, Halos(World()), rows, whole.law(whole.case)), rows.ghosts()
         part._registers[:] = np.nan
         part._registers[0][:, rows.places], part._registers[0][:, places] = before[:, rows.cells], before[:, numbers]
-        part.step(dt)
+        part.cycle.take_step(Step(0, dt), part.take_stage)
         for field, values in enumerate(whole.state().values()):
             np.testing.assert_array_equal(part.get(field), values[rows.cells])
         assert len(places) <= 6 * grid.columns + 8 * len(rows.bands)
@@ -125,7 +126,7 @@ def test_mass_is_conserved_and_a_constant_stays(case, resolution, options, seed)
     scheme = build(case, resolution, **options)
     before, dt = scramble(scheme, seed), scheme.stable_step(None)
     scheme.advance(range(20), dt)
-    assert (scheme.state()["mean"] - before["mean"]) @ scheme.points.area == pytest.approx(0, abs=1e-14)
+    assert (scheme.state()["mean"] - before["mean"]) @ scheme.grid.points.area == pytest.approx(0, abs=1e-14)
 
     scheme.restore(before | {"mean": 0 * before["mean"] + before["mean"][0]})
     scheme.advance(range(20), dt)

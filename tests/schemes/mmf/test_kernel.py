@@ -10,6 +10,7 @@ from dycore.grids.sphere import dot
 from dycore.grids.surface.frames import cross, length
 from dycore.numerics.runge_kutta import Stage
 from dycore.numerics.triangle import SIDE_DIRECTIONS
+from dycore.schemes.time_stepping import Step
 
 FRAMES = ["local", "aligned", "aligned-g"]
 
@@ -18,7 +19,7 @@ class WeakForm:
     """Neighbours are found by the positions of their side points."""
 
     def __init__(self, scheme):
-        grid, self.kind = scheme._grid, scheme.problem.options.frames
+        grid, self.kind = scheme.grid, scheme.problem.options.frames
         self.element = element = grid.element
         self.inside, self.sides = grid.at_points(grid.share.nodes), grid.at_sides(grid.share.nodes)
         self.weights, count = element.integrate.sum(axis=0), scheme.problem.degree + 1
@@ -80,7 +81,8 @@ def roughened(scheme, sizes):
 def assert_rates(scheme, state, expected, time=0.0):
     for field, values in enumerate(state):
         scheme._operator.put(field, values, 0)
-    scheme._take(Stage(0, 1, (), 1.0, 0.0), time, scheme.problem.case.radius)
+    radius = scheme.case.radius
+    scheme._take_stage(Step(0, radius), Stage(0, 1, (), 1.0, time / radius), False)
     for field, rate in enumerate(expected):
         found = scheme._operator.get(field, 1) - state[field]
         np.testing.assert_allclose(found, rate, rtol=0, atol=1e-11 * np.abs(rate).max())
@@ -164,7 +166,7 @@ def test_transport(case, degree, frames):
 @pytest.mark.parametrize("frames", FRAMES)
 def test_divergence(frames):
     scheme = build("williamson2", 1, 3, frames=frames)
-    form, wind = WeakForm(scheme), np.random.default_rng(2).standard_normal((2, *scheme._grid.shape))
+    form, wind = WeakForm(scheme), np.random.default_rng(2).standard_normal((2, *scheme.grid.shape))
     outflow = dot(form.outward(), form.vector(form.sides, *form.at_sides(wind)))
     expected = -form.rate(form.vector(form.inside, *form.at_points(wind)), (outflow - form.other(outflow)) / 2)
     np.testing.assert_allclose(scheme._operator.divergence(*wind), expected, atol=1e-11)

@@ -102,14 +102,14 @@ class PlainOperator:
 
     def __init__(self, scheme):
         self.case, resolution = scheme.problem.case, scheme.problem.resolution
-        self.nodes, self.weights = gauss_lobatto(scheme._grid.shape[1])
-        self.points = panels.cell_points(resolution, *scheme._grid.domain.blocks, self.nodes)
+        self.nodes, self.weights = gauss_lobatto(scheme.grid.shape[1])
+        self.points = panels.cell_points(resolution, *scheme.grid.domain.blocks, self.nodes)
         self.up, self.half = self.points.on_cube / self.points.rho, np.pi / 4 / resolution
         self.dual = self.points.contravariant_basis()
         normals = [a / np.linalg.norm(a, axis=0) for a in self.dual]
         self.frames = [np.array([normal, np.cross(self.up, normal, axis=0)]) for normal in normals]
         self.middles = np.stack([self.up[side].mean(axis=-1).T for side in SIDES], axis=1)  # [cell, side, xyz]
-        fields = {name: values.reshape(scheme._grid.shape) for name, values in scheme.fields().items()}
+        fields = {name: values.reshape(scheme.grid.shape) for name, values in scheme.fields().items()}
         self.phi, self.bottom = self.case.gravity * fields["depth"], fields["bottom"]
         self.over_true_bottom = self.case.gravity * (fields["surface_height"] - self.case.bottom(*self.points.lon_lat))
         self.damping = getattr(scheme.problem.options, "shear_damping", 0)
@@ -212,7 +212,7 @@ def test_the_tendency_is_that_of_the_plain_operator(setup, build, monkeypatch):
     monkeypatch.setattr(_kernels, "instruction_set", lambda: build)
     scheme = rapids(*setup)
     before = scheme._modes()
-    scheme._terms.move_to(0.0)
+    scheme._terms.force_at(0.0)
     scheme._stage(Stage(0, 1, (), 1.0, 0.0), 1.0, False)
     scheme._cycle.current = 1
     for found, expected in zip(scheme._modes() - before, plain_tendency(*setup), strict=True):
@@ -235,7 +235,7 @@ def test_the_reconstruction_is_the_textbooks_and_keeps_the_means(degree):
     means, values = scheme._modes()[..., 0], scheme._nodal_values()(slice(None))
     weights = gauss_lobatto(values.shape[-1])[1] / 2
     np.testing.assert_allclose(weights @ values @ weights, means, rtol=0, atol=1e-14 * np.abs(means).max())
-    panel, i, j = scheme._grid.domain.blocks
+    panel, i, j = scheme.grid.domain.blocks
     for cell in np.flatnonzero((np.abs(i - 4) <= 2) & (np.abs(j - 4) <= 2))[::7]:
         near = np.flatnonzero((panel == panel[cell]) & (np.abs(i - i[cell]) <= 2) & (np.abs(j - j[cell]) <= 2))
         patch = means[:, near[np.lexsort((i[near], j[near]))]].reshape(3, 5, 5)
@@ -252,10 +252,10 @@ def test_the_reconstruction_is_the_textbooks_and_keeps_the_means(degree):
 )
 def test_rough_data_keep_their_mass(method, resolution, seed):
     scheme = rough_scheme("williamson5", *method, resolution + 7 * (method[0] == "fvleg"), seed)
-    before = scheme.points.area @ scheme.fields()["depth"]
+    before = scheme.grid.points.area @ scheme.fields()["depth"]
     scheme.advance(range(3), scheme.stable_step(None) / 2)
     assert scheme.failure is None
-    assert scheme.points.area @ scheme.fields()["depth"] == pytest.approx(before, rel=1e-14)
+    assert scheme.grid.points.area @ scheme.fields()["depth"] == pytest.approx(before, rel=1e-14)
 
 
 @pytest.mark.parametrize(("degree", "resolution", "days"), [(1, 16, 5), (3, 4, 10)])

@@ -87,7 +87,7 @@ def plain_sweep(lines, wind, dt, quadrature):
 
 
 def winds_on_lines(scheme):
-    return map(on_lines, Eddies().wind(scheme.points.lon, scheme.points.lat, 0))
+    return map(on_lines, Eddies().wind(scheme.grid.points.lon, scheme.grid.points.lat, 0))
 
 
 @pytest.mark.parametrize(("degree", "quadrature"), [*((k, "gauss") for k in range(1, 7)), (3, "lobatto")])
@@ -177,7 +177,7 @@ def test_any_data_keep_their_mass_and_their_limits_at_any_allowed_step(seed, nam
     def tracers_and_masses():
         fields = scheme.fields()
         air, values = fields.pop("air", 1), np.array(list(fields.values()))
-        return values, values @ (air * scheme.points.area)
+        return values, values @ (air * scheme.grid.points.area)
 
     _, before = tracers_and_masses()
     scheme.advance(range(4), share * scheme.stable_step(None))
