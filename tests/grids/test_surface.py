@@ -143,7 +143,7 @@ def test_sampling_has_the_schemes_order_at_the_poles_too():
 
 
 def test_the_output_polygons_cover_the_sphere_once():
-    mesh = build("maxwell-mode", 2, 4).mesh()
+    mesh = build("maxwell-mode", 2, 4).grid.mesh()
     corners = np.where(mesh.corners < 0, mesh.corners[:, :1], mesh.corners)
     vertices = sphere.position(mesh.vertex_lon, mesh.vertex_lat)[:, corners]
     a, b, c = vertices[..., :1], vertices[..., 1:-1], vertices[..., 2:]

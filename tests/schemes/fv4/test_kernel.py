@@ -12,6 +12,7 @@ from dycore.grids.cubed_sphere import cells
 from dycore.grids.cubed_sphere.blocks import Blocks
 from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.cubed_sphere.tiling import Tiling
+from dycore.parallel.halo import Halos
 from dycore.parallel.world import World
 from dycore.schemes.fv4.level import Level
 from dycore.schemes.fv4.shallow_water import ShallowWaterTerms
@@ -55,7 +56,7 @@ def noisy_stage(kind, case, resolution, seed):
     """Blocks, their state with ghosts, and the kernel's tendency, all as [field, block, j, i]."""
     terms, blocks = kind(config.configure(case, {"scheme": "fv4"}).case), Blocks(Tiling.of(resolution), 0, 1)
     terms.constants = terms.survey(World(), blocks)
-    level = Level(World(), terms, blocks, SteadyPlanes(terms))
+    level = Level(Halos(World()), terms, blocks, SteadyPlanes(terms))
     level.project()
     level.state *= np.random.default_rng(seed).uniform(0.9, 1.1, level.state.shape)
     level.register_fluxes_for()

@@ -13,9 +13,9 @@ from dycore.cli import main
 from dycore.grids.cubed_sphere.blocks import Blocks
 from dycore.grids.cubed_sphere.ghost_cells import GhostCells
 from dycore.grids.cubed_sphere.tiling import Tiling
-from dycore.io import patches
 from dycore.io.output import diagnostics_table
 from dycore.io.output.refined_history import level_files
+from dycore.io.output.stored import StoredRun
 from dycore.io.run_folder import RunFolder
 from dycore.parallel import memory
 from dycore.parallel.halo import Halos
@@ -142,7 +142,8 @@ def test_the_files_hold_the_hierarchy():
     assert fine["area"].sum() / base["area"].sum() == pytest.approx(result.summary["coverage"][0])
     assert base["area"] @ base["depth"][0] == pytest.approx(result.area @ result.fields["depth"], rel=1e-14)
     np.testing.assert_allclose(fine["vertex_lat"][fine["corners"]].mean(axis=1), fine["lat"], atol=0.7)
-    assert len(patches.outlines(RunFolder(result.folder), 0)[0]) > len(fine["area"]) / 5
+    (level, *_) = StoredRun(RunFolder(result.folder)).finer_levels(0)
+    assert len(level.polygons().borders(np.zeros(level.size, np.int64))) > len(fine["area"]) / 5
 
     lon, lat = np.meshgrid(np.radians(regular["lon"]), np.radians(regular["lat"]))
     error = np.abs(regular["surface_height"][0] - Williamson2().exact(lon, lat, 0)[0])

@@ -111,8 +111,9 @@ def test_a_rank_needs_only_its_ghosts_for_the_same_bits(resolution, ranks, seed)
     before, dt, ranks = np.array(list(scramble(whole, seed).values())), whole.stable_step(None), min(ranks, grid.total)
     whole.advance(range(1), dt)
     for rank in {0, ranks - 1, *np.random.default_rng(seed).integers(ranks, size=6).tolist()}:
-        rows = Rows(grid, rank, ranks)
-        part, (places, numbers) = Operator(whole.problem, Halos(World()), rows, whole.law(whole.case)), rows.ghosts()
+        rows, alone = Rows(grid, rank, ranks), World()
+        alone.rank = rank  # so it sends nothing, and its ghosts stay as they are set here
+        part, (places, numbers) = Operator(whole.problem, Halos(alone), rows, whole.law(whole.case)), rows.ghosts()
         part._registers[:] = np.nan
         part._registers[0][:, rows.places], part._registers[0][:, places] = before[:, rows.cells], before[:, numbers]
         part.cycle.take_step(Step(0, dt), part.take_stage)
@@ -142,7 +143,7 @@ def first_order_steps(case, resolution, integrator, seeds):
         for scheme in schemes:
             scheme.advance(range(step, step + 1), dt)
         states.append([scheme.state()["mean"] for scheme in schemes])
-    return np.array(states), schemes[0].points.area
+    return np.array(states), schemes[0].grid.points.area
 
 
 @given(LAWS, RESOLUTIONS, INTEGRATORS, SEEDS)

@@ -9,12 +9,11 @@ from launching import assert_same_results, dycore_cli, error_line, python, share
 from mmf_meshes import ball, build, torus, write
 
 import dycore
-from dycore import cases
+from dycore import cases, schemes
 from dycore.cases.maxwell.maxwell_mode import MaxwellMode
 from dycore.cases.maxwell.maxwell_pulse import MaxwellPulse
 from dycore.cli import main
 from dycore.equations.maxwell import MaxwellCase
-from dycore.schemes.mmf.shallow_water import MovingFrameDG
 from dycore.studies.compare import Source, compare
 
 
@@ -96,7 +95,8 @@ def test_the_geometrys_order_limits_that_of_the_solution(order):
     assert np.log2(coarse["errors"]["l2"] / fine["errors"]["l2"]) == pytest.approx(order + 1, abs=0.3)
 
 
-ON_SURFACES = [name for name in cases.CASES if cases.find(name).equations in MovingFrameDG.equations]
+SOLVED = [solver.equations for solver in schemes.solvers_of("mmf")]
+ON_SURFACES = [name for name in cases.CASES if cases.find(name).equations in SOLVED]
 
 
 @pytest.mark.parametrize("case", [name for name in ON_SURFACES if name != "from-file"])

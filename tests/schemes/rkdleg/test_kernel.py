@@ -111,7 +111,8 @@ class PlainOperator:
         self.middles = np.stack([self.up[side].mean(axis=-1).T for side in SIDES], axis=1)  # [cell, side, xyz]
         fields = {name: values.reshape(scheme.grid.shape) for name, values in scheme.fields().items()}
         self.phi, self.bottom = self.case.gravity * fields["depth"], fields["bottom"]
-        self.over_true_bottom = self.case.gravity * (fields["surface_height"] - self.case.bottom(*self.points.lon_lat))
+        surface = fields["depth"] + fields["bottom"]
+        self.over_true_bottom = self.case.gravity * (surface - self.case.bottom(*self.points.lon_lat))
         self.damping = getattr(scheme.problem.options, "shear_damping", 0)
         self.wind = sphere.to_cartesian(*self.points.lon_lat, fields["u"], fields["v"])
 
