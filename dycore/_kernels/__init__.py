@@ -2,7 +2,7 @@
 
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -35,5 +35,5 @@ else:
         """Every kernel has a stub here. Those without SIMD code are compiled here too, and the others in each build."""
         if not Path(__file__).with_name(f"{name}.pyi").exists():
             raise AttributeError(f"there is no kernel named {name!r}")
-        package = __name__ if find_spec(f"{__name__}.{name}") else f"{__name__}.{instruction_set()}"
+        package = __name__ if PathFinder.find_spec(name, __path__) else f"{__name__}.{instruction_set()}"
         return import_module(f"{package}.{name}")

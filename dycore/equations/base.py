@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping, Set
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -100,20 +101,21 @@ class Evaluation(NamedTuple):
     lon: Floats
     lat: Floats
 
-    def one(self, method: str, *arguments: float) -> Floats:
-        field = self.optional(method, *arguments)
-        if field is None:
-            raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon")
-        return field
+    def one(self, method: str, *arguments: object) -> Floats:
+        return self.checked(method, self._call(method, arguments))
 
-    def optional(self, method: str, *arguments: float) -> Floats | None:
-        value = getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments)
-        return None if value is None else self.checked(method, value)
+    def several(self, method: str, names: tuple[str, ...], *arguments: float) -> Fields:
+        return self._named(method, names, self._call(method, arguments))
 
-    def several(self, method: str, names: tuple[str, ...], *arguments: float) -> Fields | None:
-        values = getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments)
-        if values is None:
-            return None
+    def optional(self, method: str, names: tuple[str, ...], *arguments: float) -> Fields | None:
+        """Of a method that may return None. With one name, it returns that field alone."""
+        values = self._call(method, arguments)
+        return None if values is None else self._named(method, names, values if len(names) > 1 else [values])
+
+    def _call(self, method: str, arguments: tuple[object, ...]) -> object:
+        return getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments)
+
+    def _named(self, method: str, names: tuple[str, ...], values: object) -> Fields:
         if not isinstance(values, tuple | list) or len(values) != len(names):
             raise InputError(f"{self.describe(method)} must return ({', '.join(names)})")
         return {name: self.checked(method, value) for name, value in zip(names, values, strict=True)}
@@ -125,10 +127,11 @@ class Evaluation(NamedTuple):
         return self.case.equations.describe_place(self.lon[point], self.lat[point])
 
     def checked(self, method: str, value: Any) -> Floats:
-        try:
-            field = np.broadcast_to(np.asarray(value, np.float64), self.lon.shape)
-        except (TypeError, ValueError):
-            raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon") from None
+        field = None
+        with suppress(TypeError, ValueError):
+            field = None if value is None else np.broadcast_to(np.asarray(value, np.float64), self.lon.shape)
+        if field is None:
+            raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon")
         finite = np.isfinite(field)
         if not finite.all():
             raise InputError(f"{self.describe(method)} is not finite at {self.place(finite.argmin())}")

@@ -31,7 +31,7 @@ class Forcing:
         if time != self._time:  # consecutive stages often share their time
             self._time, rates = time, self._rates.reshape(3, -1)
             for part in pieces(len(self._lon)):
-                found = Evaluation(self._case, self._lon[part], self._lat[part]).several("forcing", RATES, time)
+                found = Evaluation(self._case, self._lon[part], self._lat[part]).optional("forcing", RATES, time)
                 depth, u, v = found.values() if found else (0.0, 0.0, 0.0)
                 rates[0, part], rates[1:, part] = depth, self._basis[:, 0, part] * u + self._basis[:, 1, part] * v
             self._rates[0] *= self._depth_scale

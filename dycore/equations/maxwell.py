@@ -20,20 +20,10 @@ WAVE = ("normal_field", "east_field", "north_field")
 MEDIUM = ("permittivity", "permeability")
 
 
-def initial_wave(case: "MaxwellCase", lon: Floats, lat: Floats) -> Fields:
-    at = Evaluation(case, lon, lat)
-    wave = at.several("initial", WAVE)
-    if wave is None:
-        raise InputError(f"{at.describe('initial')} must return ({', '.join(WAVE)})")
-    return wave
-
-
 def inertias(case: "MaxwellCase", lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
     """a and b."""
     at = Evaluation(case, lon, lat)
     medium = at.several("medium", MEDIUM)
-    if medium is None:
-        raise InputError(f"{at.describe('medium')} must return ({', '.join(MEDIUM)})")
     for name, values in medium.items():
         if (values <= 0).any():
             raise InputError(f"the {name} must be above zero, and is not at {at.place(values.argmin())}")
@@ -68,7 +58,7 @@ MAXWELL = Equations(
     fields=_described("electric", "magnetic"),
     main_field="normal_field",
     error_fields={"normal_field": "", "east_field": "east_", "north_field": "north_"},
-    exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).several("exact", WAVE, time),
+    exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).optional("exact", WAVE, time),
     invariants=_invariants,
 )
 

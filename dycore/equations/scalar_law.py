@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from dycore.arrays import Fields, Floats
+from dycore.arrays import Floats
 from dycore.equations.base import Case, Equations, Evaluation
 from dycore.errors import InputError
 from dycore.fields import FieldInfo
@@ -27,17 +27,12 @@ def potential_terms(case: "ScalarLawCase", lon: Floats, lat: Floats) -> Floats:
     return np.array([at.checked("potential", coefficient) for coefficient in potential.coefficients[1:]])
 
 
-def _exact_fields(case: "ScalarLawCase", lon: Floats, lat: Floats, time: float) -> Fields | None:
-    exact = Evaluation(case, lon, lat).optional("exact", time)
-    return None if exact is None else {"scalar": exact}
-
-
 SCALAR_LAW = Equations(
     name="scalar conservation laws",
     fields={"scalar": FieldInfo("1", "scalar"), "tendency": FieldInfo("1", "rate of change of the scalar")},
     main_field="scalar",
     error_fields={"scalar": ""},
-    exact_fields=_exact_fields,
+    exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).optional("exact", ("scalar",), time),
     invariants=lambda case, lon, lat, fields: {"mass": fields["scalar"]},
     remedy="or the default one",
     norms={f"norm_{power}": ("scalar", power) for power in POWERS} | {"tendency_norm_1": ("tendency", 1)},

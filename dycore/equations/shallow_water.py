@@ -24,10 +24,7 @@ def _with_depth(at: Evaluation, flow: Fields) -> Fields:
 def initial_fields(case: "ShallowWaterCase", lon: Floats, lat: Floats) -> Fields:
     """The fields that a run starts from, but for the vorticity."""
     at = Evaluation(case, lon, lat)
-    flow = at.several("initial", FLOW)
-    if flow is None:
-        raise InputError(f"{at.describe('initial')} must return ({', '.join(FLOW)})")
-    fields = _with_depth(at, flow)
+    fields = _with_depth(at, at.several("initial", FLOW))
     if (dry := fields["depth"] <= 0).any():
         first = dry.argmax()
         raise InputError(
@@ -44,7 +41,7 @@ def coriolis_parameter(case: "ShallowWaterCase", lon: Floats, lat: Floats) -> Fl
 
 def _exact_fields(case: "ShallowWaterCase", lon: Floats, lat: Floats, time: float) -> Fields | None:
     at = Evaluation(case, lon, lat)
-    flow = at.several("exact", FLOW, time)
+    flow = at.optional("exact", FLOW, time)
     return flow and _with_depth(at, flow)
 
 

@@ -4,10 +4,9 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Annotated, ClassVar
 
-from dycore.arrays import Fields, Floats
+from dycore.arrays import Floats
 from dycore.equations.base import Case, Equations, Evaluation
 from dycore.equations.tracers import AIR, few_enough, tracer_fields, tracer_masses
-from dycore.errors import InputError
 from dycore.fields import FieldInfo
 from dycore.parameters import positive
 
@@ -15,11 +14,8 @@ Wind = tuple[Floats | float, Floats | float]
 
 
 def wind_at(case: "Transport", lon: Floats, lat: Floats, time: float) -> tuple[Floats, Floats]:
-    at = Evaluation(case, lon, lat)
-    wind = at.several("wind", ("u", "v"), time)
-    if wind is None:
-        raise InputError(f"{at.describe('wind')} must return (u, v)")
-    return wind["u"], wind["v"]
+    u, v = Evaluation(case, lon, lat).several("wind", ("u", "v"), time).values()
+    return u, v
 
 
 def has_stream_function(case: "Transport") -> bool:
@@ -30,17 +26,12 @@ def stream_function_at(case: "Transport", lon: Floats, lat: Floats, time: float)
     return Evaluation(case, lon, lat).one("stream_function", time)
 
 
-def _exact_fields(case: "Transport", lon: Floats, lat: Floats, time: float) -> Fields | None:
-    exact = Evaluation(case, lon, lat).optional("exact", time)
-    return None if exact is None else {"tracer": exact}
-
-
 TRANSPORT = Equations(
     name="transport",
     fields={"tracer": FieldInfo("1", "tracer")},
     main_field="tracer",
     error_fields={"tracer": ""},
-    exact_fields=_exact_fields,
+    exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).optional("exact", ("tracer",), time),
     invariants=lambda case, lon, lat, fields: tracer_masses(case, fields, "mass", fields.get(AIR, 1.0)),
 )
 PLANE_TRANSPORT = dataclasses.replace(TRANSPORT, name="transport on the plane", on_sphere=False)

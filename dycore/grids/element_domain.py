@@ -68,12 +68,10 @@ def face_traffic(domain: type[Domain], resolution: int, bytes_per_face: int, ran
     coarsening = 1
     while blocks_per_rank > SURVEYED_BLOCKS // 4 * coarsening**2:
         coarsening *= 2
-    count = min(ranks, SURVEYED_RANKS, SURVEYED_BLOCKS * coarsening**2 // blocks_per_rank)
-    rows = []
-    for rank in np.arange(count) * ranks // count:
-        owner = domain(resolution // coarsening, int(rank), ranks).neighbours().rank
-        remote = owner != rank
-        rows.append((len(np.unique(owner[remote])), remote.sum(), remote.any(axis=1).mean()))
-    messages, faces, rim = np.array(rows).T
-    exact = count == ranks and coarsening == 1
-    return Traffic(messages, faces * coarsening * bytes_per_face, 1 - rim / coarsening, exact)
+
+    def of_rank(rank: int) -> tuple[Integers, float]:
+        owner = domain(resolution // coarsening, rank, ranks).neighbours().rank
+        return owner[owner != rank], (owner != rank).any(axis=1).mean()
+
+    most = min(SURVEYED_RANKS, SURVEYED_BLOCKS * coarsening**2 // blocks_per_rank)
+    return Traffic.survey(ranks, most, of_rank, bytes_per_face, coarsening)

@@ -1,6 +1,9 @@
 """Items in a global order, dealt to the ranks in near-equal runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from dycore.arrays import Floats, Integers
 
@@ -33,6 +36,26 @@ class Traffic:
     bytes_received: Floats
     interior_fraction: Floats  # of the rank's work, which needs no ghosts and so can hide the messages
     every_rank: bool  # or only a sample
+
+    @classmethod
+    def survey(
+        cls,
+        ranks: int,
+        most: int,
+        of_rank: Callable[[int], tuple[Integers, float]],
+        item_bytes: int,
+        coarsening: int = 1,
+    ) -> "Traffic":
+        """From at `most` so many evenly spread ranks, on a grid that is coarser by that factor.
+
+        `of_rank` gives the owner of each item that a rank receives, and the part of its work that waits for them.
+        """
+        count = min(ranks, most)
+        found = (of_rank(k * ranks // count) for k in range(count))
+        messages, items, waiting = np.array([(len(np.unique(owners)), len(owners), part) for owners, part in found]).T
+        return cls(
+            messages, items * coarsening * item_bytes, 1 - waiting / coarsening, count == ranks and coarsening == 1
+        )
 
     def without_overlap(self) -> "Traffic":
         return replace(self, interior_fraction=0 * self.interior_fraction)

@@ -41,7 +41,7 @@ class ErrorRaster(Raster):
         super().__init__(run, run.history, view)
         configuration = configuration_of(run)
         self._case, self._label = configuration.case, configuration.case_label
-        lon, lat = (np.radians(axis[:1]) if self.file.on_sphere else axis[:1] for axis in self.file.places())
+        lon, lat = (np.radians(axis[:1]) if self.file.on_sphere else axis[:1] for axis in self.file.coordinates())
         self.days = [day for day in self.days if self._solution(lon, lat, day)]
         if not self.days:
             raise InputError(f"{self._label} has no exact solution; `dycore compare` maps the difference of two runs")

@@ -140,7 +140,7 @@ def _view(run: StoredRun, file: StoredFile, look: Look) -> views.View:
         return views.of_sphere(look.view, look.centre)
     if look.view or look.centre:
         raise InputError(f"--view and --centre are for the sphere, and {run.folder.path} is on the plane")
-    return views.Plane(*file.places("vertex_"))
+    return views.Plane(*file.coordinates("vertex_"))
 
 
 def _single(file: StoredFile) -> tuple[Figure, Any]:

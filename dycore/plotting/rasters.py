@@ -64,7 +64,7 @@ class Raster:
 
     def image(self, values: Floats, day: float) -> Floats:
         if self.file.path == self.run.folder.latlon:
-            return from_grid(self.view, *self.file.places(), values)
+            return from_grid(self.view, *self.file.coordinates(), values)
         grid = day if self.run.is_refined else 0
         if self._located is None or self._located[0] != grid:
             self._located = grid, nearest(self.view, FinestCells(self.run, day).positions())

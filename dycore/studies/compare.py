@@ -54,7 +54,7 @@ class Source:
         if self.file and self.stored_grid(day):
             return self.file.fields(day, grid)
         assert self.last is not None
-        return self.last.sample(*grid.places())
+        return self.last.sample(*grid.coordinates())
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ def _history(run: Path) -> StoredFile:
 def _same_grid(first: StoredFile, second: StoredFile) -> bool:
     return (
         (first.on_sphere, first.size) == (second.on_sphere, second.size)
-        and np.allclose(first.places(), second.places(), rtol=SAME, atol=SAME)
+        and np.allclose(first.coordinates(), second.coordinates(), rtol=SAME, atol=SAME)
         and np.allclose(first.read("area", 0), second.read("area", 0), rtol=SAME, atol=0)
     )
 

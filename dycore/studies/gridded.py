@@ -24,7 +24,7 @@ class Grid(NamedTuple):
     lon: Floats
     lat: Floats
 
-    def places(self) -> list[Floats]:
+    def coordinates(self) -> list[Floats]:
         return list(np.meshgrid(np.radians(self.lon), np.radians(self.lat)))
 
     def weights(self) -> Floats:
@@ -79,5 +79,5 @@ class GriddedFile:
         known = {name: GridField(lon, lat, values) for name, values in fields.items()}
         components = {}
         for east, north in (pair for pair in VECTORS if set(pair) <= known.keys()):
-            components[east], components[north] = regrid.Vector(known.pop(east), known.pop(north))(*grid.places())
-        return {name: regrid.Scalar(field, degree=3)(*grid.places()) for name, field in known.items()} | components
+            components[east], components[north] = regrid.Vector(known.pop(east), known.pop(north))(*grid.coordinates())
+        return {name: regrid.Scalar(field, degree=3)(*grid.coordinates()) for name, field in known.items()} | components

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dycore.grids.cubed_sphere import cells, ghost_stencils, panels
-from dycore.grids.cubed_sphere.blocks import Blocks, place_of, rectangle_cells
+from dycore.grids.cubed_sphere.blocks import Blocks, cell_index, rectangle_cells
 from dycore.grids.cubed_sphere.edges import Cells
 from dycore.grids.cubed_sphere.ghost_cells import ghost_traffic
 from dycore.grids.cubed_sphere.tiling import WIDEST, Tiling
@@ -32,11 +32,11 @@ def test_every_cell_has_one_home(resolution, ranks, ratio):
     count = 0
     for rank in range(ranks):
         blocks = Blocks(tiling, rank, ranks)
-        homes = blocks.find(blocks.cells_at(blocks.places))
+        homes = blocks.find(blocks.cells_at(blocks.indices))
         assert (homes.rank == rank).all()
-        np.testing.assert_array_equal(homes.place, blocks.places)
+        np.testing.assert_array_equal(homes.cell, blocks.indices)
         assert ((tiling.narrowest <= blocks.columns) & (blocks.columns <= tiling.widest)).all()
-        count += len(blocks.places)
+        count += len(blocks.indices)
     assert count == 6 * tiling.resolution**2
     assert ghost_stencils.LAYERS < tiling.narrowest <= tiling.widest <= WIDEST
 
@@ -51,7 +51,7 @@ def test_stencils_keep_constants_and_stay_within_their_reach(resolution):
 
         def around(layers, block=block):
             _, column, row = rectangle_cells(blocks.columns[[block]] + 2 * layers, blocks.rows[[block]] + 2 * layers)
-            panel, i, j = blocks.cells_at(place_of(block, 0, 0))
+            panel, i, j = blocks.cells_at(cell_index(block, 0, 0))
             return Cells(panel + 0 * row, i + column - layers, j + row - layers)
 
         near = around(ghost_stencils.LAYERS)
@@ -59,8 +59,8 @@ def test_stencils_keep_constants_and_stay_within_their_reach(resolution):
         rows, mirrors = ghost_stencils.table_rows(resolution, ghosts)
         drawn = table.cells.pick(table.sources[rows])
         found, _ = ghost_stencils.images(resolution, drawn, ghosts.panel[:, None], mirrors[:, None])
-        reached = blocks.find(cells.fold(resolution, around(ghost_stencils.REACH))[0]).place
-        assert np.isin(blocks.find(found).place, reached).all()
+        reached = blocks.find(cells.fold(resolution, around(ghost_stencils.REACH))[0]).cell
+        assert np.isin(blocks.find(found).cell, reached).all()
 
 
 def test_traffic_counts_the_cells_around_a_panel():

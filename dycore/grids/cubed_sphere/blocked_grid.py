@@ -15,7 +15,7 @@ from dycore.grids.element_domain import Located
 class _CellsOfBlocks(CubeDomain):
     def __init__(self, blocks: Blocks) -> None:
         self.resolution, self.rank, self.partition = blocks.resolution, blocks.rank, blocks.partition
-        self.blocks, self._find = blocks.cells_at(blocks.places), blocks.find
+        self.blocks, self._find = blocks.cells_at(blocks.indices), blocks.find
 
     def owners(self, cells: Cells) -> tuple[Integers, Integers]:
         """The indices have gaps, but ascend in the order of a rank's cells."""
@@ -32,4 +32,4 @@ class BlockedGrid(CubedSphereGrid):
         rank, place = self.domain.owners(holder)
         owned = rank == self._blocks.rank
         local = 2 * along_i[owned], 2 * along_j[owned]
-        return Located(owned, np.searchsorted(self._blocks.places, place[owned]), local)
+        return Located(owned, np.searchsorted(self._blocks.indices, place[owned]), local)

@@ -29,14 +29,14 @@ ABSENT = -1
 
 class Homes(NamedTuple):
     rank: Integers  # ABSENT where no block holds the cell
-    place: Integers
+    cell: Integers  # its index on that rank
 
 
-def place_of(block: Integers, column: Integers, row: Integers) -> Integers:
+def cell_index(block: Integers, column: Integers, row: Integers) -> Integers:
     return block * PLANE + (row + MARGIN) * SPAN + column + MARGIN
 
 
-def split_place(place: Integers) -> tuple[Integers, Integers, Integers]:
+def split_index(place: Integers) -> tuple[Integers, Integers, Integers]:
     """The block, column and row."""
     block, within = np.divmod(place, PLANE)
     row, column = np.divmod(within, SPAN)
@@ -76,12 +76,12 @@ class Blocks:
         return self.columns * self.rows
 
     @cached_property
-    def places(self) -> Integers:
+    def indices(self) -> Integers:
         """Of this rank's cells, in the global order: block by block, row by row."""
-        return place_of(*rectangle_cells(self.columns, self.rows))
+        return cell_index(*rectangle_cells(self.columns, self.rows))
 
     def cells_at(self, places: Integers) -> Cells:
-        block, column, row = split_place(places)
+        block, column, row = split_index(places)
         panel, i, j = self.first.pick(block)
         return Cells(panel, i + column, j + row)
 
@@ -102,17 +102,17 @@ class Blocks:
 
     def get(self, array: Floats, field: int) -> Floats:
         """One field on this rank's cells, in the global order."""
-        return array.ravel()[address(self.places, array.shape[1]) + field * PLANE]
+        return array.ravel()[address(self.indices, array.shape[1]) + field * PLANE]
 
     def put(self, array: Floats, field: int, values: Floats) -> None:
-        array.ravel()[address(self.places, array.shape[1]) + field * PLANE] = values
+        array.ravel()[address(self.indices, array.shape[1]) + field * PLANE] = values
 
     def find(self, cells: Cells) -> Homes:
         """Where real cells live."""
         tiling = self.tiling
         holder = tiling.blocks(cells)
         rank, block = self._locate(holder) if self.positions is None else self._directory[(slice(None), *holder)]
-        return Homes(rank, place_of(block, cells.i - tiling.start(holder.i), cells.j - tiling.start(holder.j)))
+        return Homes(rank, cell_index(block, cells.i - tiling.start(holder.i), cells.j - tiling.start(holder.j)))
 
     def are_at(self, positions: Integers) -> bool:
         return self.positions is not None and np.array_equal(self.positions, positions)
@@ -133,7 +133,7 @@ class Blocks:
         if self.positions is not None:
             return self._separate_meshes(self.positions[: self.partition.range_of(self.rank).start])
         vertices = Partition(lattice.vertex_count(self.resolution), self.partition.ranks).range_of(self.rank)
-        return subcell_mesh(self.resolution, self.cells_at(self.places), np.array([2.0]), vertices)
+        return subcell_mesh(self.resolution, self.cells_at(self.indices), np.array([2.0]), vertices)
 
     def _separate_meshes(self, earlier: Integers) -> Mesh:
         block, column, row = rectangle_cells(self.columns + 1, self.rows + 1)

@@ -17,9 +17,9 @@ from dycore.grids.cubed_sphere.blocks import (
     SPAN,
     Blocks,
     address,
-    place_of,
+    cell_index,
     rectangle_cells,
-    split_place,
+    split_index,
 )
 from dycore.grids.cubed_sphere.edges import Cells
 from dycore.parallel.halo import Delivery, Halos
@@ -72,7 +72,7 @@ class FluxFetch:
 
 def _turning(blocks: Blocks, faces: Integers, turned: Mask) -> tuple[Integers, Floats]:
     """Three faces and a matrix for each: the mean of a rotation times a flux needs the slopes of both."""
-    side, (block, column, row) = faces % 4, split_place(faces // 4)
+    side, (block, column, row) = faces % 4, split_index(faces // 4)
     along, length = np.where(side < 2, row, column), np.where(side < 2, blocks.rows[block], blocks.columns[block])
     kind = (along > 0).astype(np.int64) + (along == length - 1)
     needed = faces[:, None] + (4 * np.where(side < 2, SPAN, 1) * turned)[:, None] * NEIGHBOURS[kind]
@@ -128,5 +128,5 @@ def _panel_edge_faces(blocks: Blocks) -> Integers:
     block, side = np.nonzero(np.column_stack([i == 0, i + columns == end, j == 0, j + rows == end]))
     columns, rows = columns[block], rows[block]
     strip, column, row = rectangle_cells(np.where(side < 2, 1, columns), np.where(side < 2, rows, 1))
-    first = place_of(block, (side == 1) * (columns - 1), (side == 3) * (rows - 1))
+    first = cell_index(block, (side == 1) * (columns - 1), (side == 3) * (rows - 1))
     return 4 * (first[strip] + row * SPAN + column) + side[strip]

@@ -7,7 +7,7 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, Mask, aligned_zeros
-from dycore.grids.cubed_sphere.blocks import ABSENT, PLANE, SPAN, Blocks, address, place_of, rectangle_cells
+from dycore.grids.cubed_sphere.blocks import ABSENT, PLANE, SPAN, Blocks, address, cell_index, rectangle_cells
 from dycore.grids.cubed_sphere.edges import Cells
 from dycore.grids.cubed_sphere.ghost_fits import GhostFits
 from dycore.grids.cubed_sphere.ghost_stencils import LAYERS
@@ -26,7 +26,7 @@ class Rectangles(NamedTuple):
     columns: Integers
     rows: Integers
 
-    def places(self, which: Mask) -> Integers:
+    def coordinates(self, which: Mask) -> Integers:
         rectangle, column, row = rectangle_cells(self.columns[which], self.rows[which])
         return self.place[which][rectangle] + row * SPAN + column
 
@@ -38,7 +38,7 @@ class _Needs:
         sizes = blocks.columns[:, None], blocks.rows[:, None]
         column, row = (np.where(step < 0, -LAYERS, step * size) for step, size in zip(AROUND, sizes, strict=True))
         columns, rows = (np.where(step, LAYERS, size) for step, size in zip(AROUND, sizes, strict=True))
-        pieces = Rectangles(place_of(np.arange(len(blocks))[:, None], column, row), columns, rows)
+        pieces = Rectangles(cell_index(np.arange(len(blocks))[:, None], column, row), columns, rows)
         panel, i, j = blocks.cells_at(pieces.place)
         beyond = (np.minimum(i, j) < 0) | (np.maximum(i, j) >= blocks.resolution)
         rank, source = blocks.find(Cells(panel, np.where(beyond, 0, i), np.where(beyond, 0, j)))
@@ -126,11 +126,9 @@ def ghost_traffic(tiling: Tiling, fields: int, ranks: int) -> Traffic:
     coarsening = 1
     while tiling.total > 1024 * ranks:
         tiling, coarsening = Tiling.of(tiling.resolution // 2), 2 * coarsening
-    count = min(ranks, SURVEYED_RANKS)
-    rows = []
-    for rank in np.arange(count) * ranks // count:
-        needs = _Needs(Blocks(tiling, int(rank), ranks))
-        owner, place = (index[needs.remote] for index in needs.homes)
-        rows.append((len(np.unique(owner)), np.unique([owner, place], axis=1).shape[1], needs.waits.mean()))
-    messages, cells, rim = np.array(rows).T
-    return Traffic(messages, cells * coarsening * 8 * fields, 1 - rim / coarsening, count == ranks and coarsening == 1)
+
+    def of_rank(rank: int) -> tuple[Integers, float]:
+        needs = _Needs(Blocks(tiling, rank, ranks))
+        return np.unique(np.array(needs.homes)[:, needs.remote], axis=1)[0], needs.waits.mean()
+
+    return Traffic.survey(ranks, SURVEYED_RANKS, of_rank, 8 * fields, coarsening)

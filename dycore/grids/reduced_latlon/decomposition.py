@@ -67,7 +67,7 @@ class Rows:
         return self.cover(windows, (-1, 0, 1), self.counts, margin=1)
 
     @cached_property
-    def places(self) -> Integers:
+    def indices(self) -> Integers:
         """Of the own cells in the flat array, in global order."""
         row, column = self.own.listed()
         return self.origins[row] + column

@@ -19,18 +19,17 @@ def ghost_halo(halos: Halos, rows: Rows, fields: int) -> tuple[Halo, Integers]:
     ghosts, numbers = rows.ghosts()
     owner, index = rows.partition.locate(numbers)
     halo = Halo(halos, owner, index, len(rows.cells), fields)
-    halo.pack_from(rows.places[halo.sent], rows.size)
+    halo.pack_from(rows.indices[halo.sent], rows.size)
     halo.unpack_to(ghosts[halo.remote], rows.size, halo.row)
-    return halo, np.array([rows.places[index[~halo.remote]], ghosts[~halo.remote]])
+    return halo, np.array([rows.indices[index[~halo.remote]], ghosts[~halo.remote]])
 
 
 def band_traffic(grid: Bands, fields: int, ranks: int) -> Traffic:
     """The messages of one exchange, on evenly spread ranks where all are too many."""
-    count, found = min(ranks, SURVEYED_RANKS), []
-    for rank in range(count):
-        rows = Rows(grid, rank * ranks // count, ranks)
+
+    def of_rank(rank: int) -> tuple[Integers, float]:
+        rows = Rows(grid, rank, ranks)
         owners, _ = rows.partition.locate(np.unique(rows.ghosts()[1]))
-        owners, inner = owners[owners != rows.rank], rows.inner_rows()
-        found.append((len(np.unique(owners)), len(owners), rows.counts[inner].sum() / len(rows.cells)))
-    messages, cells, interior = np.array(found).T
-    return Traffic(messages, 8 * fields * cells, interior, count == ranks)
+        return owners[owners != rank], 1 - rows.counts[rows.inner_rows()].sum() / len(rows.cells)
+
+    return Traffic.survey(ranks, SURVEYED_RANKS, of_rank, 8 * fields)

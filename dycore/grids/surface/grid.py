@@ -83,5 +83,5 @@ class SurfaceGrid(PolynomialGrid):
     def _interpolation(self, lon: Floats, lat: Floats) -> tuple[Integers, Callable[[Floats], Floats]]:
         directions = sphere.position(lon, lat)
         met = self._cones.holding(directions)
-        weights = self.element.basis.at(rays.places_met(self.share.pick(met), directions)).T
+        weights = self.element.basis.at(rays.points_met(self.share.pick(met), directions)).T
         return met, lambda values: contract(values, weights)

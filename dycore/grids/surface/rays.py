@@ -54,7 +54,7 @@ class Cones:
         return held
 
 
-def places_met(surface: Surface, directions: Floats) -> Floats:
+def points_met(surface: Surface, directions: Floats) -> Floats:
     """Where in the reference triangle each direction meets the curved triangle of the same number."""
     basis, (a, b, c) = triangle.evenly_spaced(surface.order), surface.vertices
     places = _step(a, b - a, c - a, directions)

@@ -78,7 +78,7 @@ class StoredFile:
             variable = data[name]
             return variable[np.abs(self.days - day).argmin()] if "time" in variable.dimensions else variable[:]
 
-    def places(self, prefix: str = "") -> tuple[Floats, Floats]:
+    def coordinates(self, prefix: str = "") -> tuple[Floats, Floats]:
         """Longitudes and latitudes in degrees, or x and y."""
         with self._opened() as data:
             return data[prefix + self._axes[0]][:], data[prefix + self._axes[1]][:]
@@ -86,7 +86,7 @@ class StoredFile:
     def polygons(self) -> Polygons:
         with self._opened() as data:
             corners = data["corners"][:].astype(np.int64)
-        return Polygons(in_space(*self.places("vertex_"), self.on_sphere), corners)
+        return Polygons(in_space(*self.coordinates("vertex_"), self.on_sphere), corners)
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
@@ -129,7 +129,7 @@ class FinestCells:
         return self._join([file.read(name, self._day) for file in self._files])
 
     def positions(self) -> Floats:
-        return self._join([in_space(*file.places(), file.on_sphere) for file in self._files])
+        return self._join([in_space(*file.coordinates(), file.on_sphere) for file in self._files])
 
     def levels(self) -> Integers:
         return self._join([np.full(file.size, level, np.int32) for level, file in enumerate(self._files)])

@@ -5,7 +5,7 @@ import numpy as np
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, Mask
 from dycore.grids.cubed_sphere import cells, edges
-from dycore.grids.cubed_sphere.blocks import ABSENT, PLANE, Blocks, address, place_of
+from dycore.grids.cubed_sphere.blocks import ABSENT, PLANE, Blocks, address, cell_index
 from dycore.grids.cubed_sphere.edges import Cells
 from dycore.grids.cubed_sphere.flux_register import FluxCorrection, FluxFetch, Opposite, opposite
 from dycore.parallel.halo import Delivery, Halos
@@ -103,7 +103,7 @@ def _covered(coarse: Blocks, fine: Blocks, ratio: int) -> Mask:
 
 def _places(chosen: Mask) -> Integers:
     block, row, column = np.nonzero(chosen)
-    return place_of(block, column, row)
+    return cell_index(block, column, row)
 
 
 def _fine_faces(coarse: Opposite, ratio: int) -> Opposite:

@@ -23,7 +23,7 @@ class RefinedGrid(Grid):
 
     @cached_property
     def points(self) -> Points:  # type: ignore[override]
-        chosen = [(level.blocks, level.blocks.places[bare]) for level, bare in self._hierarchy.uncovered()]
+        chosen = [(level.blocks, level.blocks.indices[bare]) for level, bare in self._hierarchy.uncovered()]
         return observation.points_of(self._terms, chosen)
 
     def forget_points(self) -> None:
@@ -33,7 +33,7 @@ class RefinedGrid(Grid):
         self._hierarchy.fill_ghosts()
         case, found = self._terms.case, []
         for level in self._hierarchy.levels:
-            points = observation.points_of(self._terms, [(level.blocks, level.blocks.places)])
+            points = observation.points_of(self._terms, [(level.blocks, level.blocks.indices)])
             fields = case.equations.with_derived(case, points.lon, points.lat, observation.fields(self._terms, level))
             found.append(GridLevel(points, fields, level.blocks.mesh))
         return found

@@ -116,7 +116,7 @@ class Hierarchy:
     def uncovered(self) -> Iterator[tuple[Level, Mask | slice]]:
         """Local. Each level, and which of its cells the next does not cover."""
         for coupling in self.couplings:
-            yield coupling.coarse, ~np.isin(coupling.coarse.blocks.places, coupling.covered)
+            yield coupling.coarse, ~np.isin(coupling.coarse.blocks.indices, coupling.covered)
         yield self.levels[-1], slice(None)
 
     def fill_ghosts(self) -> None:

@@ -47,7 +47,7 @@ class Level:
     def project(self) -> None:
         blocks, terms = self.blocks, self._terms
         with self._world.together():
-            means = cells.means(blocks.resolution, blocks.cells_at(blocks.places), terms.initial)
+            means = cells.means(blocks.resolution, blocks.cells_at(blocks.indices), terms.initial)
         for field, values in enumerate(means.values()):
             blocks.put(self.state, field, values)
 
@@ -72,7 +72,7 @@ class Level:
         blocks, terms, means = self.blocks, self._terms, self.means()
         state = dict(zip(terms.names, means, strict=True)) | terms.scalar_fields(means)
         cell, what = terms.case.equations.first_invalid(state)
-        lon, lat = cells.centres(blocks.resolution, blocks.cells_at(blocks.places[[cell]])).lon_lat
+        lon, lat = cells.centres(blocks.resolution, blocks.cells_at(blocks.indices[[cell]])).lon_lat
         return what, sphere.describe_place(lon.item(), lat.item())
 
     def register_fluxes_for(self, users: Sequence[FluxRegisterUser] = ()) -> None:

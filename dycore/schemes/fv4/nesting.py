@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -29,13 +28,13 @@ def chosen_cells(options: Options, terms: EquationTerms, level: Level, number: i
         fields |= observation.wind_fields(terms, level)
     if options.refine not in (REGION, CASE):
         return np.abs(fields[str(options.refine)]) >= options.threshold
-    chosen = np.empty(len(blocks.places), bool)
+    chosen = np.empty(len(blocks.indices), bool)
     for part in pieces(len(chosen)):
-        lon, lat = cells.centres(blocks.resolution, blocks.cells_at(blocks.places[part])).lon_lat
+        lon, lat = cells.centres(blocks.resolution, blocks.cells_at(blocks.indices[part])).lon_lat
         if options.region:
             chosen[part] = Region.read(options.region).near(lon, lat, CELL_RADIUS * cells.spacing(blocks.resolution))
         else:
-            here: Any = {name: values[part] for name, values in fields.items()}
+            here = {name: values[part] for name, values in fields.items()}
             chosen[part] = Evaluation(terms.case, lon, lat).one(USER_METHOD, time, here, number) != 0
     return chosen
 
@@ -60,7 +59,7 @@ def nested_blocks(
 
 
 def _over_cells(tiling: Tiling, coarse: Blocks, chosen: Mask, reach: int) -> Mask:
-    marks, places = np.zeros(len(coarse) * PLANE, bool), coarse.places[chosen]
+    marks, places = np.zeros(len(coarse) * PLANE, bool), coarse.indices[chosen]
     marks[places] = True
     inner = marks[places - 1] & marks[places + 1] & marks[places - SPAN] & marks[places + SPAN]
     covering = _near(tiling, tiling.unit, coarse.cells_at(places[inner]), 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dycore.arrays import Floats, Integers, Mask
 from dycore.grids.cubed_sphere import cells
-from dycore.grids.cubed_sphere.blocks import ABSENT, PLANE, SPAN, Blocks, address, place_of, rectangle_cells
+from dycore.grids.cubed_sphere.blocks import ABSENT, PLANE, SPAN, Blocks, address, cell_index, rectangle_cells
 from dycore.parallel.halo import Halo, Halos
 from dycore.schemes.fv4.coupling import Prolongation
 from dycore.schemes.fv4.level import Level
@@ -35,7 +35,7 @@ def _places_by_parent(blocks: Blocks, which: Integers) -> Integers:
     ratio = blocks.tiling.unit
     block, column, row = rectangle_cells(blocks.columns[which] // ratio, blocks.rows[which] // ratio)
     within = SPAN * np.arange(ratio)[:, None] + np.arange(ratio)
-    return within.reshape(-1, 1) + place_of(which[block], ratio * column, ratio * row)
+    return within.reshape(-1, 1) + cell_index(which[block], ratio * column, ratio * row)
 
 
 def _interpolate(halos: Halos, terms: EquationTerms, coarse: Level, new: Level, places: Integers) -> None:

@@ -44,8 +44,8 @@ class ShallowWaterTerms(EquationTerms[ShallowWaterCase]):
     def survey(self, world: World, blocks: Blocks) -> Constants:
         extremes = np.full(3, -np.inf)
         with world.together():
-            for part in pieces(len(blocks.places)):
-                points = cells.centres(blocks.resolution, blocks.cells_at(blocks.places[part]))
+            for part in pieces(len(blocks.indices)):
+                points = cells.centres(blocks.resolution, blocks.cells_at(blocks.indices[part]))
                 flow = initial_fields(self.case, *points.lon_lat)
                 wind = np.abs(contravariant(points, flow["u"], flow["v"])).max(axis=0)
                 found = (

@@ -18,7 +18,7 @@ from dycore.schemes.fv4.terms import Constants, EquationTerms
 
 
 def shapes(world: World, terms: EquationTerms, base: Blocks, tilings: Sequence[Tiling]) -> Shapes:
-    found: Shapes = dict.fromkeys(terms.names, base.places.shape)
+    found: Shapes = dict.fromkeys(terms.names, base.indices.shape)
     found["constants"] = (len(Constants._fields) * world.is_root,)
     for number, tiling in enumerate(tilings[1:], 1):
         found[f"level_{number}_blocks"] = (EVEN_SHARE,)

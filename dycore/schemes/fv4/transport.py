@@ -47,7 +47,7 @@ class TransportTerms(EquationTerms[TransportCase]):
         self.planes = 1 + (len(self._factors.times) * self._wind_planes if self._factors else 0)
 
     def survey(self, world: World, blocks: Blocks) -> Constants:
-        own, stride = blocks.cells_at(blocks.places), -(-blocks.resolution // SURVEYED_CELLS)
+        own, stride = blocks.cells_at(blocks.indices), -(-blocks.resolution // SURVEYED_CELLS)
         points = cells.centres(blocks.resolution, own.pick((own.i % stride == 0) & (own.j % stride == 0)))
         fastest = 0.0
         with world.together():

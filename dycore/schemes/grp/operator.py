@@ -38,7 +38,7 @@ class Operator:
         central = options.flux == "central-upwind"
         with halos.world.together(), np.errstate(all="ignore"):  # what is not finite is refused by name
             laws = edges.law_table(law, derivative=2 if central else 1)
-        self._places, self._reconstruction = rows.places, _reconstruction(problem)
+        self._places, self._reconstruction = rows.indices, _reconstruction(problem)
         self.halo, repeats = ghost_halo(halos, rows, fields)
 
         method, self._lead = INTEGRATORS[options.integrator]

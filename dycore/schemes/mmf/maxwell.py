@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers
-from dycore.equations.maxwell import WAVE, MaxwellCase, from_flow, inertias, initial_wave, to_flow
+from dycore.equations.base import Evaluation
+from dycore.equations.maxwell import WAVE, MaxwellCase, from_flow, inertias, to_flow
 from dycore.grids.surface.frames import Pair, SurfacePoints, to_east_north, to_frames
 from dycore.schemes.mmf.base import SurfaceDG, crossing_rate
 from dycore.schemes.mmf.options import Options
@@ -28,7 +29,7 @@ class MovingFrameMaxwell(SurfaceDG[MaxwellCase]):
         return 400 + 300 / (problem.degree + 2)
 
     def _initial(self, lon: Floats, lat: Floats, heading: Floats) -> Fields:
-        normal, east, north = initial_wave(self.case, lon, lat).values()
+        normal, east, north = Evaluation(self.case, lon, lat).several("initial", WAVE).values()
         return dict(zip(self._names, (normal, *to_flow(self.case, *to_frames(heading, east, north))), strict=True))
 
     def _inertias(self, points: SurfacePoints) -> Pair:

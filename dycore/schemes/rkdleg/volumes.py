@@ -42,7 +42,7 @@ class EvolutionVolumes(FluxFormScheme[EvolutionOptions]):
         self._jacobians = aligned_zeros(len(blocks), SPAN, SPAN)  # the cells' means
         window = blocks.window(REACH)
         self._jacobians[:, window, window] = cells.areas(n, *blocks.padded(REACH)[1:]) / cells.spacing(n) ** 2
-        places = blocks.places[self._packs.element].ravel()
+        places = blocks.indices[self._packs.element].ravel()
         self._own_jacobians, self._addresses = self._jacobians.ravel()[places], address(places, FIELDS)
 
     @classmethod

@@ -5,7 +5,7 @@ import pytest
 
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells
-from dycore.grids.cubed_sphere.blocks import PLANE, Blocks, address, place_of, rectangle_cells
+from dycore.grids.cubed_sphere.blocks import PLANE, Blocks, address, cell_index, rectangle_cells
 from dycore.grids.cubed_sphere.ghost_cells import GhostCells
 from dycore.grids.cubed_sphere.tiling import Tiling
 from dycore.parallel.halo import Halos
@@ -30,13 +30,13 @@ def filled(world, resolution, positions=None):
     blocks = Blocks(Tiling.of(resolution), world.rank, world.size, positions)
     ghosts = GhostCells(Halos(world), blocks, scalars=1, vector=True)
     array, fields = ghosts.new_array(), PLANE * np.arange(3)[:, None]
-    for field, values in enumerate(exact_means(resolution, blocks.cells_at(blocks.places))):
+    for field, values in enumerate(exact_means(resolution, blocks.cells_at(blocks.indices))):
         blocks.put(array, field, values)
     array.ravel()[ghosts.absent_addresses + fields] = exact_means(resolution, ghosts.absent)
     ghosts.fill(array)
     ghosts.halo.close()
     block, column, row = rectangle_cells(blocks.columns + 6, blocks.rows + 6)
-    places = place_of(block, column - 3, row - 3)
+    places = cell_index(block, column - 3, row - 3)
     found = array.ravel()[address(places, 3) + fields]
     return blocks.own[block], found, exact_means(resolution, blocks.cells_at(places))
 

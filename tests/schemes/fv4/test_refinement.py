@@ -74,13 +74,13 @@ def test_levels_cover_what_is_chosen_and_nest(resolution, ratio, seed, margin):
     tilings, random = [Tiling.of(resolution)], np.random.default_rng(seed)
     tilings += [tilings[0].refined(ratio), tilings[0].refined(ratio).refined(ratio)]
     whole = [Blocks(tiling, 0, 1) for tiling in tilings[:2]]
-    chosen = [(blocks, np.isin(blocks.places, random.choice(blocks.places, 3))) for blocks in whole]
+    chosen = [(blocks, np.isin(blocks.indices, random.choice(blocks.indices, 3))) for blocks in whole]
     positions = nested_blocks(World(), tilings, chosen, margin)
     middle, finest = (Blocks(tiling, 0, 1, found) for tiling, found in zip(tilings[1:], positions, strict=True))
     for (blocks, mask), finer in zip(chosen, (middle, finest), strict=True):
-        picked = blocks.cells_at(blocks.places[mask])
+        picked = blocks.cells_at(blocks.indices[mask])
         assert finer.holds(picked._replace(i=picked.i * ratio, j=picked.j * ratio)).all()
-    for needed in (finest.cells_at(finest.places), GhostCells(Halos(World()), finest, 1, False).absent):
+    for needed in (finest.cells_at(finest.indices), GhostCells(Halos(World()), finest, 1, False).absent):
         assert middle.holds(needed._replace(i=needed.i // ratio, j=needed.j // ratio)).all()
 
 

@@ -115,7 +115,7 @@ def test_a_rank_needs_only_its_ghosts_for_the_same_bits(resolution, ranks, seed)
         alone.rank = rank  # so it sends nothing, and its ghosts stay as they are set here
         part, (places, numbers) = Operator(whole.problem, Halos(alone), rows, whole.law(whole.case)), rows.ghosts()
         part._registers[:] = np.nan
-        part._registers[0][:, rows.places], part._registers[0][:, places] = before[:, rows.cells], before[:, numbers]
+        part._registers[0][:, rows.indices], part._registers[0][:, places] = before[:, rows.cells], before[:, numbers]
         part.cycle.take_step(Step(0, dt), part.take_stage)
         for field, values in enumerate(whole.state().values()):
             np.testing.assert_array_equal(part.get(field), values[rows.cells])

@@ -48,7 +48,7 @@ def test_errors_fall_at_the_order_of_the_method(case, scheme, degree, order):
 def test_the_latlon_output_and_the_vorticity_are_those_of_the_exact_solution(scheme, tolerance):
     folder = dycore.run("williamson2", scheme=scheme, resolution=16, steps=2, latlon=3, quiet=True).folder
     file = compare.Source(folder).file
-    fields, (lon, lat) = file.fields(1, file.grid), file.grid.places()
+    fields, (lon, lat) = file.fields(1, file.grid), file.grid.coordinates()
     height, u, _ = dycore.cases.find("williamson2")().exact(lon, lat, 0)
     vorticity = 4 * np.pi / (12 * 86400) * np.sin(lat)
     for name, expected in (("surface_height", height), ("u", u), ("vorticity", vorticity)):
