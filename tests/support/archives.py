@@ -1,4 +1,4 @@
-"""Writes one smooth flow, and reliefs, in the ways that archives do."""
+"""Writes one smooth flow, and orography, in the ways that archives do."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -76,7 +76,7 @@ def write_flow(path="flow.nc", axes=None, names=("z", "u", "v"), units=("m", "m/
     return path
 
 
-def write_relief(function, spacing=1.0, path="relief.nc", axes=None, attributes=None, **options):
+def write_orography(function, spacing=1.0, path="orography.nc", axes=None, attributes=None, **options):
     lon, lat = np.arange(spacing / 2, 360, spacing), np.arange(spacing / 2 - 90, 90, spacing)
     axes = axes or [lat_axis(lat), lon_axis(lon)]
     return write(path, axes, "elevation", function, {"units": "m"} if attributes is None else attributes, **options)
@@ -128,7 +128,7 @@ def layouts(draw, lon, lat):
     """The same points in any order, from any origin, among any other dimensions."""
     origin = draw(st.integers(-len(lon), len(lon)))
     steps = np.arange(origin, origin + len(lon) + draw(st.integers(0, 2)))
-    turned = lon[0] + steps * (lon[1] - lon[0])
-    axes = [draw(horizontal_axis("lon", turned % 360 if draw(st.booleans()) else turned))]
+    shifted = lon[0] + steps * (lon[1] - lon[0])
+    axes = [draw(horizontal_axis("lon", shifted % 360 if draw(st.booleans()) else shifted))]
     axes.append(draw(horizontal_axis("lat", lat)))
     return draw(st.permutations(axes + draw(st.sampled_from([[], [Axis("member", [7])]]))))

@@ -13,35 +13,35 @@ from dycore.io.input.maps import Map, Source
 from dycore.io.input.selection import Choice, parse_date
 from dycore.parameters import not_negative, positive
 
-HOLES_ADVICE = "take a level above the ground with --set level=, or fill them from around with fill_holes=true"
+HOLES_ADVICE = "take a level above the ground with --set level=, or fill them by diffusion with fill_holes=true"
 
 
 class FromFile(ShallowWaterCase):
-    """Height or geopotential and winds from global lat-lon NetCDF files, over optional topography."""
+    """Height or geopotential and winds from global lat-lon NetCDF files, over optional orography."""
 
     days = 5.0
-    dry_advice: ClassVar[str] = ": take a higher level with --set level=, or lower the relief with topography_scale="
+    dry_advice: ClassVar[str] = ": take a higher level with --set level=, or lower the bottom with topography_scale="
 
     file: Annotated[Path | None, "NetCDF file with the height or geopotential, and by default both winds"] = None
     u_file: Annotated[Path | None, "file with the eastward wind; default: file"] = None
     v_file: Annotated[Path | None, "file with the northward wind; default: that of the eastward one"] = None
     level: Annotated[float | None, "pressure level, hPa; needed where the file has several", positive] = None
-    time: Annotated[int, "which of the file's times, counted from 0", not_negative] = 0
-    date: Annotated[str | None, "in place of time: as much of 2010-01-15T12:00 as singles one out", parse_date] = None
-    topography: Annotated[Path | None, "NetCDF file with the relief; the sea floor counts as zero"] = None
-    topography_smoothing: Annotated[float, "the least radius to average the relief over, km", not_negative] = 0.0
-    topography_scale: Annotated[float, "factor on the relief", not_negative] = 1.0
+    time: Annotated[int, "index of the time, counted from 0", not_negative] = 0
+    date: Annotated[str | None, "an ISO date, or a unique prefix of one; replaces time", parse_date] = None
+    topography: Annotated[Path | None, "NetCDF file with the orography; the sea floor counts as zero"] = None
+    topography_smoothing: Annotated[float, "minimum radius of the orography's filter, km", not_negative] = 0.0
+    topography_scale: Annotated[float, "factor on the orography", not_negative] = 1.0
     height_name: Annotated[str | None, "the variable with the height or geopotential"] = None
     u_name: Annotated[str | None, "the variable with the eastward wind"] = None
     v_name: Annotated[str | None, "the variable with the northward wind"] = None
-    topography_name: Annotated[str | None, "the variable with the relief"] = None
-    height_units: Annotated[str | None, "in place of the file's: m, m2/s2 and others"] = None
-    wind_units: Annotated[str | None, "in place of the file's: m/s and others"] = None
-    level_units: Annotated[str | None, "in place of the file's: hPa, Pa and others"] = None
-    topography_units: Annotated[str | None, "in place of the file's: m, m2/s2 and others"] = None
-    axes: Annotated[str | None, "what dimensions are, or the index to take: nx:lon,ny:lat,number:3", parse_roles] = None
-    fill_holes: Annotated[bool, "fill missing values: the flow's from around, the relief's with sea level"] = False
-    raw: Annotated[bool, "interpolate the values as they are: no averaging of the relief, no check of poles"] = False
+    topography_name: Annotated[str | None, "the variable with the orography"] = None
+    height_units: Annotated[str | None, "overrides the file's units: m, m2/s2 and others"] = None
+    wind_units: Annotated[str | None, "overrides the file's units: m/s and others"] = None
+    level_units: Annotated[str | None, "overrides the file's units: hPa, Pa and others"] = None
+    topography_units: Annotated[str | None, "overrides the file's units: m, m2/s2 and others"] = None
+    axes: Annotated[str | None, "each dimension's role or index: nx:lon,ny:lat,number:3", parse_roles] = None
+    fill_holes: Annotated[bool, "fill missing values: the flow by diffusion, orography with sea level"] = False
+    raw: Annotated[bool, "interpolate only: do not filter the orography or check the winds at the poles"] = False
 
     _spacing = 0.0
 
@@ -50,7 +50,7 @@ class FromFile(ShallowWaterCase):
         if self.date and self.time:
             raise InputError("give time or date, not both")
         if self.topography is None and (self.topography_smoothing or self.topography_scale != 1):
-            raise InputError("there is no relief to smooth or scale: add --set topography=PATH")
+            raise InputError("there is no orography to smooth or scale: add --set topography=PATH")
 
     def initial(self, lon: Floats, lat: Floats) -> Flow:
         height, wind = self._flow
@@ -100,5 +100,5 @@ class FromFile(ShallowWaterCase):
                 f"topography_smoothing is in km, and {self.topography_smoothing:g} reaches round the globe"
             )
         source = Source(self.topography, self.topography_name, self.topography_units)
-        found = Map(source, quantities.relief(self.gravity), Choice(self._roles, at_surface=True))
+        found = Map(source, quantities.orography(self.gravity), Choice(self._roles, at_surface=True))
         return orography.land(found, self._spacing, smoothing, self.fill_holes, self.raw)

@@ -1,1 +1,1 @@
-"""Other people's files: lat-lon NetCDF, whose parts maps.py puts together, and Gmsh meshes."""
+"""Readers of input data: lat-lon fields, for which maps.py is the entry point, and Gmsh meshes."""

@@ -1,4 +1,4 @@
-"""Which of a variable's dimensions are longitude, latitude, pressure and time."""
+"""Identifies which of a variable's dimensions are longitude, latitude, pressure and time."""
 
 import re
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from dycore.io.input import units
 from dycore.io.input.netcdf import numeric_variables, text
 
-# What the user says of a dimension, by its name in lower case: its role, or the index to take along it.
+# The user's `axes` parameter maps a dimension's lower-case name to its role, or to the index to take along it.
 Roles = Mapping[str, str | int]
 
 NAMES = {
@@ -27,7 +27,7 @@ class Axis(NamedTuple):
 
 
 def parse_roles(given: str) -> Roles:
-    """From text such as "nx:lon,ny:lat,number:3"."""
+    """Parses text such as "nx:lon,ny:lat,number:3"."""
     roles: dict[str, str | int] = {}
     for entry in given.lower().split(","):
         name, _, role = (part.strip() for part in entry.rpartition(":"))
@@ -39,7 +39,7 @@ def parse_roles(given: str) -> Roles:
 
 def _role(coordinate: Any) -> str | None:
     stated = units.of(coordinate).strip().lower()
-    if text(coordinate, "standard_name").startswith(("grid_", "projection_")):  # of a rotated or a plane grid
+    if text(coordinate, "standard_name").startswith(("grid_", "projection_")):  # a rotated or projected grid
         return None
     labels = coordinate.name.lower(), text(coordinate, "standard_name"), text(coordinate, "long_name")
     for role, names in NAMES.items():
@@ -51,7 +51,7 @@ def _role(coordinate: Any) -> str | None:
 
 
 def _role_of_x_or_y(coordinate: Any) -> str | None:
-    """Such an axis may be anything, but only degrees will pass for the whole globe."""
+    """An x or y axis is taken to be in degrees; the check for global coverage rejects any other."""
     if text(coordinate, "standard_name") or units.short(units.of(coordinate)) not in ("", "deg", "degree", "degrees"):
         return None
     return {"x": "lon", "y": "lat"}.get(text(coordinate, "axis") or coordinate.name.lower())
@@ -65,7 +65,7 @@ def along(dimension: Any, roles: Roles) -> Axis:
     for label, coordinate in [(name, own), *((variable.name, variable) for variable in along)]:
         if label.lower() in roles:
             return Axis(name, size, roles[label.lower()], coordinate)
-    if own is None and {"lon", "lat"} <= set(map(_role, along)):  # a list of places
+    if own is None and {"lon", "lat"} <= set(map(_role, along)):  # an unstructured grid
         return Axis(name, size, None, None)
     for recognise in (_role, _role_of_x_or_y):
         for coordinate in along:
@@ -79,18 +79,18 @@ def of(variable: Any, roles: Roles) -> list[Axis]:
 
 
 def with_role(axes: list[Axis], role: str) -> Axis | None:
-    """The longest, where a forecast has two times."""
+    """Returns the longest axis with this role, since a forecast has two time axes."""
     return max((axis for axis in axes if axis.role == role), key=lambda axis: axis.size, default=None)
 
 
 def horizontal(axes: list[Axis]) -> tuple[Axis, Axis] | None:
-    """Longitude and latitude, if these are the axes of a map."""
+    """Returns the longitude and latitude axes, if both have coordinates."""
     lon, lat = with_role(axes, "lon"), with_role(axes, "lat")
     return (lon, lat) if lon and lat and lon.coordinate is not None and lat.coordinate is not None else None
 
 
 def scalars(variable: Any) -> list[Axis]:
-    """What is left of the axes from which one level or one time was cut out."""
+    """Returns the scalar coordinates, which remain when one level or one time is extracted."""
     named = text(variable, "coordinates").split()
     found = [other for other in numeric_variables(variable.group()) if other.name.lower() in named and not other.ndim]
     found.sort(key=lambda coordinate: coordinate.name != "valid_time")  # ECMWF's `time` is the forecast's start

@@ -1,4 +1,4 @@
-"""The mean height of the land in the cells of a regular lattice, made from a relief of any size a tile at a time.
+"""Averages orography of any size conservatively onto a regular lat-lon grid, one tile at a time.
 
 A tile's values depend on the file alone, and so not on which rank asks for them, or when.
 """
@@ -12,20 +12,20 @@ from dycore.errors import InputError
 from dycore.io.input.maps import Map, Reader
 
 TILE = 64  # cells along a side
-MOST_TILES = 2048  # kept: 64 MB
+MAX_TILES = 2048  # in the cache, which then takes 64 MB
 READ_VALUES = 1 << 19
 
-SEA_ADVICE = "--set fill_holes=true takes what is missing to be sea"
+SEA_ADVICE = "--set fill_holes=true treats missing values as sea level"
 
 
 class CellMeans:
-    """`rows` by twice as many cells, from the south pole and longitude 0. What the file leaves out is sea."""
+    """The grid has `rows` by 2 `rows` cells from the south pole and longitude 0. Uncovered areas are sea."""
 
-    def __init__(self, relief: Map, rows: int, sign: int, fill_holes: bool) -> None:
-        self._relief, self._rows, self._sign, self._fill_holes = relief, rows, sign, fill_holes
-        (west, east), (south, north) = relief.grid.cells()
-        turns = np.repeat([-360, 0, 360], len(west))
-        self._lon_bounds = np.tile(west, 3) + turns, np.tile(east, 3) + turns
+    def __init__(self, source: Map, rows: int, sign: int, fill_holes: bool) -> None:
+        self._source, self._rows, self._sign, self._fill_holes = source, rows, sign, fill_holes
+        (west, east), (south, north) = source.grid.cells()
+        periods = np.repeat([-360, 0, 360], len(west))
+        self._lon_bounds = np.tile(west, 3) + periods, np.tile(east, 3) + periods
         self._sine_bounds = _sine(south), _sine(north)
         self._tiles: dict[int, Floats] = {}
 
@@ -34,22 +34,22 @@ class CellMeans:
         keys = row // TILE * across + column // TILE
         needed = np.unique(keys[np.diff(keys, prepend=-1) != 0])
         for key in needed.tolist():
-            # Put back last, so that the dictionary's order is that of use.
+            # Reinserting the tile keeps the dictionary in least-recently-used order.
             kept = self._tiles.pop(key, None)
             self._tiles[key] = self._tile(read, *divmod(key, across)) if kept is None else kept
         tiles = np.array([self._tiles[key] for key in needed.tolist()]).reshape(-1, TILE, TILE)
-        while len(self._tiles) > MOST_TILES:
+        while len(self._tiles) > MAX_TILES:
             del self._tiles[next(iter(self._tiles))]
         return tiles[np.searchsorted(needed, keys), row % TILE, column % TILE]
 
     def _tile(self, read: Reader, band: int, sector: int) -> Floats:
-        rows, row_shares = _shares(_sine(self._edges(band, self._rows) - 90), *self._sine_bounds)
-        columns, column_shares = _shares(self._edges(sector, 2 * self._rows), *self._lon_bounds)
-        columns %= len(self._relief.grid.lon)
-        means = np.zeros((row_shares.shape[0], len(columns)))
+        rows, row_weights = _weights(_sine(self._edges(band, self._rows) - 90), *self._sine_bounds)
+        columns, column_weights = _weights(self._edges(sector, 2 * self._rows), *self._lon_bounds)
+        columns %= len(self._source.grid.lon)
+        means = np.zeros((row_weights.shape[0], len(columns)))
         for part in pieces(len(rows), len(columns), READ_VALUES) if len(columns) else ():
-            means += row_shares[:, part] @ self._land(read, rows[part], columns)
-        means = (column_shares @ means.T).T
+            means += row_weights[:, part] @ self._land(read, rows[part], columns)
+        means = (column_weights @ means.T).T
         return np.pad(means, [(0, TILE - size) for size in means.shape])
 
     def _edges(self, tile: int, cells: int) -> Floats:
@@ -58,8 +58,8 @@ class CellMeans:
     def _land(self, read: Reader, rows: Integers, columns: Integers) -> Floats:
         heights = read(rows, columns)
         if not self._fill_holes and np.isnan(heights).any():
-            place = self._relief.first_hole(heights, rows, columns)
-            raise InputError(f"{self._relief.name} has missing values, as at {place}; {SEA_ADVICE}")
+            place = self._source.first_hole(heights, rows, columns)
+            raise InputError(f"{self._source.name} has missing values, as at {place}; {SEA_ADVICE}")
         heights *= self._sign
         return np.fmax(heights, 0, out=heights)
 
@@ -68,8 +68,8 @@ def _sine(degrees: Floats) -> Floats:
     return np.sin(np.radians(degrees.clip(-90, 90)))
 
 
-def _shares(edges: Floats, starts: Floats, ends: Floats) -> tuple[Integers, Any]:
-    """The file's cells that lie between the edges, and a sparse matrix of the part that each has of each of ours."""
+def _weights(edges: Floats, starts: Floats, ends: Floats) -> tuple[Integers, Any]:
+    """Returns the file's cells between the edges, and the sparse matrix of their overlap weights."""
     from scipy.sparse import csc_array  # slow to import. Unlike BLAS, it adds in one order on any number of threads
 
     inside = np.arange(np.searchsorted(ends, edges[0], side="right"), np.searchsorted(starts, edges[-1]))

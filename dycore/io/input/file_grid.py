@@ -1,4 +1,4 @@
-"""A file's lat-lon grid in one order: south to north, and eastward from longitude 0 without a repeated column."""
+"""Sorts a file's lat-lon grid south to north, and eastward from longitude 0 without a cyclic column."""
 
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ WIDEST_STEP = 2.5  # of the usual spacing; beyond it a part of the globe is miss
 class FileGrid(NamedTuple):
     lon: Floats  # degrees
     lat: Floats
-    columns: Integers  # where the file has them
+    columns: Integers  # indices in the file
     rows: Integers
     extent: str  # in the file's own terms
 
@@ -26,7 +26,7 @@ class FileGrid(NamedTuple):
 
     @property
     def spacings(self) -> tuple[float, float]:
-        """The usual ones, of longitude and of latitude."""
+        """The median spacings of longitude and of latitude."""
         return float(np.median(self._steps()[0])), float(np.median(np.diff(self.lat)))
 
     @property
@@ -34,7 +34,7 @@ class FileGrid(NamedTuple):
         return not any(gaps.any() for gaps in self._gaps())
 
     def cells(self) -> list[tuple[Floats, Floats]]:
-        """Where each column begins and ends, and each row: half way to the next, where there is one."""
+        """Returns the cell bounds of the columns and the rows, which lie half way between neighbours."""
         bounds = []
         for centres, steps, gaps, usual in zip(self[:2], self._steps(), self._gaps(), self.spacings, strict=True):
             reach = np.where(gaps, usual, steps) / 2
@@ -42,7 +42,7 @@ class FileGrid(NamedTuple):
         return bounds
 
     def _steps(self) -> tuple[Floats, Floats]:
-        """Before each column or row, and after the last: across the seam, or to the far side of a pole."""
+        """Returns the spacing before each column or row and after the last, across the seam or the pole."""
         lon, lat = self.lon, self.lat
         return (
             np.diff(lon, prepend=lon[-1] - 360, append=lon[0] + 360),
@@ -50,10 +50,10 @@ class FileGrid(NamedTuple):
         )
 
     def _gaps(self) -> tuple[Mask, Mask]:
-        """The steps that skip a part of the globe."""
+        """Marks the steps that skip a part of the globe."""
         along_lon, along_lat = self._steps()
         between = along_lat[1:-1]
-        # Latitudes may be stretched, so each step is held against its neighbours. A pole's row may be left out.
+        # Latitudes may be stretched, so each step is compared with its neighbours. A pole's row may be left out.
         beside = np.pad(between, 1, mode="reflect")
         widest = np.pad(2 * WIDEST_STEP * np.maximum(beside[:-2], beside[2:]), 1, constant_values=2.02 * between.max())
         return along_lon > WIDEST_STEP * np.median(along_lon[1:]), along_lat > widest
@@ -67,10 +67,10 @@ def _degrees(coordinate: Any) -> Floats:
 
 
 def _distinct_columns(lon: Floats) -> Integers:
-    """In ascending order on one turn; of those that repeat, the file's first."""
+    """Returns the columns in ascending order modulo 360 degrees, keeping the first of any duplicates."""
     order = np.argsort(lon % 360)
-    turn = lon[order] % 360
-    starts = np.flatnonzero(np.diff(turn, prepend=turn[-1] - 360) > SAME_COLUMN * np.median(np.diff(np.unique(lon))))
+    east = lon[order] % 360
+    starts = np.flatnonzero(np.diff(east, prepend=east[-1] - 360) > SAME_COLUMN * np.median(np.diff(np.unique(lon))))
     if len(starts) < 2:
         raise InputError(f"the longitudes {lon.min():g} to {lon.max():g} are not those of a grid in degrees")
     columns = np.minimum.reduceat(np.roll(order, -starts[0]), starts - starts[0])

@@ -17,7 +17,7 @@ LARGEST = 1e30
 
 
 def read(path: Path) -> Surface:
-    """Its triangles, facing outward and in the global order. Points, lines and volume elements are ignored."""
+    """Returns the triangles, oriented outward and in global order. Points, lines and volume elements are ignored."""
     mesh = _parse(path)
     blocks = [block for block in mesh.cells if block.dim == 2 and len(block.data)]
     kinds = sorted({block.type for block in blocks})
@@ -50,7 +50,7 @@ def _parse(path: Path) -> Any:
             raise InputError(f"the mesh {path} is not a file")
         # meshio's warnings are about tags, which are not used. It would take a NaN for a huge node number.
         with redirect_stderr(io.StringIO()), np.errstate(invalid="raise"):
-            return _read_whatever_its_groups(path)
+            return _read_ignoring_groups(path)
     except InputError:
         raise
     except OSError as error:
@@ -60,7 +60,7 @@ def _parse(path: Path) -> Any:
         raise InputError(f"cannot read {path} as Gmsh 2.2 or 4.1" + (f" ({detail})" if detail else "")) from None
 
 
-def _read_whatever_its_groups(path: Path) -> Any:
+def _read_ignoring_groups(path: Path) -> Any:
     import meshio  # slow to import, and only a mesh file needs it
 
     try:

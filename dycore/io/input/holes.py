@@ -1,4 +1,4 @@
-"""Fills the holes in a global field, such as a pressure level has under mountains, from their surroundings."""
+"""Fills missing values (holes), such as a pressure level has below ground, by diffusion from their surroundings."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def filled(lat: Floats, values: Floats) -> Floats:
 
 
 def _halved(values: Floats) -> Floats:
-    """The means of what is known in squares of four."""
+    """Coarsens by 2 in each direction, averaging the values that are not missing."""
     even = np.pad(values, [(0, size % 2) for size in values.shape], constant_values=np.nan)
     squares = even.reshape(len(even) // 2, 2, -1, 2)
     known = np.isfinite(squares).sum(axis=(1, 3))

@@ -1,4 +1,4 @@
-"""One map in someone else's lat-lon NetCDF file, read whole or a window at a time."""
+"""Reads a map, which is a variable at one level and time, from a lat-lon file: whole or a window at a time."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -22,18 +22,18 @@ MAX_VALUES = 20_000_000_000  # five times GEBCO's 15-second grid
 # Neighbouring windows cut the same compressed chunks, which should be inflated once.
 CHUNK_CACHE_BYTES = 1 << 27
 
-# The values at some rows and columns of a map's grid, as [row, column], in SI units with NaN in the holes.
+# Returns the values at some rows and columns of a map's grid, as [row, column], in SI units with NaN where missing.
 Reader = Callable[[Integers, Integers], Floats]
 
 
 class GridField(NamedTuple):
-    lon: Floats  # radians, ascending, less than a full turn
+    lon: Floats  # radians, ascending, spanning less than 2 pi
     lat: Floats  # radians, ascending
     values: Floats  # [lat, lon], in SI units
 
 
 class Source(NamedTuple):
-    """Where the user says that a quantity is."""
+    """The file, and optionally the variable and its units, that the user gave for a quantity."""
 
     path: Path
     name: str | None = None
@@ -41,7 +41,7 @@ class Source(NamedTuple):
 
 
 class Map:
-    """Making one reads only the axes."""
+    """The constructor reads only the coordinates."""
 
     def __init__(self, source: Source, quantity: Quantity, choice: Choice) -> None:
         self.path = source.path
@@ -75,7 +75,7 @@ class Map:
             yield partial(self._window, variable)
 
     def whole(self, holes_advice: str | None) -> GridField:
-        """Holes are refused with the advice, or else left as NaN. If only the poles have any, they are left out."""
+        """Missing values are refused with the advice, or else left as NaN. Missing polar rows are dropped."""
         lon, lat = np.radians(self.grid.lon), np.radians(self.grid.lat)
         with self.reader() as read:
             if self.grid.size > MAX_WHOLE_VALUES or min(len(lon), len(lat)) < 4:
@@ -103,16 +103,16 @@ class Map:
         at_lon, at_lat = self._positions
         values = np.empty((len(rows), len(columns)))
         index: list[Any] = list(self._index)
-        for our_rows, index[at_lat], row_order in _runs(self.grid.rows[rows]):
-            for our_columns, index[at_lon], column_order in _runs(self.grid.columns[columns]):
+        for our_rows, index[at_lat], row_order in _ranges(self.grid.rows[rows]):
+            for our_columns, index[at_lon], column_order in _ranges(self.grid.columns[columns]):
                 block = netcdf.unpacked(variable, tuple(index))
                 block = block.T if at_lon < at_lat else block
                 np.multiply(block[::row_order, ::column_order], self._factor, out=values[our_rows, our_columns])
         return values
 
 
-def _runs(indices: Integers) -> Iterator[tuple[slice, slice, int]]:
-    """Each run of neighbours, as a slice of the indices, a slice of the file, and 1 or -1 for its direction."""
+def _ranges(indices: Integers) -> Iterator[tuple[slice, slice, int]]:
+    """Yields each contiguous range as a slice of the indices, a slice of the file, and its direction, 1 or -1."""
     breaks = np.flatnonzero(np.abs(np.diff(indices)) != 1) + 1
     for start, stop in zip([0, *breaks], [*breaks, len(indices)], strict=True):
         first, last = int(indices[start]), int(indices[stop - 1])

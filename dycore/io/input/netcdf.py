@@ -1,4 +1,4 @@
-"""Opens other people's NetCDF files, and turns what they store into numbers."""
+"""Opens NetCDF input files, and unpacks and masks their values."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,7 +16,7 @@ MAX_AXIS_VALUES = 1_000_000
 # The least of the usual fill values of floats is 1e15, and files do not always declare theirs.
 ABSURD = 1e14
 
-# What archives hand out under the name .nc, by its first bytes.
+# Downloads named .nc are often in another format, which their first bytes identify.
 OTHER_FORMATS = {
     b"PK\x03\x04": "it is a zip archive; unzip it",
     b"\x1f\x8b": "it is compressed; gunzip it",
@@ -28,7 +28,7 @@ OTHER_FORMATS = {
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """The dataset, with its values as they are stored. Errors within the block get the file's name."""
+    """Yields the dataset without masking or scaling. Errors within the block get the file's name."""
     if not path.is_file():
         raise missing_file(path)
     try:
@@ -59,7 +59,7 @@ def _check_complete(data: Any, path: Path) -> None:
 
 
 def numeric_variables(group: Any) -> list[Any]:
-    """Those of the groups within it too."""
+    """Includes the variables of nested groups."""
     own = [v for v in group.variables.values() if isinstance(v.datatype, np.dtype) and v.dtype.kind in "iuf"]
     return own + [variable for inner in group.groups.values() for variable in numeric_variables(inner)]
 
@@ -69,7 +69,7 @@ def full_name(variable: Any) -> str:
 
 
 def text(variable: Any, attribute: str) -> str:
-    """In lower case, and empty where it is absent."""
+    """Returns an attribute in lower case, or an empty string if it is absent."""
     return str(getattr(variable, attribute, "")).strip().lower()
 
 
@@ -104,7 +104,7 @@ def _invalid(variable: Any, raw: Floats) -> Mask:
 
 
 def unpacked(variable: Any, selection: Any) -> Floats:
-    """Values with NaN in the holes. netCDF4's own masking casts a NaN fill value to 0 in packed files."""
+    """Returns NaN for missing values. netCDF4's own masking casts a NaN fill value to 0 in packed files."""
     raw = np.asarray(variable[selection])
     unsigned = raw.dtype.kind == "i" and text(variable, "_Unsigned") == "true"
     values = (raw.astype(f"u{raw.itemsize}") if unsigned else raw).astype(np.float64)

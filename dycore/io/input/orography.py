@@ -1,4 +1,4 @@
-"""The height of the land at any points, from a relief that may be far finer than the model's grid."""
+"""Evaluates the surface altitude at any points, from orography that may be far finer than the model's grid."""
 
 import math
 from collections.abc import Callable
@@ -12,24 +12,24 @@ from dycore.io.input.maps import MAX_WHOLE_VALUES, Map, Reader
 
 # The radius of averaging, in spacings. At this one the weight takes out the wave that is one spacing long, which
 # the grid would see as a constant: the weight's transform goes as the Bessel function J4, whose first zero is 7.59.
-REACH = 1.2
+FILTER_RADIUS = 1.2
 CELLS_PER_RADIUS = 3
 PIECE_POINTS = 4096
 
 
-def land(relief: Map, spacing: float, smoothing: float, fill_holes: bool, raw: bool) -> Callable[..., Floats]:
-    """A function of longitude and latitude for a grid of this spacing. Both it and `smoothing` are angles."""
+def land(source: Map, spacing: float, smoothing: float, fill_holes: bool, raw: bool) -> Callable[..., Floats]:
+    """Returns a function of longitude and latitude. The grid's `spacing` and `smoothing` are in radians."""
     if not fill_holes:
-        relief.require_global(SEA_ADVICE)
-    sign = -1 if relief.points_down and not raw else 1
-    finer, coarser = sorted(map(math.radians, relief.grid.spacings))
-    resolved = raw or (spacing <= finer and relief.grid.size <= MAX_WHOLE_VALUES)
-    if resolved and not smoothing and relief.grid.is_global:
-        field = relief.whole(None if fill_holes else SEA_ADVICE)
+        source.require_global(SEA_ADVICE)
+    sign = -1 if source.points_down and not raw else 1
+    finer, coarser = sorted(map(math.radians, source.grid.spacings))
+    resolved = raw or (spacing <= finer and source.grid.size <= MAX_WHOLE_VALUES)
+    if resolved and not smoothing and source.grid.is_global:
+        field = source.whole(None if fill_holes else SEA_ADVICE)
         # Linear, because a higher degree would ring at coasts and cliffs.
         return regrid.Scalar(field._replace(values=np.nan_to_num(sign * field.values).clip(min=0)), degree=1)
-    radius = min(max(smoothing, REACH * coarser, 0 if raw else REACH * spacing), math.pi)
-    return Averaged(relief, radius, sign, fill_holes)
+    radius = min(max(smoothing, FILTER_RADIUS * coarser, 0 if raw else FILTER_RADIUS * spacing), math.pi)
+    return Averaged(source, radius, sign, fill_holes)
 
 
 def _haversine(angle: Floats | float) -> Floats:
@@ -37,22 +37,22 @@ def _haversine(angle: Floats | float) -> Floats:
 
 
 class Averaged:
-    """The mean over a disc around each point, with the weight (1 - chord^2 / the rim's chord^2)^3.
+    """The mean over a disc around each point, with the weight (1 - chord^2 / the disc's radius^2)^3.
 
     It is smooth, never rings, and is the same in every direction, at a pole too. Only the part of the file
     under the discs is read.
     """
 
-    def __init__(self, relief: Map, radius: float, sign: int, fill_holes: bool) -> None:
-        self._relief, self._rim = relief, _haversine(radius)
+    def __init__(self, source: Map, radius: float, sign: int, fill_holes: bool) -> None:
+        self._source, self._edge = source, _haversine(radius)
         self._rows = math.ceil(CELLS_PER_RADIUS * math.pi / radius)
         self._step = math.pi / self._rows
         self._reach = math.floor(radius / self._step + 0.5)
-        self._cells = CellMeans(relief, self._rows, sign, fill_holes)
+        self._cells = CellMeans(source, self._rows, sign, fill_holes)
 
     def __call__(self, lon: Floats, lat: Floats) -> Floats:
         heights = np.empty(len(lon))
-        with self._relief.reader() as read:
+        with self._source.reader() as read:
             for part in pieces(len(lon), limit=PIECE_POINTS):
                 nearest = np.floor((lat[part] + np.pi / 2) / self._step).astype(int)
                 sums = np.zeros((2, len(nearest)))
@@ -62,12 +62,12 @@ class Averaged:
         return heights
 
     def _along_row(self, read: Reader, lon: Floats, lat: Floats, row: Integers) -> Floats:
-        """The weighted sums of the height and of 1, over the cells that each point's disc has in its row."""
+        """Returns the weighted sums of the height and of 1, over the cells that each point's disc has in its row."""
         row_lat = (row + 0.5) * self._step - np.pi / 2
         exists = (row >= 0) & (row < self._rows)
-        # By the haversine formula, 1 - chord^2 / the rim's is room - slope * haversine(difference in longitude).
-        room = 1 - _haversine(lat - row_lat) / self._rim
-        slope = np.abs(np.cos(lat) * np.cos(row_lat)) / self._rim
+        # By the haversine formula, 1 - chord^2 / radius^2 is room - slope * haversine(difference in longitude).
+        room = 1 - _haversine(lat - row_lat) / self._edge
+        slope = np.abs(np.cos(lat) * np.cos(row_lat)) / self._edge
         half_width = 2 * np.arcsin(np.sqrt((room / slope).clip(0, 1)))
         first, stop = (np.ceil((lon + side * half_width) / self._step - 0.5).astype(int) for side in (-1, 1))
         counts = exists * np.where(half_width < np.pi, stop - first, 2 * self._rows)

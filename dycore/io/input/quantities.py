@@ -1,4 +1,4 @@
-"""What reanalyses, climate models and archives of relief call the fields that a run can start from."""
+"""The names that reanalyses, climate models and orography data sets give to the initial fields."""
 
 from dycore.io.input import units
 from dycore.io.input.variables import Quantity
@@ -53,9 +53,9 @@ def height(gravity: float) -> Quantity:
     )
 
 
-def relief(gravity: float) -> Quantity:
+def orography(gravity: float) -> Quantity:
     return Quantity(
-        "topography",
+        "orography",
         standard_names=("surface_altitude", "surface_geopotential", "height_above_mean_sea_level"),
         names=("bottom", "topo", "topography", "orog", "elevation", "rose", "phis", "z", "hgt"),
         other_names=(

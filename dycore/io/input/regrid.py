@@ -16,7 +16,7 @@ POLE_WIND_NOISE = 0.5  # m s-1
 
 
 class Scalar:
-    """Holes are filled. `sign` is -1 for a component of a vector, which turns round on crossing a pole."""
+    """Holes are filled. `sign` is -1 for a component of a vector, which changes sign on crossing a pole."""
 
     def __init__(self, field: GridField, degree: int, sign: int = 1) -> None:
         from scipy.interpolate import RectBivariateSpline  # slow to import, and `list` has no use for it
@@ -31,9 +31,9 @@ class Scalar:
         south, north = off_pole[:MARGIN][::-1], off_pole[::-1][:MARGIN]
         lat = np.concatenate([-np.pi - lat[south], lat, np.pi - lat[north]])
         extended = np.concatenate([over_pole(south), values, over_pole(north)])
-        turns, columns = np.divmod(np.arange(-MARGIN, len(lon) + MARGIN), len(lon))
+        periods, columns = np.divmod(np.arange(-MARGIN, len(lon) + MARGIN), len(lon))
         self._spline = RectBivariateSpline(
-            lat, lon[columns] + 2 * np.pi * turns, extended[:, columns], kx=degree, ky=degree
+            lat, lon[columns] + 2 * np.pi * periods, extended[:, columns], kx=degree, ky=degree
         )
 
     def __call__(self, lon: Floats, lat: Floats) -> Floats:
@@ -53,7 +53,7 @@ class Vector:
         components = sphere.to_cartesian(lon, lat, u.values, v.values)
         if np.isnan(components[0]).all():
             raise InputError("the eastward and northward winds are nowhere both known")
-        rows = np.delete(np.arange(len(u.lat)), _false_poles(u.lat, components) if check_poles else [])
+        rows = np.delete(np.arange(len(u.lat)), _spurious_poles(u.lat, components) if check_poles else [])
         self._components = [Scalar(GridField(u.lon, u.lat[rows], values[rows]), degree=3) for values in components]
 
     def __call__(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
@@ -61,20 +61,20 @@ class Vector:
 
 
 def _on_one_grid(u: GridField, v: GridField) -> tuple[GridField, GridField]:
-    """Staggered winds, on the grid that has more points."""
+    """Interpolates staggered winds to the grid that has more points."""
 
-    def moved(field: GridField, to: GridField) -> GridField:
+    def regridded(field: GridField, to: GridField) -> GridField:
         return to._replace(values=Scalar(field, degree=3, sign=-1).on_grid(to.lon, to.lat))
 
-    return (u, moved(v, u)) if u.values.size >= v.values.size else (moved(u, v), v)
+    return (u, regridded(v, u)) if u.values.size >= v.values.size else (regridded(u, v), v)
 
 
-def _false_poles(lat: Floats, wind: Floats) -> list[int]:
-    """The rows at a pole that hold a zero or a zonal mean, and not the one vector that the next row surrounds."""
-    false = []
+def _spurious_poles(lat: Floats, wind: Floats) -> list[int]:
+    """Returns the polar rows that hold a zero or a zonal mean, and not the one vector that the next row surrounds."""
+    spurious = []
     for pole, beside in ((0, 1), (-1, -2)):
         mean = wind[:, beside].mean(axis=1, keepdims=True)
         at_pole, around = (np.abs(wind[:, row] - mean).max() for row in (pole, beside))
         if abs(lat[pole]) >= POLE and at_pole > 2 * around + POLE_WIND_NOISE:
-            false.append(pole)
-    return false
+            spurious.append(pole)
+    return spurious

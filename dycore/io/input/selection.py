@@ -29,12 +29,12 @@ class Choice(NamedTuple):
 
 class Selection(NamedTuple):
     indices: list[int]  # along each dimension; 0 along longitude and latitude
-    level: float | None  # where the file tells
+    level: float | None  # if the file states it
     date: str | None
 
 
 def parse_date(date: str) -> str:
-    """As much of 2010-01-15T12:00 as was given. It stays text, because February has 30 days in some calendars."""
+    """Normalises an ISO date or a prefix of one. It stays text, because February has 30 days in some calendars."""
     match = re.fullmatch(r"(\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d)?)?)?)?)(:00)?(Z|\+00:00)?", date.strip().upper())
     if not match:
         raise ValueError("must be like 2010-01, 2010-01-15 or 2010-01-15T12:00")
@@ -42,7 +42,7 @@ def parse_date(date: str) -> str:
 
 
 def _dates(coordinate: Any, times: Floats) -> list[str]:
-    """To the nearest minute; none where the axis does not decode."""
+    """Returns ISO dates to the nearest minute, or none if the axis does not decode."""
     if not np.isfinite(times).all():
         return []
     try:
@@ -88,7 +88,7 @@ def _level(name: str, axis: Axis | None, choice: Choice) -> tuple[int, float | N
     if axis.coordinate is None:
         raise InputError(f"no variable holds the levels of {axis.name}; take an index with --set axes={axis.name}:0")
     if choice.at_surface and axis.size > 1:
-        raise InputError(f"{name} has {axis.size} levels, so it is no relief; name that with --set topography_name=")
+        raise InputError(f"{name} has {axis.size} levels; name the orography with --set topography_name=")
     try:
         factor = units.factor(axis.coordinate, units.HECTOPASCALS, choice.level_units, "level_units")
     except InputError as error:

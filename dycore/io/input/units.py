@@ -1,4 +1,4 @@
-"""The spellings of units, each with the factor that takes it to the model's."""
+"""Normalises the spelling of units, and gives their conversion factors to the model's."""
 
 import math
 import re
@@ -41,7 +41,7 @@ SHORTER = {
 
 
 def short(units: str) -> str:
-    """One spelling for all: "m s**-1" and "Metres per second" are "m/s"."""
+    """Returns the canonical spelling: "m s**-1" and "Metres per second" are "m/s"."""
     units = unicodedata.normalize("NFKC", units).replace("\N{MINUS SIGN}", "-").strip().lower()
     for pattern, replacement in SHORTER.items():
         units = re.sub(pattern, replacement, units)
@@ -49,12 +49,12 @@ def short(units: str) -> str:
 
 
 def of(variable: Any) -> str:
-    """As the file spells them."""
+    """Returns a variable's units as the file spells them."""
     return next((str(variable.getncattr(name)) for name in variable.ncattrs() if name.lower() in ("units", "unit")), "")
 
 
 def factor(variable: Any, factors: Mapping[str, float], given: str | None, setting: str) -> float:
-    """For the units that the user has given in a setting, or else for the variable's."""
+    """Returns the conversion factor for the units that the user gave, or else for the variable's."""
     stated = given or of(variable)
     if short(stated) in factors:
         return factors[short(stated)]

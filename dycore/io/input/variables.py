@@ -1,4 +1,4 @@
-"""Finds the variable that holds a quantity: by the user's word, by CF's, or by what archives call it."""
+"""Finds the variable that holds a quantity: by the user's choice, its CF standard name, or a common name."""
 
 import re
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from dycore.io.input.netcdf import full_name, numeric_variables, text
 # What converters from GRIB add to a name: HGT_GDS0_ISBL, UGRD_P0_L100_GLL0, VGRD_500mb.
 GRIB_SUFFIX = r"_(gds\d|p\d+_l\d+|isobaric|\d+mb).*"
 
-MOST_LISTED = 20
+MAX_LISTED = 20
 
 
 class Quantity(NamedTuple):
@@ -28,8 +28,8 @@ class Quantity(NamedTuple):
 
 
 def listed(names: list[str]) -> str:
-    more = len(names) - MOST_LISTED
-    return ", ".join(names[:MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    more = len(names) - MAX_LISTED
+    return ", ".join(names[:MAX_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def _maps(data: Any, roles: axes.Roles) -> list[Any]:
@@ -71,7 +71,7 @@ def _recognised(maps: list[Any], quantity: Quantity) -> list[Any]:
 
 
 def find(data: Any, quantity: Quantity, name: str | None, roles: axes.Roles, on_levels: bool) -> Any:
-    """With `on_levels`, a variable that has pressure levels goes before one that has none."""
+    """With `on_levels`, a variable that has pressure levels is preferred to one that has none."""
     maps = _maps(data, roles)
     found = _named(maps, name) if name else _recognised(maps, quantity)
     if on_levels:

@@ -67,7 +67,7 @@ def clean_hash(with_poles):
 
 @settings(max_examples=25)
 @given(st.data(), st.booleans(), st.booleans())
-def test_any_layout_and_spelling_gives_the_bits_of_the_clean_file(data, with_poles, in_one_file):
+def test_any_layout_and_spelling_is_bitwise_equal_to_the_clean_file(data, with_poles, in_one_file):
     heights = any_case("z", "zg", "hgt", "gh", "HGT_GDS0_ISBL"), any_case("m", "gpm", "meters", "geopotential metres")
     speed = any_case("m/s", "m s-1", "m s**-1", "m.s^-1", "meters per second", "meter second-1", "m s⁻¹")
     winds = [(any_case(w, f"{w}a", f"{w}wnd", f"{w}GRD_P0_L100_GLL0"), speed) for w in "uv"]

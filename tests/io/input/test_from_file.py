@@ -31,16 +31,16 @@ def write_flow(path="flow.nc", lon=LON, lat=LAT, units="m**2 s**-2", change=None
     return path
 
 
-def write_relief(peak):
+def write_orography(peak):
     lon, lat = np.arange(20.5, 380), np.arange(-89.5, 90)
-    with netCDF4.Dataset("relief.nc", "w") as data:
+    with netCDF4.Dataset("orography.nc", "w") as data:
         for name, values, units in (("X", lon, "degrees_east"), ("Y", lat, "degrees_north")):
             data.createDimension(name, len(values))
             data.createVariable(name, "f8", (name,)).units = units
             data[name][:] = values
         data.createVariable("ROSE", "f4", ("X", "Y")).units = "METERS"
         data["ROSE"][:] = peak * np.outer(np.cos(np.radians(lon - 10)), np.cos(np.radians(lat)))
-    return "relief.nc"
+    return "orography.nc"
 
 
 def start(**parameters):
@@ -51,7 +51,7 @@ def start(**parameters):
     ("lon", "lat"), [(LON, LAT), (np.arange(0, 361, 3.0), np.arange(-88.5, 90, 3))], ids=["poles", "seam"]
 )
 def test_the_fields_arrive_where_they_belong(lon, lat):
-    result = start(file=write_flow(lon=lon, lat=lat), topography=write_relief(500), raw=True)
+    result = start(file=write_flow(lon=lon, lat=lat), topography=write_orography(500), raw=True)
     lon, lat = np.radians([result.lon, result.lat])
     for name, exact, tolerance in zip(
         ("surface_height", "u", "v"), TRUTH.exact(lon, lat, 0), (0.05, 2e-3, 2e-3), strict=True
@@ -101,13 +101,13 @@ def test_topography_that_pierces_the_surface_is_refused_with_the_place():
     with pytest.raises(
         dycore.InputError, match=r"the bottom .* reaches the surface .* at longitude.*topography_scale="
     ):
-        start(file=write_flow(), topography=write_relief(5000))
+        start(file=write_flow(), topography=write_orography(5000))
 
 
 def test_a_restart_does_not_need_the_input_files(tmp_path):
-    parameters = {"file": write_flow(), "topography": write_relief(300), "level": 500, "time": 1}
+    parameters = {"file": write_flow(), "topography": write_orography(300), "level": 500, "time": 1}
     whole, part = (dycore.run("from-file", resolution=4, steps=steps, set=parameters) for steps in (6, 3))
-    for name in ("flow.nc", "relief.nc"):
+    for name in ("flow.nc", "orography.nc"):
         (tmp_path / name).unlink()
     assert dycore.restart(part.folder, steps=6).summary["state_hash"] == whole.summary["state_hash"]
 

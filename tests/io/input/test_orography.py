@@ -1,4 +1,4 @@
-"""Topography from a file: averaged, smoothed, scaled, and read in pieces."""
+"""Orography from a file: averaged, smoothed, scaled, and read in pieces."""
 
 import tempfile
 import tracemalloc
@@ -7,7 +7,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 import pytest
-from archives import TRUTH, lat_axis, layouts, lon_axis, start, write_flow, write_relief
+from archives import TRUTH, lat_axis, layouts, lon_axis, start, write_flow, write_orography
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from launching import assert_same_results, dycore_cli, error_line
@@ -28,22 +28,22 @@ def rough(lon, lat):
 
 
 def land(path, degrees):
-    found = Map(Source(Path(path)), quantities.relief(TRUTH.gravity), Choice({}))
+    found = Map(Source(Path(path)), quantities.orography(TRUTH.gravity), Choice({}))
     return orography.land(found, np.radians(degrees), smoothing=0, fill_holes=False, raw=False)
 
 
-def test_the_relief_is_the_weighted_mean_of_the_land_in_a_disc():
+def test_the_orography_is_the_weighted_mean_of_the_land_in_a_disc():
     lon, lat = np.radians(np.meshgrid(np.arange(0.25, 360, 0.5), np.arange(-89.75, 90, 0.5)))
     heights, places, expected = rough(lon, lat).clip(min=0), sphere.position(lon, lat), []
     for centre in sphere.position(LON, LAT).T:
         weights = (1 - (1 - sphere.dot(places, centre)) / (1 - np.cos(np.radians(1.2 * 6)))).clip(min=0) ** 3
         expected.append(np.average(heights, weights=weights * np.cos(lat)))
-    # Gathering the file into cells first widens the weight by a twentieth, of relief that is up to 900 m high.
-    np.testing.assert_allclose(land(write_relief(rough, 0.5), 6)(LON, LAT), expected, atol=9)
+    # Gathering the file into cells first widens the weight by a twentieth, of orography that is up to 900 m high.
+    np.testing.assert_allclose(land(write_orography(rough, 0.5), 6)(LON, LAT), expected, atol=9)
 
 
 def test_ridges_finer_than_the_grid_leave_their_mean_and_the_sea_floor_counts_as_zero():
-    path = write_relief(lambda lon, lat: np.where(np.sin(180 * lon) * np.sin(180 * lat) > 0, 800.0, -5000.0))
+    path = write_orography(lambda lon, lat: np.where(np.sin(180 * lon) * np.sin(180 * lat) > 0, 800.0, -5000.0))
     result = start(file=write_flow(), topography=path)
     np.testing.assert_allclose(result.fields["bottom"], 400, atol=2)
     assert np.ptp(start(file="flow.nc", topography=path, raw=True).fields["bottom"]) > 400
@@ -54,7 +54,7 @@ def test_smoothing_keeps_the_volume_and_scaling_scales_it(spacing):
     def hill(lon, lat):
         return 900 * np.exp(25 * (sphere.dot(sphere.position(lon, lat), sphere.position(0.05, 1.4)) - 1))
 
-    files = {"file": write_flow(), "topography": write_relief(hill, spacing)}
+    files = {"file": write_flow(), "topography": write_orography(hill, spacing)}
     result = start(resolution=8, topography_smoothing=3000, topography_scale=0.5, **files)
     mean = np.average(result.fields["bottom"], weights=result.area)
     assert mean == pytest.approx(0.5 * 900 / 50, rel=0.01)
@@ -65,17 +65,17 @@ def test_smoothing_keeps_the_volume_and_scaling_scales_it(spacing):
 
 @settings(max_examples=15)
 @given(layouts(np.arange(1, 360, 2.0), np.arange(-89, 90, 2.0)), st.sampled_from(["i2", "f4"]), st.booleans())
-def test_any_layout_gives_the_bits_of_the_clean_file(axes, kind, compressed):
+def test_any_layout_is_bitwise_equal_to_the_clean_file(axes, kind, compressed):
     with tempfile.TemporaryDirectory() as folder:
-        clean = write_relief(rough, 2, Path(folder, "clean.nc"))
-        awkward = write_relief(rough, path=Path(folder, "awkward.nc"), axes=axes, kind=kind, zlib=compressed)
+        clean = write_orography(rough, 2, Path(folder, "clean.nc"))
+        awkward = write_orography(rough, path=Path(folder, "awkward.nc"), axes=axes, kind=kind, zlib=compressed)
         np.testing.assert_array_equal(land(awkward, 5)(LON, LAT), land(clean, 5)(LON, LAT))
 
 
-def test_a_point_gets_the_same_bits_alone_and_after_its_tiles_were_dropped(monkeypatch):
-    together = land(write_relief(rough), 2)(LON, LAT)
-    monkeypatch.setattr(cell_means, "MOST_TILES", 1)
-    heights = land("relief.nc", 2)
+def test_a_point_is_bitwise_reproducible_alone_and_after_its_tiles_were_dropped(monkeypatch):
+    together = land(write_orography(rough), 2)(LON, LAT)
+    monkeypatch.setattr(cell_means, "MAX_TILES", 1)
+    heights = land("orography.nc", 2)
     np.testing.assert_array_equal([heights(LON[[k]], LAT[[k]])[0] for k in range(50, 66)], together[50:])
 
 
@@ -109,11 +109,11 @@ def island(lon, lat):
     ],
     ids=["holes", "regional"],
 )
-def test_what_a_relief_leaves_out_is_sea_on_request(axes, message):
-    files = {"file": write_flow(), "topography": write_relief(island, axes=axes)}
+def test_what_orography_leaves_out_is_sea_on_request(axes, message):
+    files = {"file": write_flow(), "topography": write_orography(island, axes=axes)}
     with pytest.raises(dycore.InputError, match=f"{message}.*fill_holes=true"):
         start(**files)
-    whole = write_relief(lambda lon, lat: np.nan_to_num(island(lon, lat)), path="whole.nc")
+    whole = write_orography(lambda lon, lat: np.nan_to_num(island(lon, lat)), path="whole.nc")
     expected = start(file="flow.nc", topography=whole).fields["bottom"]
     np.testing.assert_allclose(start(fill_holes=True, **files).fields["bottom"], expected, atol=1e-9)
     assert expected.max() == pytest.approx(500)
@@ -127,13 +127,13 @@ def test_what_a_relief_leaves_out_is_sea_on_request(axes, message):
         (1e-3, {}, {"topography_units": "km"}),
     ],
 )
-def test_a_relief_may_be_a_geopotential_or_a_depth(factor, attributes, parameters):
-    path = write_relief(lambda lon, lat: factor * 300 + 0 * lon, 3, attributes=attributes)
+def test_orography_may_be_a_geopotential_or_a_depth(factor, attributes, parameters):
+    path = write_orography(lambda lon, lat: factor * 300 + 0 * lon, 3, attributes=attributes)
     np.testing.assert_allclose(start(file=write_flow(), topography=path, **parameters).fields["bottom"], 300)
 
 
 def test_a_run_that_was_stored_before_there_was_averaging_is_repeated_without():
-    files = {"file": write_flow(), "topography": write_relief(rough)}
+    files = {"file": write_flow(), "topography": write_orography(rough)}
     sampled, averaged = (start(steps=2, raw=raw, **files) for raw in (True, False))
     assert sampled.summary["state_hash"] != averaged.summary["state_hash"]
     lines = (averaged.folder / "run.toml").read_text().splitlines()
@@ -143,8 +143,8 @@ def test_a_run_that_was_stored_before_there_was_averaging_is_repeated_without():
         assert again.summary["state_hash"] == result.summary["state_hash"]
 
 
-def test_three_ranks_give_the_bits_of_one():
-    files = {"file": write_flow(), "topography": write_relief(rough, 0.5)}
+def test_three_ranks_are_bitwise_equal_to_one():
+    files = {"file": write_flow(), "topography": write_orography(rough, 0.5)}
     alone = dycore.run("from-file", resolution=9, steps=2, set=files)
     dycore_cli("run", alone.folder / "run.toml", "--output", "three", ranks=3)
     assert_same_results(Path("three"), alone.folder)
@@ -152,6 +152,6 @@ def test_three_ranks_give_the_bits_of_one():
 
 @pytest.mark.slow
 def test_a_hole_that_one_rank_meets_ends_all_with_one_message():
-    write_relief(lambda lon, lat: np.where(np.hypot(lon - 3, lat + 1) < 0.02, np.nan, 0))
-    done = dycore_cli("run", "from-file", "--set", f"file={write_flow()}", "topography=relief.nc", ranks=3, status=2)
+    write_orography(lambda lon, lat: np.where(np.hypot(lon - 3, lat + 1) < 0.02, np.nan, 0))
+    done = dycore_cli("run", "from-file", "--set", f"file={write_flow()}", "topography=orography.nc", ranks=3, status=2)
     assert "missing value" in error_line(done)
