@@ -26,7 +26,7 @@ class Rectangles(NamedTuple):
     columns: Integers
     rows: Integers
 
-    def coordinates(self, which: Mask) -> Integers:
+    def places(self, which: Mask) -> Integers:
         rectangle, column, row = rectangle_cells(self.columns[which], self.rows[which])
         return self.place[which][rectangle] + row * SPAN + column
 
