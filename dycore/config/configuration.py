@@ -178,7 +178,7 @@ def _resolve(
 
 
 def _chosen_fields(text: str, known: Mapping[str, FieldInfo]) -> str:
-    """Each once, with commas between them."""
+    """The checked names, each once, with commas between them."""
     names = split_list(text)
     if not names:
         raise InputError("fields names none; to store no fields, set output_every to never")

@@ -1,4 +1,4 @@
-"""Typed settings: the single source of the flags of `run`, its TOML keys, its keywords and their page."""
+"""The settings of a run. Each declaration gives a flag, a TOML key, a keyword and a row of the manual."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from dycore.parameters import (
 MAX_RESOLUTION = 100_000  # keeps the partition's arithmetic within 64 bits
 FINEST_LATLON = 0.02  # degrees
 
-# Of each pair one may be given. A later source of settings replaces the whole pair.
+# Only one of each pair may be given. A later source of settings replaces the whole pair.
 ALTERNATIVES = (("days", "steps"), ("dt", "cfl"))
 
 # These belong to one job, not to the experiment, so run.toml and checkpoints leave them out.
@@ -44,15 +44,14 @@ class Settings(Parameters):
     days: Annotated[float | None, "length of the run; default: the case's standard one", not_negative] = None
     steps: Annotated[int | None, "length of the run in steps", not_negative] = None
     dt: Annotated[float | None, "step in seconds; default: a stable one that divides the outputs", positive] = None
-    cfl: Annotated[float | None, "step as a Courant number, shortened to divide the outputs", positive] = None
+    cfl: Annotated[float | None, "step as a CFL number, shortened to divide the outputs", positive] = None
     set: Annotated[dict[str, Any] | None, "parameters of the case or the scheme; angles in degrees"] = None
     output: Annotated[Path | None, "the run's folder; default: a new one under runs/"] = None
     overwrite: Annotated[bool, "replace results that are already in that folder"] = False
     output_every: Annotated[Duration | None, "model time between outputs, or never; default: the case's"] = None
     latlon: Annotated[float | None, "also write a regular grid of this spacing in degrees", _spacing] = None
-    # These three have no value unless given, so that a run without them has the run.toml of earlier releases.
     fields: Annotated[str | None, "the fields to store, with commas between them; default: all"] = None
-    precision: Annotated[Precision | None, "of the stored fields: single or double; default: double"] = None
+    precision: Annotated[Precision | None, "precision of the stored fields: single or double; default: double"] = None
     compress: Annotated[bool | None, "compress the stored fields when the run has finished; default: false"] = None
     checkpoint_every: Annotated[Duration, "model time between checkpoints within a run"] = Duration("never")
     walltime: Annotated[Duration, "real time after which to checkpoint and stop"] = Duration("never")

@@ -1,4 +1,4 @@
-"""Integrals, extremes and error norms of a solution, with the same bits on any rank count."""
+"""Integrals, extremes and error norms of a solution, bitwise reproducible on any rank count."""
 
 import math
 from collections import defaultdict
@@ -29,7 +29,7 @@ class Diagnostics:
         }
 
     def _scale(self, name: str, start: float) -> float:
-        """An integral whose parts cancel is no measure of itself."""
+        """An integral whose parts cancel is measured against the integral of its magnitude."""
         return self.sizes[name] if 0 < abs(start) < CANCELLED * self.sizes[name] else abs(start)
 
 
@@ -49,7 +49,7 @@ def _norms(world: World, equations: Equations, points: Points, fields: Fields) -
     if equations.norms:
         surface.add(points.area)
     for name, (field, power) in equations.norms.items():
-        # In parts of the largest value, so that no power overflows.
+        # Relative to the largest value, so that no power overflows.
         (largest,) = map(float, world.max(np.abs(fields[field]).max(initial=0)))
         plain = power == math.inf or largest == 0
         norms[name] = largest if plain else largest * mean_power(fields[field], power, largest) ** (1 / power)
@@ -76,8 +76,8 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
             lon, lat, area = points.lon[part], points.lat[part], points.area[part]
             here = {name: values[part] for name, values in fields.items()}
             for name, density in equations.invariants(case, lon, lat, here).items():
-                invariants[name].add(amounts := area * density)
-                negative_parts[name].add(amounts[amounts < 0])
+                invariants[name].add(weighted := area * density)
+                negative_parts[name].add(weighted[weighted < 0])
             for name, densities in case.measures(lon, lat, here).items():
                 for total, density in zip(ratios[name], densities, strict=True):
                     total.add(area * density)

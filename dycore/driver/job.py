@@ -1,4 +1,4 @@
-"""One launch of the model: its ranks, its clocks, and what must be let go when it ends."""
+"""One launch of the model: its ranks, its clocks, and what must be freed when it ends."""
 
 from collections import defaultdict
 from collections.abc import Iterator

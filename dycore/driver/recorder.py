@@ -99,7 +99,7 @@ class Recorder:
             series.compress()
 
     def abandon(self) -> None:
-        """Let go of any file that an error left open."""
+        """Close any file that an error left open."""
         for series in self._series:
             series.abandon()
 

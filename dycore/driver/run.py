@@ -20,10 +20,23 @@ RESTART_SETTINGS = ("days", "steps", "checkpoint_every", "walltime", "quiet")
 
 
 def run(case: CaseSource | None = None, **settings: Any) -> Result:
-    """Run a case: a name, a Case or its class, FILE.py or FILE.toml. docs/settings.md has the keywords.
+    """Run a case and record it in a folder. Under mpirun, every rank makes the same call.
 
-    Under mpirun, every rank makes the same call. Raises InputError or SolutionError on all ranks; a run that
-    is stopped early returns, and its summary says so.
+    Parameters
+    ----------
+    case
+        A name from `dycore list`, a case or its class, FILE.py or FILE.toml.
+    **settings
+        As in docs/settings.md, such as `resolution`, `days`, `dt` in seconds, `set` and `output`.
+
+    Raises
+    ------
+    InputError, SolutionError
+        On all ranks. A run that is stopped early returns instead, and its summary says so.
+
+    Examples
+    --------
+    >>> run("williamson2", resolution=8, set={"alpha": 45}).summary["errors"]["l2"]
     """
     with new_job() as job:
         world = job.world
@@ -43,28 +56,38 @@ def run(case: CaseSource | None = None, **settings: Any) -> Result:
 
 
 def restart(folder: str | os.PathLike[str], case: CaseSource | None = None, **settings: Any) -> Result:
-    """Carry on the run in a folder from its newest sound checkpoint, on any rank count.
+    """Continue the run in a folder from its newest sound checkpoint, on any rank count.
 
-    The keywords are days or steps, which count from the start of the first run, checkpoint_every, walltime
-    and quiet. `case` is needed only for a user's own case that is no longer in the file that it came from.
+    Parameters
+    ----------
+    folder
+        The run's folder.
+    case
+        Needed only for a user's own case that is no longer in the file that it came from.
+    **settings
+        `days` or `steps`, which count from the start of the first run, `checkpoint_every`, `walltime` and `quiet`.
+
+    Examples
+    --------
+    >>> restart("runs/jet", days=10)
     """
     with new_job() as job:
-        world, place = job.world, RunFolder(Path(folder))
+        world, run_folder = job.world, RunFolder(Path(folder))
         with job.phase("setup"):
-            job.cleanup.callback(place.unlock)
+            job.cleanup.callback(run_folder.unlock)
             with world.together():
                 for name in settings.keys() - RESTART_SETTINGS:
                     raise unknown("setting of a restart", name, RESTART_SETTINGS)
                 writes_collectively(world)
                 if world.is_root:
-                    _check_restartable(place)
-                    place.lock()
+                    _check_restartable(run_folder)
+                    run_folder.lock()
             try:
-                model, header = loading.load(world, job.cleanup, place.checkpoint, case, settings)
+                model, header = loading.load(world, job.cleanup, run_folder.checkpoint, case, settings)
             except checkpoint.DamagedError as damage:
-                model, header = _fall_back(job, place, damage, case, settings)
+                model, header = _fall_back(job, run_folder, damage, case, settings)
             model.scheme.check_step(model.schedule.dt)
-        return TimeLoop(job, model).resume(place, header)
+        return TimeLoop(job, model).resume(run_folder, header)
 
 
 def _claim_folder(job: Job, configuration: Configuration) -> RunFolder:

@@ -1,4 +1,4 @@
-"""When things happen, in steps. Nothing here depends on the rank count or on where a run was restarted."""
+"""The steps at which a run writes and ends. Nothing here depends on the rank count or on where a run was restarted."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""summary.json, and its gist in words."""
+"""The contents of summary.json, and the closing lines that a run prints."""
 
 import re
 import shlex

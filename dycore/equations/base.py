@@ -123,7 +123,7 @@ class Evaluation(NamedTuple):
     def describe(self, method: str) -> str:
         return f"{type(self.case).__name__}.{method}"
 
-    def place(self, point: np.intp) -> str:
+    def location(self, point: np.intp) -> str:
         return self.case.equations.describe_place(self.lon[point], self.lat[point])
 
     def checked(self, method: str, value: Any) -> Floats:
@@ -134,5 +134,5 @@ class Evaluation(NamedTuple):
             raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon")
         finite = np.isfinite(field)
         if not finite.all():
-            raise InputError(f"{self.describe(method)} is not finite at {self.place(finite.argmin())}")
+            raise InputError(f"{self.describe(method)} is not finite at {self.location(finite.argmin())}")
         return field

@@ -2,7 +2,7 @@
 
 One field is normal to the surface and the other lies in it: the electric and the magnetic one in TM mode, and the
 other way round in TE mode. Either way they obey  a dp/dt + div w = 0  and  b dw/dt + grad p = 0,  where p is the
-normal field, w is the other one turned by a right angle, and a and b are their permittivity or permeability.
+normal field, w is the other one rotated by a right angle, and a and b are their permittivity or permeability.
 """
 
 import math
@@ -21,12 +21,12 @@ MEDIUM = ("permittivity", "permeability")
 
 
 def inertias(case: "MaxwellCase", lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-    """a and b."""
+    """The coefficients a and b of the equations above."""
     at = Evaluation(case, lon, lat)
     medium = at.several("medium", MEDIUM)
     for name, values in medium.items():
         if (values <= 0).any():
-            raise InputError(f"the {name} must be above zero, and is not at {at.place(values.argmin())}")
+            raise InputError(f"the {name} must be above zero, and is not at {at.location(values.argmin())}")
     permittivity, permeability = medium.values()
     return (permittivity, permeability) if case.mode == "tm" else (permeability, permittivity)
 
@@ -74,8 +74,8 @@ class MaxwellCase(Case):
     has_units: ClassVar[bool] = False
 
     mode: Annotated[Literal["tm", "te"], "the normal field is the electric one, or the magnetic one"] = "tm"
-    permittivity: Annotated[float, "of the medium", positive] = 1.0
-    permeability: Annotated[float, "of the medium", positive] = 1.0
+    permittivity: Annotated[float, "permittivity of the medium", positive] = 1.0
+    permeability: Annotated[float, "permeability of the medium", positive] = 1.0
     radius: Annotated[float, "the sphere's radius", positive] = 1.0
 
     def initial(self, lon: Floats, lat: Floats) -> Wave | None:
@@ -96,7 +96,7 @@ class MaxwellCase(Case):
 
 
 def frequency(case: MaxwellCase, wavenumber: Floats | int) -> Floats:
-    """Of the spherical harmonics of that total wavenumber, in the uniform medium."""
+    """The frequency of the spherical harmonics of that total wavenumber, in the uniform medium."""
     return (wavenumber * (wavenumber + 1) / (case.permittivity * case.permeability)) ** 0.5 / case.radius
 
 

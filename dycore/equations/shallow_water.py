@@ -22,14 +22,14 @@ def _with_depth(at: Evaluation, flow: Fields) -> Fields:
 
 
 def initial_fields(case: "ShallowWaterCase", lon: Floats, lat: Floats) -> Fields:
-    """The fields that a run starts from, but for the vorticity."""
+    """The fields that a run starts from, except the vorticity."""
     at = Evaluation(case, lon, lat)
     fields = _with_depth(at, at.several("initial", FLOW))
     if (dry := fields["depth"] <= 0).any():
         first = dry.argmax()
         raise InputError(
             f"the bottom ({fields['bottom'][first]:.6g} m) reaches the surface "
-            f"({fields['surface_height'][first]:.6g} m) at {at.place(first)}; the depth must be above zero"
+            f"({fields['surface_height'][first]:.6g} m) at {at.location(first)}; the depth must be above zero"
             + case.dry_advice
         )
     return fields
@@ -87,7 +87,7 @@ class ShallowWaterCase(Case):
     dry_advice: ClassVar[str] = ""  # ends the message about a bottom that reaches the surface
 
     radius: Annotated[float, "the planet's radius, m", positive] = 6.37122e6
-    gravity: Annotated[float, "m s-2", positive] = 9.80616
+    gravity: Annotated[float, "gravitational acceleration, m s-2", positive] = 9.80616
     rotation: Annotated[float, "the planet's angular velocity, s-1"] = 7.292e-5
     tracers: Annotated[int, "how many passive tracers the flow carries", not_negative, few_enough] = 0
 

@@ -1,4 +1,4 @@
-"""The names, first values and masses of tracers, whichever equations carry them."""
+"""The names, initial values and masses of passive tracers, in any equation set."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from dycore.fields import FieldInfo
 
 MAX_TRACERS = 1000  # each is a variable of the output files
 
-# Where a scheme reports this field, the tracers are ratios to it.
+# The air density. Where a scheme reports it, the tracers are mixing ratios.
 AIR = "air"
 
 

@@ -1,4 +1,4 @@
-"""Transport by a given wind, d(tracer)/dt + div(tracer wind) = 0, and the bases of its cases."""
+"""Transport: advection by a given wind, d(tracer)/dt + div(tracer wind) = 0, and the bases of its cases."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -49,14 +49,14 @@ class Transport(Case):
         return None
 
     def time_factors(self, time: float) -> Sequence[float] | None:
-        """Functions of time of which the wind is, at each place, a fixed combination: (1,) for a steady wind.
+        """Functions of time of which the wind is, at each point, a fixed combination: (1,) for a steady wind.
 
         With them the wind is evaluated a few times before the run, instead of in every step.
         """
         return None
 
     def stream_function(self, lon: Floats, lat: Floats, time: float) -> Floats | None:
-        """Of a wind without divergence: its northward slope is -u, and its eastward slope v."""
+        """For a nondivergent wind, a function whose northward slope is -u and whose eastward slope is v."""
         return None
 
     def initial(self, lon: Floats, lat: Floats) -> Floats | float | None:

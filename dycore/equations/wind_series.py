@@ -25,7 +25,7 @@ def spread_times(case: Transport, count: int) -> list[float]:
 
 
 def _factors(case: Transport, time: float, count: int | None = None) -> tuple[float, ...]:
-    """Without NumPy, because every stage of a step calls it."""
+    """This avoids NumPy, because every stage of a step calls it."""
     returned = case.time_factors(time)
     try:
         factors = tuple(map(float, returned))  # type: ignore[arg-type]
@@ -59,7 +59,7 @@ def _choose_samples(case: Transport) -> tuple[list[float], Floats]:
 
 
 class TimeFactors:
-    """Of a case that has them: its wind at any time is the sum of its winds at `times`, with `weights`. Local."""
+    """Gives a case's wind at any time as the sum of its winds at `times`, with `weights`. Nothing communicates."""
 
     def __init__(self, case: Transport) -> None:
         self._case = case

@@ -44,6 +44,7 @@ class FromFile(ShallowWaterCase):
     raw: Annotated[bool, "interpolate only: do not filter the orography or check the winds at the poles"] = False
 
     _spacing = 0.0
+    _former_defaults: ClassVar = {1: {"raw": True}}
 
     def fit_to_run(self, spacing: float, given: Set[str]) -> None:
         self._spacing = spacing
