@@ -51,7 +51,7 @@ def solvers_of(scheme: str) -> list[Solver]:
 
 
 def find(scheme: str | None, equations: Equations | None = None) -> Solver:
-    """Without a scheme, the default one for the equations; without equations, the scheme's first."""
+    """The scheme defaults to the first for the equations, and the equations to the scheme's first."""
     for solver in solvers_of(scheme) if scheme else SOLVERS:
         if equations in (None, solver.equations):
             return solver

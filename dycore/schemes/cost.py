@@ -14,7 +14,7 @@ class CostModel:
     points: int
     blocks: int  # the units that are partitioned, and so the most ranks that can run the problem
     block_name: str
-    bytes_per_point: float  # at the peak, output included
+    bytes_per_point: float  # peak memory, output included
     state_values: int  # in a checkpoint
     evaluations_per_step: int
     traffic: Callable[[int], Traffic]  # the messages of one evaluation, on that many ranks

@@ -20,7 +20,7 @@ class SchemeOptions(Parameters):
     """The base of a scheme's parameters."""
 
     def default_resolution(self) -> int | None:
-        """Where the default of the settings does not suit the scheme."""
+        """Override this if the default resolution does not suit the scheme."""
         return None
 
     def without_refinement(self) -> Self:
@@ -53,7 +53,7 @@ class Refinement(Protocol):
     """Adaptive mesh refinement (AMR). The grid's points are then the finest cells, level by level on each rank."""
 
     def levels(self) -> list[GridLevel]:
-        """From the base up. Collective."""
+        """The levels, from the base up. Collective."""
 
     def coverage(self) -> list[float]:
         """The part of the domain that each level above the base covers."""
@@ -85,7 +85,7 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     @classmethod
     @abstractmethod
     def cost(cls, problem: Problem[CaseT, OptionsT]) -> CostModel:
-        """Quick at any resolution. Raises InputError for a problem that the scheme cannot run."""
+        """This must be quick at any resolution. Raises InputError for a problem that the scheme cannot run."""
 
     @classmethod
     def extra_fields(cls, problem: Problem[CaseT, OptionsT]) -> dict[str, FieldInfo]:

@@ -7,7 +7,7 @@ from dycore.numerics.runge_kutta import Method, Stage
 
 
 class Step(NamedTuple):
-    number: int  # of the steps before it
+    number: int  # how many steps came before it
     dt: float
     fraction: float = 1.0  # of dt that it lasts; less than 1 only at the end of a run
 
@@ -21,7 +21,7 @@ class Step(NamedTuple):
 
 
 class RegisterCycle:
-    """Follows the state from register to register, since a step may end in another one than it started in."""
+    """Register cycling: tracks which register holds the state, since a step may end in a different one."""
 
     def __init__(self, method: Method) -> None:
         self.current = 0

@@ -1,14 +1,12 @@
-"""A semi-Lagrangian step: sweeps along each family of rings, in Strang's symmetric order."""
+"""A semi-Lagrangian step: sweeps along each family of sweep lines, in Strang's symmetric order."""
 
 import math
 from typing import Annotated, Literal
 
 from dycore.arrays import Floats
 from dycore.parallel.halo import Halos
-from dycore.schemes.advection.sweep import Sweep
-from dycore.schemes.advection.sweep_table import SweepTable
-from dycore.schemes.advection.tracer_mass import TracerMass
-from dycore.schemes.advection.tracers import LOST
+from dycore.schemes.advection.sweep import Sweep, SweepTable
+from dycore.schemes.advection.tracers import LOST, TracerMass
 from dycore.schemes.protocol import Failure
 
 DIRECTIONS = ("xi", "eta", "zeta")
@@ -19,23 +17,23 @@ Order = Annotated[
 
 
 class Splitting:
-    """All is collective."""
+    """Every method is MPI-collective."""
 
     def __init__(
-        self, halos: Halos, amounts: TracerMass, courant: float, order: str = "xi-eta-zeta", quadrature: str = "gauss"
+        self, halos: Halos, mass: TracerMass, courant: float, order: str = "xi-eta-zeta", quadrature: str = "gauss"
     ) -> None:
         """In a step no trajectory may cross more than `courant` elements."""
-        families = dict(zip(DIRECTIONS, amounts.grid.sweep_families, strict=False))
+        families = dict(zip(DIRECTIONS, mass.grid.sweep_families, strict=False))
         chosen = [families[name] for name in order.split("-") if name in families]
-        self._mass, self._shares = amounts, [0.5] * (len(chosen) - 1) + [1.0]
+        self._mass, self._shares = mass, [0.5] * (len(chosen) - 1) + [1.0]
         self._sweeps = [
-            Sweep(SweepTable(halos, amounts.grid, family, math.floor(share * courant) + 1), amounts, quadrature)
+            Sweep(SweepTable(halos, mass.grid, family, math.floor(share * courant) + 1), mass, quadrature)
             for family, share in zip(chosen, self._shares, strict=True)
         ]
         self._lost: list[int] = []
 
     def trace_back(self, wind: Floats, length: float) -> None:
-        """As Sweep.aim. The wind holds for the whole step, so the sweeps back reuse the weights of those out."""
+        """See Sweep.trace_back. The wind is fixed over the step, so the return sweeps reuse the same weights."""
         lost = [sweep.trace_back(wind, share * length) for sweep, share in zip(self._sweeps, self._shares, strict=True)]
         self._lost = [element for element in lost if element is not None]
 

@@ -1,13 +1,14 @@
-"""Tracers on the nodes, between a case's fields and the amounts that the kernels conserve.
+"""Converts between a case's tracer fields and the tracer mass that the kernels conserve.
 
-An amount is the Jacobian times a density. Where the air is carried too, a tracer is its ratio to the air's amount.
+A mass is the Jacobian times a density. If the air density is advected too, the tracers are mixing ratios.
 """
 
 from typing import Annotated, Literal, Protocol, get_args
 
 import numpy as np
 
-from dycore.arrays import Fields, Floats, Shapes, pieces
+from dycore import _kernels
+from dycore.arrays import Fields, Floats, Shapes, aligned_zeros, pieces
 from dycore.equations.base import Case
 from dycore.equations.tracers import AIR, initial_tracer, tracer_names
 from dycore.errors import InputError
@@ -16,7 +17,7 @@ from dycore.parallel.world import World
 from dycore.schemes.protocol import Failure
 
 LimiterName = Literal["none", "positive", "bounds"]  # in the order of cython_kernels/common/limiter.pxd
-Limiter = Annotated[LimiterName, "keep tracers from falling below zero, or within their first extremes"]
+Limiter = Annotated[LimiterName, "tracer limiter: positive keeps them >= 0, bounds within their initial range"]
 
 BOUNDS = "tracer_bounds"
 
@@ -49,19 +50,19 @@ class Tracers:
         self._jacobian = grid.jacobian()
 
     def project(self, store: Store, air: Floats | float = 1.0) -> None:
-        """Store the first amounts, one at a time."""
-        points, carrier = self._grid.points, air * self._jacobian
+        """Store the initial masses, one at a time."""
+        points, air_mass = self._grid.points, air * self._jacobian
         with self._world.together():
             for index, name in enumerate(self.names):
                 values = np.empty(len(points.lon))
                 for part in pieces(len(values)):
                     values[part] = initial_tracer(self._case, points.lon[part], points.lat[part], index + 1)
                 self.bounds[:, index] = values.min(), values.max()
-                store.put(name, carrier * values.reshape(carrier.shape))
+                store.put(name, air_mass * values.reshape(air_mass.shape))
         self.bounds[:] = -np.array(self._world.max(*-self.bounds[0])), self._world.max(*self.bounds[1])
         self.bounds += 0.0  # the sign of a zero may depend on the rank count
         if self.with_air:
-            store.put(AIR, carrier)
+            store.put(AIR, air_mass)
         with self._world.together():
             for name, lowest in zip(self.names, self.bounds[0], strict=True):
                 if self._positive and lowest < 0:
@@ -91,6 +92,30 @@ class Tracers:
         return Failure(step, 1 + FAULTS.index(what), what, self._grid.describe_point(middle))
 
     def fields(self, store: Store) -> Fields:
-        carrier = store.get(AIR) if self.with_air else self._jacobian
-        fields: Fields = {name: (store.get(name) / carrier).ravel() for name in self.names}
-        return fields | {AIR: (carrier / self._jacobian).ravel()} if self.with_air else fields
+        air_mass = store.get(AIR) if self.with_air else self._jacobian
+        fields: Fields = {name: (store.get(name) / air_mass).ravel() for name in self.names}
+        return fields | {AIR: (air_mass / self._jacobian).ravel()} if self.with_air else fields
+
+
+class TracerMass:
+    """The Store of the semi-Lagrangian kernels, in the layout of cython_kernels/sldg/remap.pyx."""
+
+    def __init__(self, grid: ElementGrid, tracers: Tracers) -> None:
+        (elements, n, _), count, lanes = grid.shape, len(tracers.names), _kernels.sldg_remap.lanes
+        width = lanes if count >= lanes else 1
+        self.grid, self.tracers = grid, tracers
+        self.values = aligned_zeros(elements, -(-count // width), n * n, width)
+        self.air = aligned_zeros(elements * tracers.with_air, 1, n * n, 1)
+        self.slots = self.values.shape[1] * width  # the tracers, and the spare lanes of their last group
+        views = [self.air[:, 0, :, 0]] * tracers.with_air
+        views += [self.values[:, index // width, :, index % width] for index in range(count)]
+        self._views = dict(zip(tracers.conserved, views, strict=True))
+
+    def put(self, name: str, values: Floats) -> None:
+        self._views[name][:] = values.reshape(len(values), -1)
+
+    def get(self, name: str) -> Floats:
+        return self._views[name].copy().reshape(self.grid.shape)
+
+    def bounds(self) -> Floats:
+        return np.pad(self.tracers.bounds, ((0, 0), (0, self.slots - len(self.tracers.names))))

@@ -1,4 +1,4 @@
-"""What the schemes for transport on Gauss-Lobatto nodes have in common: all but the step itself."""
+"""The base class of the advection schemes on Gauss-Lobatto nodes, which add only the step."""
 
 from functools import cached_property, partial
 from typing import Annotated, NamedTuple, TypeVar
@@ -23,35 +23,35 @@ from dycore.schemes.cost import CostModel
 from dycore.schemes.protocol import Problem, Scheme, SchemeOptions
 
 SURVEYED_TIMES = 13
-TRACER_BYTES = 26  # a point: the state, a copy of it, and the field
+TRACER_BYTES = 26  # per point: the state, a copy of it, and the field
 
 
 class TransportOptions(SchemeOptions):
     limiter: Limiter = "none"
-    air: Annotated[bool, "carry the air too and make tracers ratios to it, as limiter=bounds always does"] = False
+    air: Annotated[bool, "advect air density too, so tracers are mixing ratios; implied by limiter=bounds"] = False
 
 
 OptionsT = TypeVar("OptionsT", bound=TransportOptions)
 
 
 class Extremes(NamedTuple):
-    """Of the wind over the standard run, with lengths in elements."""
+    """The wind's extremes over the standard run, with lengths in elements."""
 
     speed: float  # along either grid line
     both_speeds: float  # their sum
     stretching: float  # the slope of the speed along its own line
 
 
-def _carries_air(problem: Problem[Transport, TransportOptions]) -> bool:
+def _has_air_density(problem: Problem[Transport, TransportOptions]) -> bool:
     return problem.options.air or problem.options.limiter == "bounds"
 
 
 def _build_grid(problem: Problem[Transport, TransportOptions], world: World) -> ElementGrid:
-    case, place = problem.case, (problem.resolution, world.rank, world.size)
+    case, partition = problem.case, (problem.resolution, world.rank, world.size)
     if isinstance(case, PlaneTransportCase):
-        return PlaneGrid(PlaneDomain(*place), problem.degree, case.extent)
+        return PlaneGrid(PlaneDomain(*partition), problem.degree, case.extent)
     assert isinstance(case, TransportCase)
-    return CubedSphereGrid(CubeDomain(*place), problem.degree, case.radius)
+    return CubedSphereGrid(CubeDomain(*partition), problem.degree, case.radius)
 
 
 class NodalTransport(Scheme[Transport, OptionsT]):
@@ -63,12 +63,12 @@ class NodalTransport(Scheme[Transport, OptionsT]):
     def __init__(self, problem: Problem[Transport, OptionsT], world: World) -> None:
         super().__init__(problem, world)
         self.grid = _build_grid(problem, world)
-        self._tracers = Tracers(self.case, self.grid, world, problem.options.limiter, _carries_air(problem))
+        self._tracers = Tracers(self.case, self.grid, world, problem.options.limiter, _has_air_density(problem))
         self._gradients = self.grid.gradients()
 
     @classmethod
     def extra_fields(cls, problem: Problem[Transport, TransportOptions]) -> dict[str, FieldInfo]:
-        return {AIR: FieldInfo("1", "density of the air")} if _carries_air(problem) else {}
+        return {AIR: FieldInfo("1", "density of the air")} if _has_air_density(problem) else {}
 
     @staticmethod
     def _cost(
@@ -76,7 +76,7 @@ class NodalTransport(Scheme[Transport, OptionsT]):
     ) -> CostModel:
         """`field_bytes` a point, and `per_face` values in a halo exchange, are for each advected field."""
         domain = CubeDomain if problem.case.equations.on_sphere else PlaneDomain
-        elements, fields = domain.PANELS * problem.resolution**2, problem.case.tracer_count + _carries_air(problem)
+        elements, fields = domain.PANELS * problem.resolution**2, problem.case.tracer_count + _has_air_density(problem)
         points, size = elements * (problem.degree + 1) ** 2, fixed_bytes + (TRACER_BYTES + field_bytes) * fields
         traffic = partial(face_traffic, domain, problem.resolution, 8 * per_face * fields)
         return CostModel(points, elements, "elements", size, fields * points, evaluations, traffic)

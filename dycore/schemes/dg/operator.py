@@ -52,7 +52,7 @@ class PackedOperator(PackedState):
     """Shallow water. Fill the fixed fields and the state, then `prepare`."""
 
     def __init__(self, grid: CubedSphereGrid, method: Method, halos: Halos, forced: bool = False) -> None:
-        self._grid, self._method, self._kernels = grid, method, _kernels.dg_shallow_water
+        self.grid, self._method, self._kernels = grid, method, _kernels.dg_shallow_water
         side = wavefront.tile_side(self._kernels.lanes * len(grid.nodes) ** 2)
         super().__init__(grid, method, halos, PROGNOSTIC, vector=True, tile=side)
         # A forcing is added to whole stages, so no pack may run ahead of it.
@@ -63,7 +63,7 @@ class PackedOperator(PackedState):
         self._outflow: Floats | None = None
 
     def accumulate_outflow(self) -> Floats:
-        """An array, [pack, side, lane], to which every step adds what it takes from an element's mean of J h."""
+        """A flux register, [pack, side, lane], to which every step adds the outflow of an element's mean J h."""
         self._outflow = aligned_zeros(len(self.packs), 4, self.packs.lanes)
         return self._outflow
 
@@ -72,7 +72,7 @@ class PackedOperator(PackedState):
 
     def prepare(self, gravity: float, penalty_speed: float) -> None:
         """A `penalty_speed` of zero leaves the penalties out."""
-        grid, blocks, element = self._grid, self._grid.domain.blocks, self.packs.element
+        grid, blocks, element = self.grid, self.grid.domain.blocks, self.packs.element
         # Packs whose lanes lie in the same columns, or rows, share one table.
         indices, axis = np.unique(np.concatenate([blocks.i[element], blocks.j[element]]), return_inverse=True, axis=0)
         tangent = panels.cell_tangents(grid.domain.resolution, indices, grid.nodes).transpose(0, 2, 1)
@@ -97,8 +97,8 @@ class PackedOperator(PackedState):
         """Returns whether this rank's state is still finite with a positive depth."""
         stages, dt_over_radius = self.cycle.next_stages(), step.length / radius
         if self._outflow is not None:
-            shares = self._method.quadrature * (dt_over_radius / (4 * self._grid.half_width))
-            self._kernel.accumulate_outflow(self._outflow, shares[:, None] * self._grid.weights)
+            shares = self._method.quadrature * (dt_over_radius / (4 * self.grid.half_width))
+            self._kernel.accumulate_outflow(self._outflow, shares[:, None] * self.grid.weights)
         if forcing is None:
             return self._kernel.advance(stages, dt_over_radius, 0, len(stages))
         for k, stage in enumerate(stages):

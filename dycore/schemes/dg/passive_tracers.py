@@ -1,23 +1,91 @@
-"""Tracers in a shallow-water run: one semi-Lagrangian step, in the mean wind, to several of the dynamics."""
+"""Passive tracers in shallow water: one semi-Lagrangian step, in the mean wind, per several dynamics steps."""
 
 from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from dycore.arrays import Fields, Shapes
+from dycore import _kernels
+from dycore.arrays import Fields, Floats, Shapes, aligned_zeros
 from dycore.equations.shallow_water import ShallowWaterCase
 from dycore.equations.tracers import AIR
 from dycore.errors import SolutionError
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
-from dycore.parallel.halo import Halos
+from dycore.parallel.halo import Halo, Halos
 from dycore.schemes.advection.splitting import Splitting
-from dycore.schemes.advection.tracer_mass import TracerMass
-from dycore.schemes.advection.tracers import INCONSISTENT, Tracers
-from dycore.schemes.dg.mass_fixer import MassFixer
-from dycore.schemes.dg.mean_wind import MeanWind
+from dycore.schemes.advection.tracers import INCONSISTENT, LimiterName, TracerMass, Tracers
 from dycore.schemes.dg.operator import PackedOperator
-from dycore.schemes.dg.options import Options
-from dycore.schemes.protocol import Failure, Problem
+from dycore.schemes.protocol import Failure
+
+
+def _by_field(packed: Floats) -> Floats:
+    return packed.reshape(*packed.shape[:2], -1)
+
+
+class MeanWind:
+    """The wind averaged over steps: `start`, then `add` after each. Its only state is the packed `total`. Local."""
+
+    def __init__(self, grid: CubedSphereGrid, operator: PackedOperator, radius: float) -> None:
+        self._operator, self._kernels, packs = operator, _kernels.dg_mean_wind, operator.packs
+        elements, n, _ = grid.shape
+        self.total, self._metric = (aligned_zeros(len(packs), fields, n, n, packs.lanes) for fields in (2, 4))
+        # From covariant components to elements a second.
+        (east, north), scale = grid.gradients().swapaxes(0, 1), 2 * grid.half_width * radius
+        for field, (a, b) in enumerate([(0, 0), (0, 1), (1, 1)]):
+            packs.scatter(scale * (east[a] * east[b] + north[a] * north[b]), self._metric[:, field])
+        packs.scatter(grid.jacobian(), self._metric[:, 3])
+        self._elements = np.full((len(packs), packs.lanes), -1)
+        self._elements[packs.pack, packs.lane] = np.arange(elements)
+        self._wind, self._air = np.empty((elements, 2, n, n)), np.empty((elements, n * n))
+
+    def start(self) -> None:
+        self._kernels.add(_by_field(self.total), _by_field(self._operator.now), True)
+
+    def add(self) -> None:
+        self._kernels.add(_by_field(self.total), _by_field(self._operator.now), False)
+
+    def over(self, steps: float) -> tuple[Floats, Floats]:
+        """The wind as [element, axis, j, i], and the present J h. The next call overwrites both."""
+        total, state, metric = map(_by_field, (self.total, self._operator.now, self._metric))
+        self._kernels.unpack(total, state, metric, 1 / steps, self._elements, _by_field(self._wind), self._air)
+        return self._wind, self._air
+
+    def fastest(self, wave_speed: float) -> float:
+        """The greater of twice the present wind and the wave speed, in elements per second. Overwrites `total`."""
+        self.start()
+        self.add()
+        return max(2 * np.abs(self.over(1)[0]).max(), wave_speed * self._metric[:, :3].max())
+
+
+class MassFixer:
+    """The mass-consistency fixer: makes the advected air mass equal the depth, locally and conserving tracer mass.
+
+    The sweeps and the dynamics move slightly different masses through each face. The fixer moves the difference,
+    with the mean mixing ratio of the element that it leaves. Every method is MPI-collective.
+    """
+
+    def __init__(self, halos: Halos, mass: TracerMass) -> None:
+        self._mass, self._kernels = mass, _kernels.dg_mass_fixer
+        grid, beyond = mass.grid, mass.grid.domain.neighbours()
+        self._halo = Halo(halos, beyond.rank, beyond.block, len(grid.domain), mass.slots)
+        self._neighbour = self._halo.local_indices(len(grid.domain))
+        self._ratios = np.empty((len(grid.domain) + len(self._halo.received), mass.slots))
+        self._halo.unpack_to(mass.slots * np.arange(len(grid.domain), len(self._ratios)))
+
+    def __call__(self, depth: Floats, outflow: Floats) -> int | None:
+        """`depth` is J h, as [element, node]. `outflow` is the dynamics' mass flux less the sweeps'.
+
+        Returns the first element, if any, where the two are so far apart that the result means nothing.
+        """
+        mass, weights = self._mass, self._mass.grid.mean_weights
+        elements, groups, _, width = mass.values.shape
+        air, ratios = mass.air.reshape(elements, -1), self._ratios.reshape(-1, groups, width)
+        unsound = self._kernels.first_unsound(weights, air, outflow)
+        self._kernels.mean_ratios(mass.values, weights, air, ratios)
+        self._halo.begin(ratios)
+        self._halo.end(ratios)
+        limits = mass.tracers.limiter, mass.bounds()
+        self._kernels.fix_mass(mass.values, weights, air, depth, ratios, self._neighbour, outflow, *limits)
+        return unsound
 
 
 @dataclass
@@ -28,22 +96,22 @@ class Clock:
 
 
 class PassiveTracers:
-    """Tell it of each step of the dynamics. All is collective but the state's two methods."""
+    """Call `after_step` after each dynamics step. Every method is MPI-collective except `state` and `state_shapes`."""
 
     def __init__(
-        self, problem: Problem[ShallowWaterCase, Options], halos: Halos, grid: CubedSphereGrid, operator: PackedOperator
+        self, case: ShallowWaterCase, halos: Halos, operator: PackedOperator, limiter: LimiterName, interval: int
     ) -> None:
-        self._halos, self._world, self._grid, self._operator = halos, halos.world, grid, operator
-        self._interval = problem.options.tracer_steps
-        self._tracers = Tracers(problem.case, grid, halos.world, problem.options.limiter, with_air=True)
+        self._halos, self._world, self._operator, self._interval = halos, halos.world, operator, interval
+        self._grid = grid = operator.grid
+        self._tracers = Tracers(case, grid, halos.world, limiter, with_air=True)
         self._mass = TracerMass(grid, self._tracers)
         self._fixer = MassFixer(halos, self._mass)
-        self._splitting: Splitting | None = None  # its halos wait for the length of the step
-        self._wind, self._clock = MeanWind(grid, operator, problem.case.radius), Clock()
+        self._splitting: Splitting | None = None  # made later: the halo depth depends on the step
+        self._wind, self._clock = MeanWind(grid, operator, case.radius), Clock()
         self._outflow = operator.accumulate_outflow()
 
     def project(self, wave_speed: float) -> None:
-        """After the dynamics' state is set."""
+        """Call this after the dynamics' state is set."""
         self._tracers.project(self._mass, self._operator.get("depth"))
         self._clock = Clock(*self._world.max(self._wind.fastest(wave_speed)))
         self._start_interval()
@@ -80,17 +148,17 @@ class PassiveTracers:
         return failure
 
     def fields(self) -> Fields:
-        """At the time of the dynamics. The state stays behind, so that output does not change the solution."""
+        """The tracers at the dynamics' time. The state is put back, so that output does not change the solution."""
         if not self._clock.steps:
             return self._ratios()
-        amounts = self._mass
-        behind = amounts.values.copy(), amounts.air.copy()
+        mass = self._mass
+        behind = mass.values.copy(), mass.air.copy()
         failure = self._advect(0)
         with self._world.together():
             if failure:
                 raise SolutionError(f"{failure.what} at an output, {failure.where}; try a smaller tracer_steps")
         fields = self._ratios()
-        amounts.values[:], amounts.air[:] = behind
+        mass.values[:], mass.air[:] = behind
         return fields
 
     def _ratios(self) -> Fields:
@@ -112,6 +180,9 @@ class PassiveTracers:
             (wind, depth), swept = self._wind.over(clock.steps), np.zeros((self._grid.shape[0], 4))
             self._splitting.trace_back(wind, clock.seconds)
             failure = self._splitting.step(number, swept)
-            apart = self._fixer(depth, operator.packs.gather(self._outflow) - swept)
-        failures = failure, None if apart is None else self._tracers.failure_at(apart, number, INCONSISTENT)
+            inconsistent = self._fixer(depth, operator.packs.gather(self._outflow) - swept)
+        failures = (
+            failure,
+            None if inconsistent is None else self._tracers.failure_at(inconsistent, number, INCONSISTENT),
+        )
         return min(filter(None, failures), default=None)

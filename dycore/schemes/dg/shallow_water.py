@@ -1,6 +1,7 @@
-"""Scheme dg for shallow water: between the case's physical fields and the kernel's covariant ones."""
+"""Scheme dg for shallow water. It converts between the case's physical fields and the kernel's covariant ones."""
 
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 
@@ -12,15 +13,23 @@ from dycore.grids import sphere
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.element_domain import face_traffic
-from dycore.numerics.runge_kutta import METHODS
+from dycore.numerics.runge_kutta import METHODS, MethodName
 from dycore.parallel.world import World
+from dycore.parameters import positive
+from dycore.schemes.advection.tracers import Limiter
 from dycore.schemes.cost import CostModel
 from dycore.schemes.dg.operator import PROGNOSTIC, PackedOperator
-from dycore.schemes.dg.options import Options
 from dycore.schemes.dg.passive_tracers import PassiveTracers
 from dycore.schemes.dg.stability import safe_courant_number
-from dycore.schemes.protocol import Failure, Problem, Scheme
+from dycore.schemes.protocol import Failure, Problem, Scheme, SchemeOptions
 from dycore.schemes.time_stepping import Step
+
+
+class Options(SchemeOptions):
+    integrator: Annotated[MethodName, "Runge-Kutta method"] = "lsrk4"
+    dissipation: Annotated[bool, "penalise jumps between elements; false conserves energy"] = True
+    limiter: Limiter = "none"
+    tracer_steps: Annotated[int, "dynamics steps per tracer advection step", positive] = 6
 
 
 class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
@@ -33,14 +42,15 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
 
     def __init__(self, problem: Problem[ShallowWaterCase, Options], world: World) -> None:
         super().__init__(problem, world)
-        self._method = METHODS[problem.options.integrator]
+        options = problem.options
+        self._method = METHODS[options.integrator]
         domain = CubeDomain(problem.resolution, world.rank, world.size)
         self.grid = CubedSphereGrid(domain, problem.degree, self.case.radius)
         self._forcing = self._covariant_forcing() if is_forced(self.case) else None
         self._operator = PackedOperator(self.grid, self._method, self.halos, forced=self._forcing is not None)
         self._passive = None
         if self.case.tracer_count:
-            self._passive = PassiveTracers(problem, self.halos, self.grid, self._operator)
+            self._passive = PassiveTracers(self.case, self.halos, self._operator, options.limiter, options.tracer_steps)
 
     def _covariant_forcing(self) -> Forcing:
         basis = np.empty((2, 2, *self.grid.shape))
@@ -100,22 +110,16 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
         operator.prepare(case.gravity, self._wave_speed if self.options.dissipation else 0.0)
 
     def state_shapes(self) -> Shapes:
-        nodal = dict.fromkeys((*PROGNOSTIC, "bottom"), self.grid.shape)
-        return {
-            **nodal,
-            "wave_speed": (int(self.world.is_root),),
-            **(self._passive.state_shapes() if self._passive else {}),
-        }
+        shapes: Shapes = dict.fromkeys((*PROGNOSTIC, "bottom"), self.grid.shape)
+        shapes["wave_speed"] = (int(self.world.is_root),)
+        return shapes | (self._passive.state_shapes() if self._passive else {})
 
     def _prognostic(self) -> Fields:
         return {name: self._operator.get(name) for name in PROGNOSTIC}
 
     def state(self) -> Fields:
-        return self._prognostic() | {
-            "bottom": self._bottom,
-            "wave_speed": np.full(int(self.world.is_root), self._wave_speed),
-            **(self._passive.state() if self._passive else {}),
-        }
+        fixed = {"bottom": self._bottom, "wave_speed": np.full(int(self.world.is_root), self._wave_speed)}
+        return self._prognostic() | fixed | (self._passive.state() if self._passive else {})
 
     def stable_step(self, cfl: float | None) -> float:
         options = self.options
@@ -132,7 +136,7 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
     def _take_step(self, step: Step) -> Failure | None:
         passive, failure = self._passive, None
         if passive and step.fraction != 1:
-            failure = passive.catch_up(step.number)  # their mean wind takes the steps to be equal
+            failure = passive.catch_up(step.number)  # the mean wind assumes equal steps
         if not self._operator.take_step(step, self.case.radius, self._forcing) and not self.failure:
             failure = failure or self._invalid_state(step, self._prognostic())
         of_tracers = passive.after_step(step.number + 1, step.length) if passive else None

@@ -1,4 +1,4 @@
-"""The default Courant number, from the spectrum of the scheme on a plane of squares."""
+"""The default CFL number, from the spectrum of the scheme on a plane of squares."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from dycore.arrays import Floats
 from dycore.numerics.nodal import derivative_matrix, gauss_lobatto
 from dycore.numerics.runge_kutta import Method
 
-# Second-order steps amplify nearly undamped waves at any Courant number; this much a step is harmless.
+# Second-order steps amplify nearly undamped waves at any CFL number; this much a step is harmless.
 TOLERATED_GROWTH = 1e-6
 
 # Room for the flow to speed up. Without dissipation, skewed elements also lower the limit by up to a tenth.
@@ -31,7 +31,7 @@ def _line_operators(degree: int) -> Iterator[tuple[Floats, Floats]]:
 
 @cache
 def _spectrum(degree: int, dissipative: bool) -> Floats:
-    """For gravity waves along the diagonal, the stiffest, with a Courant number of 1 over both directions."""
+    """For gravity waves along the diagonal, the stiffest, with a CFL number of 1 over both directions."""
     same = np.eye(degree + 1)
     eigenvalues = []
     for slope, jump in _line_operators(degree):
@@ -46,18 +46,18 @@ def safe_courant_number(degree: int, method: Method, dissipative: bool) -> float
 
 
 def transport_courant_number(degree: int, method: Method) -> float:
-    """From the numerical range: in a sheared wind the eigenvalues leave the spectrum of a line, but not that."""
-    root, rim = np.sqrt(gauss_lobatto(degree + 1)[1]), []
-    turns = np.exp(2j * np.pi * (np.arange(96) + 0.5) / 96)[:, None, None]
+    """Uses the numerical range, which holds the eigenvalues in a sheared wind too; a line's spectrum does not."""
+    root, boundary = np.sqrt(gauss_lobatto(degree + 1)[1]), []
+    rotations = np.exp(2j * np.pi * (np.arange(96) + 0.5) / 96)[:, None, None]
     for slope, jump in _line_operators(degree):
         operator = 2 * root[:, None] * (jump - slope) / root
-        furthest = np.linalg.eigh(turns * operator + np.conj(turns * operator.T))[1][..., -1]
-        rim.append(np.einsum("ti,ij,tj->t", furthest.conj(), operator, furthest))
-    return _safe_multiple(np.concatenate(rim), method, TRANSPORT_SAFETY)
+        furthest = np.linalg.eigh(rotations * operator + np.conj(rotations * operator.T))[1][..., -1]
+        boundary.append(np.einsum("ti,ij,tj->t", furthest.conj(), operator, furthest))
+    return _safe_multiple(np.concatenate(boundary), method, TRANSPORT_SAFETY)
 
 
 def _safe_multiple(spectrum: Floats, method: Method, safety: float) -> float:
-    """To three decimals, so that LAPACK's last bits do not reach the step."""
+    """Rounds down to three decimals, so that LAPACK's rounding cannot change the step."""
     stable, unstable = 0.0, 8.0
     while unstable - stable > 1e-5:
         middle = (stable + unstable) / 2

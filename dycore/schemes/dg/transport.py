@@ -1,4 +1,4 @@
-"""Scheme dg for transport: Eulerian, with the upwind flux."""
+"""Scheme dg for transport: Eulerian advection with the upwind flux."""
 
 from typing import Annotated
 
@@ -77,7 +77,7 @@ class EulerianDG(NodalTransport[Options]):
         return None if finite or self.failure else self._tracers.find_failure(self._store, step.number + 1)
 
     def _take_stage(self, step: Step, stage: Stage, last: bool) -> bool:
-        """The interior packs are advanced while the ghosts travel."""
+        """The interior packs are advanced during the halo exchange."""
         ghosts, packs, wind = self._store.ghosts, self._store.packs, self._winds.at(step.time(stage.time))
         arguments = wind, stage.source, stage.target, stage.terms, stage.step * step.length, last
         ghosts.begin(stage.source)

@@ -1,7 +1,7 @@
-"""The order in which the packs take the stages of a step.
+"""The wavefront schedule: the order in which the packs take the stages of a step.
 
 A pack can take a stage once its neighbours have taken the one before. So the packs far inside a tile take the
-whole step in one sweep, each stage a row behind the last, while they are in the cache. Those nearer the rim
+whole step in one sweep, each stage a row behind the last, while they are in the cache. Those nearer its boundary
 catch up as the ghosts of each stage arrive. The order changes no result.
 """
 
@@ -16,14 +16,14 @@ ROW_NODES = 4096  # the rows of a sweep then take about 3 MB
 
 
 class WavefrontSchedule(NamedTuple):
-    """Phase 2k runs while the ghosts of stage k travel, and phase 2k + 1 after they have come."""
+    """Phase 2k runs during the halo exchange of stage k, and phase 2k + 1 after it."""
 
     tasks: Integers  # [task, (stage, pack)], and a spare one for the kernel to look ahead to
     phases: Integers  # the first task of each phase, and the end
 
 
 def tile_side(nodes_per_pack: int) -> int:
-    """Wide tiles have little rim to catch up, but the sweep must stay in the cache."""
+    """Wide tiles have few boundary packs to catch up, but the sweep must stay in the cache."""
     return next(side for side in (64, 32, 16, 8) if side * nodes_per_pack <= ROW_NODES)
 
 

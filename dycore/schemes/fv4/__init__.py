@@ -1,1 +1,1 @@
-"""Fourth-order finite volumes on blocks of the cubed sphere, with refinement in space and time."""
+"""Fourth-order finite volumes on blocks of the cubed sphere, with adaptive mesh refinement (AMR)."""

@@ -1,4 +1,4 @@
-"""What fv4 does alike for all its equations: the steps, the regridding and the checkpoint."""
+"""The part of fv4 that all its equations share: the steps, the regridding and the checkpoint."""
 
 from functools import partial
 
@@ -9,14 +9,15 @@ from dycore.grids.cubed_sphere import ghost_stencils
 from dycore.grids.cubed_sphere.blocks import Blocks
 from dycore.grids.cubed_sphere.ghost_cells import ghost_traffic
 from dycore.grids.cubed_sphere.tiling import Tiling
+from dycore.io.restart.checkpoint import EVEN_SHARE
 from dycore.parallel.world import World
 from dycore.schemes.cost import CostModel
-from dycore.schemes.fv4 import observation, storage
+from dycore.schemes.fv4 import observation
 from dycore.schemes.fv4.grid import RefinedGrid
 from dycore.schemes.fv4.hierarchy import Hierarchy
 from dycore.schemes.fv4.level import STAGE_TIMES, block_bytes
 from dycore.schemes.fv4.options import Options
-from dycore.schemes.fv4.terms import CaseT, EquationTerms
+from dycore.schemes.fv4.terms import CaseT, Constants, EquationTerms
 from dycore.schemes.protocol import Failure, Problem, Scheme
 from dycore.schemes.time_stepping import Step
 
@@ -41,7 +42,7 @@ class FourthOrderFV(Scheme[CaseT, Options]):
 
     @classmethod
     def cost(cls, problem: Problem[CaseT, Options]) -> CostModel:
-        """Of the base level: what the others need is known only as they form."""
+        """Counts the base level only: the cost of the others is not known until they form."""
         ghost_stencils.check_resolution(problem.resolution)
         problem.options.check(problem.case, problem.resolution)
         terms, tiling, points = cls.terms_type(problem.case), Tiling.of(problem.resolution), 6 * problem.resolution**2
@@ -56,14 +57,38 @@ class FourthOrderFV(Scheme[CaseT, Options]):
         self.grid.forget_points()
 
     def restore(self, state: Fields) -> None:
-        storage.restore(self.world, self._terms, self._hierarchy, state)
+        world, hierarchy = self.world, self._hierarchy
+        hierarchy.start(Constants(*world.broadcast(state["constants"].tolist())))
+        for field, name in enumerate(self._terms.names):
+            self._base.put(hierarchy.levels[0].state, field, state[name])
+        names = [name for number in range(1, len(hierarchy.tilings)) if (name := f"level_{number}") in state]
+        hierarchy.arrange([np.sort(world.sum(state[f"{name}_blocks"].tolist())).astype(np.int64) for name in names])
+        for name, level in zip(names, hierarchy.levels[1:], strict=True):
+            window = level.blocks.window(0)
+            level.state[: len(level.blocks), :, window, window] = state[name]
+        hierarchy.prepare()
         self.grid.forget_points()
 
     def state_shapes(self) -> Shapes:
-        return storage.shapes(self.world, self._terms, self._base, self._hierarchy.tilings)
+        shapes: Shapes = dict.fromkeys(self._terms.names, self._base.indices.shape)
+        shapes["constants"] = (len(Constants._fields) * self.world.is_root,)
+        for number, tiling in enumerate(self._hierarchy.tilings[1:], 1):
+            shapes[f"level_{number}_blocks"] = (EVEN_SHARE,)
+            shapes[f"level_{number}"] = (EVEN_SHARE, len(self._terms.names), tiling.widest, tiling.widest)
+        return shapes
 
     def state(self) -> Fields:
-        return storage.state(self.world, self._terms, self._hierarchy)
+        """The base level has one array of cells for each field. A refined level has `level_k_blocks`, its blocks'
+        positions on the curve, and `level_k` as [block, field, row, column], with zeros beyond a narrow block.
+        """
+        base, *refined = self._hierarchy.levels
+        state = {name: base.blocks.get(base.state, field) for field, name in enumerate(self._terms.names)}
+        state["constants"] = np.array(self._terms.constants if self.world.is_root else [])
+        for k, level in enumerate(refined, 1):
+            blocks, window = level.blocks, level.blocks.window(0)
+            state[f"level_{k}_blocks"] = blocks.own.astype(np.float64)
+            state[f"level_{k}"] = np.where(blocks.inside()[:, None], level.state[: len(blocks), :, window, window], 0)
+        return state
 
     def stable_step(self, cfl: float | None) -> float:
         return self._terms.stable_step(self.world, self._base, self._hierarchy.levels[0].state, cfl)

@@ -1,19 +1,48 @@
-"""What passes between a level and the next finer one. Creating and all methods are collective."""
+"""AMR prolongation, restriction and refluxing between a level and the next finer one. All methods are collective."""
+
+from functools import cache
 
 import numpy as np
 
 from dycore import _kernels
-from dycore.arrays import Floats, Integers, Mask
+from dycore.arrays import Floats, Integers, Mask, contract
 from dycore.grids.cubed_sphere import cells, edges
 from dycore.grids.cubed_sphere.blocks import ABSENT, PLANE, Blocks, address, cell_index
 from dycore.grids.cubed_sphere.edges import Cells
 from dycore.grids.cubed_sphere.flux_register import FluxCorrection, FluxFetch, Opposite, opposite
+from dycore.numerics.nodal import lagrange_values
 from dycore.parallel.halo import Delivery, Halos
-from dycore.schemes.fv4.interpolants import shares, stage_weights
 from dycore.schemes.fv4.level import STAGE_TIMES, Level
 from dycore.schemes.fv4.terms import EquationTerms
 
 MOMENTS = len(STAGE_TIMES) + 1  # of a coarse step: its stages and its end
+
+
+# k1 to k4 of (33) to (36), from the changes that a step has made by its later stages and by its end.
+K1, K2, K3, K4 = np.array([[2, 0, 0, 0], [0, 2, 0, 0], [0, 0, 1, 0], [-2, -4, -2, 6]])
+
+
+@cache
+def shares(ratio: int) -> Floats:
+    """What each of five cells in a row gives to each part of the middle one, as [part, cell]: a quartic's integrals."""
+    at_cuts = lagrange_values(np.arange(-2.5, 3), np.arange(ratio + 1) / ratio - 0.5)
+    return np.ascontiguousarray(np.cumsum(np.diff(at_cuts)[:0:-1], axis=0)[::-1].T)
+
+
+@cache
+def stage_weights(ratio: int, substep: int, stage: int) -> Floats:
+    """The weights of those changes in a stage of a fine step; stage 0 of substep `ratio` is the end.
+
+    A stage is not the solution at its time. Its ghosts must make the same error as its cells, or the
+    order falls: McCorquodale and Colella (2011), Commun. Appl. Math. Comput. Sci. 6(1).
+    """
+    at, step = substep / ratio, 1 / ratio
+    second, third = -3 * K1 + 2 * K2 + 2 * K3 - K4, 4 * (K1 - K2 - K3 + K4)
+    value = at * K1 + at**2 / 2 * second + at**3 / 6 * third  # (74)
+    rate, bend, nested = K1 + at * second + at**2 / 2 * third, second + at * third, 4 * (K3 - K2)
+    factors = [(0, 0, 0, 0), (1 / 2, 0, 0, 0), (1 / 2, 1 / 4, 1 / 16, -1 / 16), (1, 1 / 2, 1 / 8, 1 / 8)][stage]
+    terms = np.array([step * rate, step**2 * bend, step**3 * third, step**3 * nested])
+    return value + contract(terms.T, np.array(factors))
 
 
 class Prolongation:
@@ -21,17 +50,17 @@ class Prolongation:
 
     def __init__(self, halos: Halos, coarse: Level, ratio: int, wanted: Cells, moments: int) -> None:
         self._coarse, self._shares, self._kernels = coarse, shares(ratio), _kernels.fv4_refinement
-        rank, place = coarse.blocks.find(Cells(wanted.panel, wanted.i // ratio, wanted.j // ratio))
+        rank, index = coarse.blocks.find(Cells(wanted.panel, wanted.i // ratio, wanted.j // ratio))
         assert (rank != ABSENT).all(), "the levels are not nested"
-        items, fields = (place * ratio + wanted.j % ratio) * ratio + wanted.i % ratio, coarse.ghosts.fields
+        items, fields = (index * ratio + wanted.j % ratio) * ratio + wanted.i % ratio, coarse.ghosts.fields
         self._shape = moments, fields
         self.halo = Delivery(halos, rank, items, len(coarse.blocks) * PLANE * ratio**2, moments * fields)
-        place, part = np.divmod(self.halo.asked, ratio**2)
-        self._cells = np.column_stack([*coarse.addresses(place), part % ratio, part // ratio])
+        index, part = np.divmod(self.halo.asked, ratio**2)
+        self._cells = np.column_stack([*coarse.addresses(index), part % ratio, part // ratio])
         self._outbox = self.halo.outbox.reshape(-1, *self._shape)
 
     def record(self, moment: int, register: Floats) -> None:
-        """From a coarse register whose ghosts are filled."""
+        """Interpolate from a coarse register whose ghosts are filled."""
         steady = self._coarse.steady.ravel()
         self._kernels.prolong(register.ravel(), steady, self._cells, self._shares, self._outbox[:, moment])
 
@@ -44,7 +73,7 @@ class Prolongation:
 
 
 class Coupling:
-    """The coarse level must tally for `correction`, and the fine one for `fine_fluxes`."""
+    """The coarse-fine interface. The coarse flux register must serve `correction`, and the fine one `fine_fluxes`."""
 
     def __init__(self, halos: Halos, terms: EquationTerms, coarse: Level, fine: Level) -> None:
         self.coarse, self.fine, self._fixed = coarse, fine, terms.fixed
@@ -53,7 +82,7 @@ class Coupling:
         self.interface = Prolongation(halos, coarse, ratio, fine.ghosts.absent, MOMENTS)
 
         covered, inside = _covered(coarse.blocks, fine.blocks, ratio), coarse.blocks.inside()
-        self.covered = _places(covered[:, 1:-1, 1:-1] & inside)
+        self.covered = _indices(covered[:, 1:-1, 1:-1] & inside)
         panel, i, j = coarse.blocks.cells_at(self.covered)
         homes, fields = fine.blocks.find(Cells(panel, ratio * i, ratio * j)), coarse.ghosts.fields
         self._means = Delivery(halos, *homes, len(fine.blocks) * PLANE, fields)
@@ -62,7 +91,7 @@ class Coupling:
 
         beside = covered[:, 1:-1, :-2], covered[:, 1:-1, 2:], covered[:, :-2, 1:-1], covered[:, 2:, 1:-1]
         bare = inside & ~covered[:, 1:-1, 1:-1]
-        faces = np.concatenate([4 * _places(bare & beside[side]) + side for side in edges.SIDES])
+        faces = np.concatenate([4 * _indices(bare & beside[side]) + side for side in edges.SIDES])
         self.correction = FluxCorrection(coarse.blocks, faces, fields)
         parts = _fine_faces(opposite(coarse.blocks, faces), ratio)
         self.fine_fluxes = FluxFetch(halos, fine.blocks, parts, terms.scalars, terms.vector)
@@ -101,7 +130,7 @@ def _covered(coarse: Blocks, fine: Blocks, ratio: int) -> Mask:
     return covered
 
 
-def _places(chosen: Mask) -> Integers:
+def _indices(chosen: Mask) -> Integers:
     block, row, column = np.nonzero(chosen)
     return cell_index(block, column, row)
 

@@ -46,7 +46,7 @@ class RefinedGrid(Grid):
         return self._hierarchy.refined_evaluations
 
     def _finest(self, lon: Floats, lat: Floats) -> tuple[Integers, Integers]:
-        """The finest level at each place, and the rank that holds it there."""
+        """The finest level at each location, and the rank that holds it there."""
         direction, (finest, owner) = sphere.position(lon, lat), np.zeros((2, len(lon)), np.int64)
         for number, level in enumerate(self._hierarchy.levels):
             rank = level.blocks.find(cells.containing(level.blocks.resolution, direction)[0]).rank

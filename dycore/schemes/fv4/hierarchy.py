@@ -1,4 +1,4 @@
-"""The levels of the grid, and the order in which they step. With one level, this is the uniform scheme."""
+"""The AMR levels and their subcycling. With one level, this is the uniform scheme."""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,9 +11,8 @@ from dycore.parallel import memory
 from dycore.parallel.halo import Halos
 from dycore.schemes.fv4 import nesting, regridding
 from dycore.schemes.fv4.coupling import MOMENTS, Coupling
-from dycore.schemes.fv4.level import STAGE_TIMES, Level, block_bytes
+from dycore.schemes.fv4.level import STAGE_TIMES, Level, SteadyPlanes, block_bytes
 from dycore.schemes.fv4.options import Options
-from dycore.schemes.fv4.steady import SteadyPlanes
 from dycore.schemes.fv4.terms import Constants, EquationTerms
 from dycore.schemes.protocol import Failure
 from dycore.schemes.time_stepping import Step
@@ -33,10 +32,10 @@ class Hierarchy:
         self.refined_evaluations = 0  # of this rank's cells above the base level
         self.couplings: list[Coupling] = []
         self.failure: Failure | None = None
-        self._turns = 0  # steps of any level, which put the failures within one base step in order
+        self._steps_taken = 0  # steps of any level, which put the failures within one base step in order
 
     def start(self, constants: Constants) -> None:
-        """The base level alone, with no state yet."""
+        """Make the base level alone, with no state yet."""
         self._drop_from(0)
         self._terms.constants, self.failure = constants, None
         self.levels = [Level(self._halos, self._terms, self.base, self._steady[0])]
@@ -53,7 +52,7 @@ class Hierarchy:
         self.prepare()
 
     def arrange(self, positions: Sequence[Integers]) -> None:
-        """Refined levels with these blocks and no state yet. Give them one, and `prepare`."""
+        """Make refined levels with these blocks. Then set their state and call `prepare`."""
         self._drop_from(1)
         for blocks in positions:
             self._add(blocks)
@@ -67,7 +66,7 @@ class Hierarchy:
             level.spread_fixed()
 
     def regrid(self, time: float) -> bool:
-        """Returns whether anything changed. Each level is dealt out to the ranks anew."""
+        """Returns whether anything changed. Each level is partitioned anew."""
         wanted, old = self._wanted(time), self.levels[1:]
         equal = [level.blocks.are_at(new) for new, level in zip(wanted, old, strict=False)]
         same = [*equal, False].index(False)
@@ -86,7 +85,7 @@ class Hierarchy:
         self._advance(0, 0, step.number, step.fraction, step.dt)
 
     def _advance(self, number: int, substep: int, start: float, length: float, dt: float) -> None:
-        """One step of a level and all finer ones, as in Figure 3. `start` and `length` count in steps of dt."""
+        """One step of a level and all finer ones, (the paper's Figure 3). `start` and `length` are in units of dt."""
         level = self.levels[number]
         below = self.couplings[number - 1] if number else None
         above = self.couplings[number] if number < len(self.couplings) else None
@@ -96,9 +95,9 @@ class Hierarchy:
             level.stage(stage, (start + part * length) * dt, length * dt)
             if above:
                 above.interface.record(stage, level.registers[stage])
-        self._turns += 1
+        self._steps_taken += 1
         if level.fault and self.failure is None:
-            self.failure = Failure(int(start) + 1, self._turns, *level.fault)
+            self.failure = Failure(int(start) + 1, self._steps_taken, *level.fault)
         if below:
             self.refined_evaluations += len(STAGE_TIMES) * int(level.blocks.sizes.sum())
             below.fine_fluxes.pack(level.flux_register, first=substep == 0)

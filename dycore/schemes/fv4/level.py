@@ -1,19 +1,17 @@
 """The blocks of one resolution, with their state in the layout of cython_kernels/fv4/stage.pyx."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
 from dycore import _kernels
-from dycore.arrays import Floats, Integers, aligned_zeros
+from dycore.arrays import Floats, Integers, aligned_zeros, pieces
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells
 from dycore.grids.cubed_sphere.blocks import MARGIN, PLANE, SPAN, Blocks, address
-from dycore.grids.cubed_sphere.flux_register import EdgeMatching
+from dycore.grids.cubed_sphere.flux_register import EdgeMatching, FluxCorrection, FluxFetch
 from dycore.grids.cubed_sphere.ghost_cells import GhostCells
 from dycore.parallel.halo import Halos
-from dycore.schemes.fv4.steady import SteadyPlanes
 from dycore.schemes.fv4.terms import EquationTerms
 
 STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)  # of the classical Runge-Kutta method
@@ -23,10 +21,32 @@ def block_bytes(terms: EquationTerms) -> int:
     return 8 * PLANE * (len(STAGE_TIMES) * len(terms.names) + terms.planes)
 
 
-class FluxRegisterUser(Protocol):
-    needed: Integers
+class SteadyPlanes:
+    """A level's metric and prescribed fields, in slots: a block that a regrid leaves on its rank keeps its own."""
 
-    def bind(self, faces: Integers) -> None: ...
+    def __init__(self, terms: EquationTerms) -> None:
+        self._terms = terms
+        self.array = aligned_zeros(0, terms.planes * PLANE)
+        self._held: Integers = np.empty(0, np.int64)  # by slot, the block's position on the curve
+
+    def assign(self, blocks: Blocks) -> Integers:
+        """Each block's slot. Those of all other blocks are given up."""
+        if len(blocks) > len(self.array):
+            self._grow(max(len(blocks), 3 * len(self.array) // 2))
+        kept, new = np.isin(self._held, blocks.own), np.flatnonzero(~np.isin(blocks.own, self._held))
+        slots = np.empty(len(blocks), np.int64)
+        slots[np.searchsorted(blocks.own, self._held[kept])] = np.flatnonzero(kept)
+        slots[new] = np.flatnonzero(~kept)[: len(new)]
+        for part in pieces(len(new), blocks.tiling.widest**2):
+            planes = self._terms.steady_planes(blocks, new[part])
+            self.array[slots[new[part]]] = planes.reshape(len(planes), -1)
+        self._held[slots] = blocks.own
+        return slots
+
+    def _grow(self, slots: int) -> None:
+        old, self.array = self.array, aligned_zeros(slots, self.array.shape[1])
+        self.array[: len(old)] = old
+        self._held = np.append(self._held, np.full(slots - len(old), -1))
 
 
 class Level:
@@ -56,13 +76,13 @@ class Level:
         self.registers[1:, :, : self._terms.fixed] = self.state[:, : self._terms.fixed]
 
     def areas(self, which: Integers | slice) -> Floats:
-        """Local. Of blocks' cells and ghosts, as [block, SPAN, SPAN]."""
+        """Local. The areas of some blocks' cells and ghosts, as [block, SPAN, SPAN]."""
         return self.steady[self.slots[which], :PLANE].reshape(-1, SPAN, SPAN)
 
-    def addresses(self, places: Integers) -> tuple[Integers, Integers]:
-        """Local. Of cells in a flat register, and of their areas in the flat `steady`."""
-        block, within = np.divmod(places, PLANE)
-        return address(places, self.ghosts.fields), self.slots[block] * self.steady.shape[1] + within
+    def addresses(self, indices: Integers) -> tuple[Integers, Integers]:
+        """Local. The addresses of cells in a flat register, and of their areas in the flat `steady`."""
+        block, within = np.divmod(indices, PLANE)
+        return address(indices, self.ghosts.fields), self.slots[block] * self.steady.shape[1] + within
 
     def means(self) -> Floats:
         """Local. The state on this rank's cells, as [field, cell]."""
@@ -75,16 +95,17 @@ class Level:
         lon, lat = cells.centres(blocks.resolution, blocks.cells_at(blocks.indices[[cell]])).lon_lat
         return what, sphere.describe_place(lon.item(), lat.item())
 
-    def register_fluxes_for(self, users: Sequence[FluxRegisterUser] = ()) -> None:
+    def register_fluxes_for(self, others: Sequence[FluxCorrection | FluxFetch] = ()) -> None:
         """Local. Have the kernel add up the fluxes that these need, besides those on the panels' edges."""
-        blocks, users = self.blocks, [self._edges, *users]
+        blocks = self.blocks
+        users: list[EdgeMatching | FluxCorrection | FluxFetch] = [self._edges, *others]
         faces = np.unique(np.concatenate([user.needed.ravel() for user in users]))
         for user in users:
             user.bind(faces)
         self.flux_register = np.zeros((len(faces), self.ghosts.fields))
-        place, side = np.divmod(faces, 4)
-        taps = np.column_stack([side, place % PLANE + np.array([0, 1, 0, SPAN])[side]])
-        first_taps = np.searchsorted(place, PLANE * np.arange(len(blocks) + 1))
+        index, side = np.divmod(faces, 4)
+        taps = np.column_stack([side, index % PLANE + np.array([0, 1, 0, SPAN])[side]])
+        first_taps = np.searchsorted(index, PLANE * np.arange(len(blocks) + 1))
         layout = [self.slots, *blocks.first[1:], blocks.columns, blocks.rows, first_taps[:-1], first_taps[1:]]
         self._operator.bind(
             self.registers.reshape(len(STAGE_TIMES), -1),
@@ -116,7 +137,7 @@ class Level:
 
 
 def _axis(resolution: int) -> Floats:
-    """Long enough for the lanes that run past the last block."""
+    """The metric along a panel's axis, padded for the lanes that run past the last block."""
     index = np.minimum(np.arange(-MARGIN, resolution + 2 * SPAN), resolution + 2)
     centre, face = cells.centre_tangents(resolution, index), cells.face_tangents(resolution, index)
     return np.array([centre, 1 / (1 + centre * centre), face, 1 / (1 + face * face)])

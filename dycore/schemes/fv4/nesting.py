@@ -18,11 +18,11 @@ from dycore.schemes.fv4.level import Level
 from dycore.schemes.fv4.options import CASE, REGION, USER_METHOD, Options, Region
 from dycore.schemes.fv4.terms import EquationTerms
 
-CELL_RADIUS = 0.85  # in cell angles: no place in a cell is farther from its centre
+CELL_RADIUS = 0.85  # in cell angles: no point in a cell is farther from its centre
 
 
 def chosen_cells(options: Options, terms: EquationTerms, level: Level, number: int, time: float) -> Mask:
-    """Of this rank's cells of a level whose ghosts are filled, those that the criterion wants refined."""
+    """Which of this rank's cells the AMR criterion tags. The level's ghosts must be filled."""
     blocks, fields = level.blocks, observation.scalar_fields(terms, level)
     if options.refine not in (*fields, REGION):
         fields |= observation.wind_fields(terms, level)
@@ -59,11 +59,11 @@ def nested_blocks(
 
 
 def _over_cells(tiling: Tiling, coarse: Blocks, chosen: Mask, reach: int) -> Mask:
-    marks, places = np.zeros(len(coarse) * PLANE, bool), coarse.indices[chosen]
-    marks[places] = True
-    inner = marks[places - 1] & marks[places + 1] & marks[places - SPAN] & marks[places + SPAN]
-    covering = _near(tiling, tiling.unit, coarse.cells_at(places[inner]), 0)
-    return covering | _near(tiling, tiling.unit, coarse.cells_at(places[~inner]), reach)
+    marks, indices = np.zeros(len(coarse) * PLANE, bool), coarse.indices[chosen]
+    marks[indices] = True
+    inner = marks[indices - 1] & marks[indices + 1] & marks[indices - SPAN] & marks[indices + SPAN]
+    covering = _near(tiling, tiling.unit, coarse.cells_at(indices[inner]), 0)
+    return covering | _near(tiling, tiling.unit, coarse.cells_at(indices[~inner]), reach)
 
 
 def _under_blocks(tiling: Tiling, finer: Tiling, positions: Integers) -> Mask:

@@ -1,7 +1,6 @@
 """Output fields from a level whose ghosts are filled. Scalars are means by area, and winds centre values."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -45,7 +44,7 @@ def wind_fields(terms: EquationTerms, level: Level) -> Fields:
 
 
 def sample(terms: EquationTerms, level: Level, lon: Floats, lat: Floats) -> Fields:
-    """At places in this rank's blocks of the level."""
+    """The output fields at locations in this rank's blocks of the level."""
     n, numbers = level.blocks.resolution, np.arange(len(terms.names))
     holder, along_i, along_j = cells.containing(n, sphere.position(lon, lat))
     patch = level.blocks.find(holder).cell[:, None, None] + SPAN * PATCH[:, None] + PATCH
@@ -68,33 +67,26 @@ def _east_north(terms: EquationTerms, fields: Fields, lon: Floats, lat: Floats) 
 
 
 def points_of(terms: EquationTerms, chosen: Sequence[tuple[Blocks, Integers]]) -> Points:
-    """The cells at some places of some levels, one level after another."""
-    lon, lat, area = np.empty((3, sum(len(places) for _, places in chosen)))
+    """The cells at some indices of some levels, one level after another."""
+    lon, lat, area = np.empty((3, sum(len(indices) for _, indices in chosen)))
     start = 0
-    for blocks, places in chosen:
-        for part in pieces(len(places)):
-            run, listed = slice(start + part.start, start + part.stop), blocks.cells_at(places[part])
-            lon[run], lat[run] = cells.centres(blocks.resolution, listed).lon_lat
-            area[run] = terms.case.radius**2 * cells.areas(blocks.resolution, listed.i, listed.j)
-        start += len(places)
-    return Points(lon, lat, area, partial(_represent, terms, chosen, lon, lat))
+    for blocks, indices in chosen:
+        for part in pieces(len(indices)):
+            span, listed = slice(start + part.start, start + part.stop), blocks.cells_at(indices[part])
+            lon[span], lat[span] = cells.centres(blocks.resolution, listed).lon_lat
+            area[span] = terms.case.radius**2 * cells.areas(blocks.resolution, listed.i, listed.j)
+        start += len(indices)
 
+    def represent(span: slice, solution: Solution) -> Fields | None:
+        centred = solution(lon[span], lat[span])
+        if centred is None or span.start == span.stop:
+            return centred
+        means, first = [], 0
+        for blocks, indices in chosen:
+            listed = blocks.cells_at(indices[max(span.start - first, 0) : max(span.stop - first, 0)])
+            means.append(cells.means(blocks.resolution, listed, lambda x: on_points(x, lambda *p: solution(*p) or {})))
+            first += len(indices)
+        averaged = centred.keys() - terms.at_centres
+        return centred | {name: np.concatenate([m[name] for m in means if m]) for name in averaged}
 
-def _represent(
-    terms: EquationTerms,
-    chosen: Sequence[tuple[Blocks, Integers]],
-    lon: Floats,
-    lat: Floats,
-    run: slice,
-    solution: Solution,
-) -> Fields | None:
-    centred = solution(lon[run], lat[run])
-    if centred is None or run.start == run.stop:
-        return centred
-    means, start = [], 0
-    for blocks, places in chosen:
-        listed = blocks.cells_at(places[max(run.start - start, 0) : max(run.stop - start, 0)])
-        means.append(cells.means(blocks.resolution, listed, lambda at: on_points(at, lambda *p: solution(*p) or {})))
-        start += len(places)
-    averaged = centred.keys() - terms.at_centres
-    return centred | {name: np.concatenate([m[name] for m in means if m]) for name in averaged}
+    return Points(lon, lat, area, represent)

@@ -1,4 +1,4 @@
-"""The options of fv4, which are all about refinement."""
+"""The parameters of fv4, which all control adaptive mesh refinement (AMR)."""
 
 from typing import Annotated, NamedTuple
 
@@ -35,7 +35,7 @@ class Region(NamedTuple):
         return region
 
     def near(self, lon: Floats, lat: Floats, reach: float) -> Mask:
-        """Whether places lie in the region or within about that angle of it. The arguments are in radians."""
+        """Whether points lie in the region or within about that angle of it. The arguments are in radians."""
         along = reach / np.cos(np.minimum(np.abs(lat) + reach, np.pi / 2))
         width = np.radians((self.east - self.west) % 360 or 360) + 2 * along
         between = (np.radians(self.south) - reach <= lat) & (lat <= np.radians(self.north) + reach)
@@ -48,13 +48,13 @@ def _ratio(value: int) -> None:
 
 
 class Options(SchemeOptions):
-    levels: Annotated[int, "levels of the grid; 1 is uniform", positive] = 1
-    ratio: Annotated[int, "of each level's resolution, and steps, to those of the one below: 2 or 4", _ratio] = 4
-    refine: Annotated[str | None, f"where: a field's name, region, or case for the case's {USER_METHOD}"] = None
-    threshold: Annotated[float | None, "refine where the field's size is at least this", not_negative] = None
-    region: Annotated[str | None, "WEST,EAST,SOUTH,NORTH in degrees", Region.read] = None
-    regrid_every: Annotated[int | None, "steps between regrids, or 0 for none", not_negative] = None
-    buffer: Annotated[float | None, "base cells around those chosen; default: regrid_every", not_negative] = None
+    levels: Annotated[int, "number of AMR levels; 1 is a uniform grid", positive] = 1
+    ratio: Annotated[int, "refinement ratio in space and time: 2 or 4", _ratio] = 4
+    refine: Annotated[str | None, f"AMR criterion: a field's name, region, or case (its {USER_METHOD})"] = None
+    threshold: Annotated[float | None, "refine where the field's magnitude is at least this", not_negative] = None
+    region: Annotated[str | None, "region to refine: WEST,EAST,SOUTH,NORTH in degrees", Region.read] = None
+    regrid_every: Annotated[int | None, "base steps between regrids, or 0 for none", not_negative] = None
+    buffer: Annotated[float | None, "base cells refined around tags; default: regrid_every", not_negative] = None
 
     def without_refinement(self) -> "Options":
         return Options()
@@ -68,7 +68,7 @@ class Options(SchemeOptions):
         return max(1, min(FINEST_STEPS_BETWEEN_REGRIDS // self.ratio ** (self.levels - 1), resolution // 16))
 
     def margin(self, resolution: int) -> float:
-        """In base cells. No signal crosses much more than one in a step."""
+        """The buffer in base cells. No signal crosses much more than one in a step."""
         return min(self.interval(resolution), resolution / 2) if self.buffer is None else self.buffer
 
     def check(self, case: Case, resolution: int) -> None:

@@ -1,4 +1,4 @@
-"""Shallow water for fv4. The depth is held in two parts, so that a lake at rest stays so to the last bit."""
+"""Shallow water for fv4. The depth is held in two parts, so that a lake at rest stays exactly at rest."""
 
 from functools import partial
 

@@ -101,5 +101,5 @@ def area_plane(blocks: Blocks, which: Integers) -> Floats:
 
 
 def step_for(blocks: Blocks, radius: float, speed: float) -> float:
-    """In which that speed crosses one cell. Without any motion, the step is as long as the outputs allow."""
+    """The time in which that speed crosses one cell. Without motion, only the outputs limit the step."""
     return cells.spacing(blocks.resolution) * radius / speed if speed else np.inf

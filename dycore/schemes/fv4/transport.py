@@ -1,4 +1,4 @@
-"""Transport by a given wind for fv4."""
+"""Advection by a prescribed wind for fv4."""
 
 from collections.abc import Callable
 from functools import lru_cache, partial

@@ -1,14 +1,16 @@
-"""Scheme grp: how long a step may be, and what a run sees of the state."""
+"""Scheme grp: the CFL limit, the checkpoint and the output."""
 
 from abc import abstractmethod
 from decimal import ROUND_DOWN, Context
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Fields, Shapes, pieces
+from dycore.equations.scalar_law import ScalarLawCase
+from dycore.equations.transport import TransportCase
 from dycore.errors import InputError
 from dycore.grids.reduced_latlon.bands import FEWEST_BANDS, Bands
 from dycore.grids.reduced_latlon.decomposition import Rows
@@ -19,15 +21,17 @@ from dycore.schemes.cost import CostModel
 from dycore.schemes.grp.edges import Law
 from dycore.schemes.grp.operator import Operator, state_names
 from dycore.schemes.grp.options import INTEGRATORS, Options
-from dycore.schemes.protocol import CaseT, Failure, Problem, Scheme
+from dycore.schemes.protocol import Failure, Problem, Scheme
 from dycore.schemes.time_stepping import Step
 
-# Courant numbers: the part of a cell that its waves leave in a step.
+# CFL numbers: the part of a cell that its waves leave in a step.
 STABILITY_LIMIT = 1 + 1e-12
 SAFE_COURANT_NUMBERS = (0.9, 0.5)  # by degree: these keep the solution within its bounds
 
 SURVEYED_VALUES = 65  # between those bounds, for a flux whose speed is not linear in u
 SLOWEST_RATE = 1e-30  # where nothing moves, any step will do
+
+CaseT = TypeVar("CaseT", bound=ScalarLawCase | TransportCase)
 
 
 class GeometryPreservingFV(Scheme[CaseT, Options]):
@@ -47,7 +51,7 @@ class GeometryPreservingFV(Scheme[CaseT, Options]):
 
     @staticmethod
     @abstractmethod
-    def law(case: Any) -> Law: ...
+    def law(case: CaseT) -> Law: ...
 
     @classmethod
     def cost(cls, problem: Problem[CaseT, Options]) -> CostModel:
@@ -98,13 +102,13 @@ class GeometryPreservingFV(Scheme[CaseT, Options]):
     def check_step(self, dt: float) -> None:
         rate = self._operator.fastest()
         worst = int(self._operator.rates().argmax())
-        negative_rate, _, place = self.world.min((-rate, self._cells[worst], self.grid.describe_point(worst)))
+        negative_rate, _, where = self.world.min((-rate, self._cells[worst], self.grid.describe_point(worst)))
         with self.world.together():
             if -negative_rate * dt > STABILITY_LIMIT:
                 safe = Context(prec=3, rounding=ROUND_DOWN).create_decimal(self.stable_step(None))
                 raise InputError(
-                    f"a step of {dt:.6g} breaks the stability limit: the Courant number is {-negative_rate * dt:.3g} "
-                    f"at {place}, and must be at most 1; the longest safe step is --dt {float(safe):g}"
+                    f"a step of {dt:.6g} breaks the stability limit: the CFL number is {-negative_rate * dt:.3g} "
+                    f"at {where}, and must be at most 1; the longest safe step is --dt {float(safe):g}"
                 )
 
     def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
@@ -123,7 +127,7 @@ class GeometryPreservingFV(Scheme[CaseT, Options]):
         courant = dt * self._operator.rates()
         cell = int((courant > STABILITY_LIMIT).argmax())
         finite = np.isfinite(courant[cell])
-        what = "the Courant number rose above the stability limit of 1" if finite else "the solution is not finite"
+        what = "the CFL number rose above the stability limit of 1" if finite else "the solution is not finite"
         return Failure(step, 0, what, self.grid.describe_point(cell))
 
     def fields(self) -> Fields:

@@ -74,7 +74,7 @@ class Edges:
 
 
 def _sign_changes(coefficients: Floats, derivative: int) -> Floats:
-    """Of a derivative of polynomials without a constant, as [root, polynomial]."""
+    """The sign changes of a derivative of polynomials without a constant term, as [root, polynomial]."""
     derived = np.polynomial.polynomial.polyder(np.vstack([0 * coefficients[:1], coefficients]), derivative)
     roots = np.empty((derived.shape[1], len(derived) - 1))
     _kernels.grp_roots.sign_changes(np.ascontiguousarray(derived.T), roots)

@@ -16,7 +16,7 @@ from dycore.schemes.time_stepping import RegisterCycle, Step
 
 CONSTANT, MINMOD, INTERFACE = range(3)  # as in grp/stage.pyx
 
-# In slow waves, an error in one slope passes to the next with its sign turned, and hardly fades. Minmod's bound clips
+# In slow waves, an error in one slope passes to the next with its sign reversed, and hardly fades. Minmod's bound clips
 # such ripples; at twice that bound, the slope takes this share of the central difference instead.
 DAMPING = 0.25
 
@@ -38,7 +38,7 @@ class Operator:
         central = options.flux == "central-upwind"
         with halos.world.together(), np.errstate(all="ignore"):  # what is not finite is refused by name
             laws = edges.law_table(law, derivative=2 if central else 1)
-        self._places, self._reconstruction = rows.indices, _reconstruction(problem)
+        self._indices, self._reconstruction = rows.indices, _reconstruction(problem)
         self.halo, repeats = ghost_halo(halos, rows, fields)
 
         method, self._lead = INTEGRATORS[options.integrator]
@@ -63,11 +63,11 @@ class Operator:
 
     def get(self, field: int = 0) -> Floats:
         """Local."""
-        return self._registers[self._now, field, self._places]
+        return self._registers[self.cycle.current, field, self._indices]
 
     def put(self, values: Floats, field: int = 0) -> None:
         """Local."""
-        self._registers[self._now, field, self._places] = values
+        self._registers[self.cycle.current, field, self._indices] = values
 
     def start(self, means: Floats) -> None:
         """There are no interface values yet, so the first slopes are minmod's."""
@@ -77,7 +77,7 @@ class Operator:
                 self.put(slope, field)
 
     def take_stage(self, step: Step, stage: Stage, last: bool) -> bool:
-        """The inner rows are advanced while the ghosts travel. The CFL number shows an invalid state, not this."""
+        """The inner rows are advanced during the halo exchange. The CFL check finds invalid states, not this."""
         kernel, source = self._kernel, stage.source
         earlier, weight = stage.terms[0] if stage.terms else (source, 0.0)
         arguments = source, stage.target, earlier, weight, stage.step, step.length, self._lead
@@ -96,37 +96,33 @@ class Operator:
     def slopes(self) -> Floats:
         """The changes over each cell, as [eastward or northward, cell]."""
         if self._reconstruction == CONSTANT:
-            return np.zeros((2, len(self._places)))
+            return np.zeros((2, len(self._indices)))
         return self._slopes(self._reconstruction)
 
     def tendency(self) -> Floats:
         self._fill_ghosts()
         spare = self.cycle.spare()
-        self._kernel.advance(self._now, spare, self._now, 0.0, 1.0, 1.0, 0.0, *self._own)
-        return self._registers[spare, 0, self._places] - self.get()
+        self._kernel.advance(self.cycle.current, spare, self.cycle.current, 0.0, 1.0, 1.0, 0.0, *self._own)
+        return self._registers[spare, 0, self._indices] - self.get()
 
     def fastest(self, value: float | None = None) -> float:
-        """The largest Courant number for a step of 1, in the present state or with that value everywhere. Local."""
-        register = self._now if value is None else self.cycle.spare()
+        """The largest CFL number for a step of 1, in the present state or with that value everywhere. Local."""
+        register = self.cycle.current if value is None else self.cycle.spare()
         if value is not None:
             self._registers[register, 0] = value
         return self._kernel.survey(register, self._rates, *self._own)
 
     def rates(self) -> Floats:
-        """Each cell's own figure, from the last call of `fastest`. Local."""
-        return self._rates[self._places]
-
-    @property
-    def _now(self) -> int:
-        return self.cycle.current
+        """Each cell's CFL number for a step of 1, from the last call of `fastest`. Local."""
+        return self._rates[self._indices]
 
     def _slopes(self, method: int) -> Floats:
         self._fill_ghosts()
         slopes = np.zeros((2, len(self._rates)))
-        self._kernel.slopes(self._now, method, slopes, *self._own)
-        return slopes[:, self._places]
+        self._kernel.slopes(self.cycle.current, method, slopes, *self._own)
+        return slopes[:, self._indices]
 
     def _fill_ghosts(self) -> None:
-        self._kernel.wrap(self._now)
-        self.halo.begin(self._flat[self._now])
-        self.halo.end(self._flat[self._now])
+        self._kernel.wrap(self.cycle.current)
+        self.halo.begin(self._flat[self.cycle.current])
+        self.halo.end(self._flat[self.cycle.current])

@@ -24,11 +24,13 @@ def _steepness(value: float) -> None:
 
 
 class Options(SchemeOptions):
-    flux: Annotated[Literal["riemann", "central-upwind"], "at the edges"] = "riemann"
-    reconstruction: Annotated[Literal["interface", "minmod"], "where the slopes come from"] = "interface"
+    flux: Annotated[Literal["riemann", "central-upwind"], "numerical flux at the edges"] = "riemann"
+    reconstruction: Annotated[Literal["interface", "minmod"], "take slopes from interface values, or cell means"] = (
+        "interface"
+    )
     steepness: Annotated[
         float | None,
-        "the most that a slope may be, over minmod's; default: 2, or 1 beyond quadratic fluxes",
+        "largest slope, as a multiple of minmod's; default: 2, or 1 beyond quadratic fluxes",
         _steepness,
     ] = None
-    integrator: Annotated[Literal["ssprk3", "euler", "ssprk3-half-step"], "time stepping"] = "ssprk3"
+    integrator: Annotated[Literal["ssprk3", "euler", "ssprk3-half-step"], "time integration method"] = "ssprk3"

@@ -1,10 +1,10 @@
-"""What mmf does alike for all its equations: the mesh, the checkpoint, the steps and the sampling."""
+"""The part of mmf that all its equations share: the mesh, the checkpoint, the steps and the sampling."""
 
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
-from typing import ClassVar, TypeVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -45,11 +45,17 @@ def crossing_rate(points: SurfacePoints, wind: Pair | None, wave_speed: Floats |
     return float(np.max(rate / points.jacobian))
 
 
+class Layout(NamedTuple):
+    prognostic: Sequence[str]
+    trace_values: int  # how many the kernel stores at each point of a side
+    bytes_per_point: float
+
+
 CaseT = TypeVar("CaseT", bound=ShallowWaterCase | TransportCase | MaxwellCase)
 
 
 class SurfaceDG(Scheme[CaseT, Options]):
-    """The grid comes with `project` or `restore`, since a restart has its mesh from the checkpoint."""
+    """`project` or `restore` makes the grid, since a restart takes its mesh from the checkpoint."""
 
     options_type = Options
     degrees = range(1, 9)
@@ -63,20 +69,11 @@ class SurfaceDG(Scheme[CaseT, Options]):
 
     def __init__(self, problem: Problem[CaseT, Options], world: World) -> None:
         super().__init__(problem, world)
-        self._names = self._prognostic(problem)
+        self._names, self._trace_values, _ = self._layout(problem)
 
     @classmethod
     @abstractmethod
-    def _prognostic(cls, problem: Problem[CaseT, Options]) -> Sequence[str]: ...
-
-    @classmethod
-    @abstractmethod
-    def _trace_values(cls, problem: Problem[CaseT, Options]) -> int:
-        """How many the kernel leaves at each point of a side."""
-
-    @classmethod
-    @abstractmethod
-    def _bytes_per_point(cls, problem: Problem[CaseT, Options]) -> float: ...
+    def _layout(cls, problem: Problem[CaseT, Options]) -> Layout: ...
 
     @abstractmethod
     def _initial(self, lon: Floats, lat: Floats, heading: Floats) -> Fields:
@@ -105,8 +102,8 @@ class SurfaceDG(Scheme[CaseT, Options]):
             triangles * nodes,
             triangles,
             "triangles",
-            cls._bytes_per_point(problem) + (200 + 16 * mesh_values) / nodes,
-            triangles * (mesh_values + nodes * (len(cls._prognostic(problem)) + len(cls._steady))),
+            cls._layout(problem).bytes_per_point + (200 + 16 * mesh_values) / nodes,
+            triangles * (mesh_values + nodes * (len(cls._layout(problem).prognostic) + len(cls._steady))),
             len(METHOD.stages),
             partial(cls._traffic, problem),
             star_shaped=star_shaped,
@@ -119,8 +116,8 @@ class SurfaceDG(Scheme[CaseT, Options]):
         resolution = min(problem.resolution, max(1, affordable))
         corners = source.all_corners(problem.options, resolution)
         fewer = min(ranks, len(corners), max(SURVEYED_RANKS, ranks * len(corners) // triangles))
-        found = side_traffic(corners, fewer, 8 * cls._trace_values(problem) * (problem.degree + 1))
-        wider = math.sqrt(triangles * fewer / (len(corners) * ranks))  # a rank's part, than in the survey
+        found = side_traffic(corners, fewer, 8 * cls._layout(problem).trace_values * (problem.degree + 1))
+        wider = math.sqrt(triangles * fewer / (len(corners) * ranks))  # a rank's width over that in the survey
         interior = np.maximum(1 - (1 - found.interior_fraction) / wider, 0)
         return Traffic(found.messages, found.bytes_received * wider, interior, resolution == problem.resolution)
 
@@ -151,7 +148,7 @@ class SurfaceDG(Scheme[CaseT, Options]):
         self._start(state)
 
     def _start(self, state: Fields) -> None:
-        shape = len(self._names), self._trace_values(self.problem)
+        shape = len(self._names), self._trace_values
         self._operator = PackedOperator(self.grid, self.halos, self._kernel_equations, *shape, self.options.frames)
         for field, name in enumerate(self._names):
             self._operator.put(field, state[name])
@@ -183,6 +180,6 @@ class SurfaceDG(Scheme[CaseT, Options]):
         return self._invalid_state(step, dict(zip(self._names, self._stepped(), strict=True)))
 
     def _flat(self, fields: Fields) -> Fields:
-        """As `fields` returns them."""
+        """Add the distance and flatten the arrays, for `fields`."""
         distance = self.case.radius * self.grid.distance
         return {name: values.ravel() for name, values in (fields | {"distance": distance}).items()}

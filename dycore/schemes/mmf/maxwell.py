@@ -1,14 +1,12 @@
 """Scheme mmf for Maxwell's equations, in the terms p, w, a and b of equations/maxwell.py."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers
 from dycore.equations.base import Evaluation
 from dycore.equations.maxwell import WAVE, MaxwellCase, from_flow, inertias, to_flow
 from dycore.grids.surface.frames import Pair, SurfacePoints, to_east_north, to_frames
-from dycore.schemes.mmf.base import SurfaceDG, crossing_rate
+from dycore.schemes.mmf.base import Layout, SurfaceDG, crossing_rate
 from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Problem
 
@@ -17,16 +15,8 @@ class MovingFrameMaxwell(SurfaceDG[MaxwellCase]):
     _kernel_equations = "waves"
 
     @classmethod
-    def _prognostic(cls, problem: Problem[MaxwellCase, Options]) -> Sequence[str]:
-        return "normal_field", "flow_1", "flow_2"
-
-    @classmethod
-    def _trace_values(cls, problem: Problem[MaxwellCase, Options]) -> int:
-        return 3
-
-    @classmethod
-    def _bytes_per_point(cls, problem: Problem[MaxwellCase, Options]) -> float:
-        return 400 + 300 / (problem.degree + 2)
+    def _layout(cls, problem: Problem[MaxwellCase, Options]) -> Layout:
+        return Layout(("normal_field", "flow_1", "flow_2"), 3, 400 + 300 / (problem.degree + 2))
 
     def _initial(self, lon: Floats, lat: Floats, heading: Floats) -> Fields:
         normal, east, north = Evaluation(self.case, lon, lat).several("initial", WAVE).values()
@@ -41,7 +31,7 @@ class MovingFrameMaxwell(SurfaceDG[MaxwellCase]):
         (self._coefficients,) = self._operator.packed(self._make_coefficients)
 
     def _make_coefficients(self, triangles: Integers) -> list[Floats]:
-        """As cython_kernels/mmf/maxwell.pxd has them."""
+        """The layout is that of cython_kernels/mmf/maxwell.pxd."""
         grid, nodes = self.grid, self.grid.share.nodes[triangles]
         weights = [1 / (grid.jacobian(triangles) * inertia) for inertia in self._inertias(grid.at_points(nodes))]
         a, b = self._inertias(grid.at_sides(nodes))

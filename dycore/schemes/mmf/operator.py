@@ -117,7 +117,7 @@ class PackedOperator:
         return self._evaluate(self._equations, coefficients, stage.source, update)
 
     def divergence(self, first: Floats, second: Floats) -> Floats:
-        """(5.1), of the vector with these components in the frames. Needs three fields."""
+        """The divergence (5.1) of the vector with these components in the frames. Needs three fields."""
         source, target = self.cycle.spare(1), self.cycle.spare(2)
         for field, values in enumerate((np.zeros_like(first), first, second)):
             self.put(field, values, source)
@@ -125,7 +125,7 @@ class PackedOperator:
         return self.get(0, target)
 
     def _evaluate(self, equations: int, coefficients: Floats | None, source: int, update: Update) -> bool:
-        """The interior packs are advanced while the ghosts travel."""
+        """The interior packs are advanced during the halo exchange."""
         halo, advance, count = self._halo, self.kernel.advance, len(self._triangle)
         self.kernel.trace(equations, coefficients, source)
         if not halo.active:

@@ -24,11 +24,11 @@ Frames = Literal["local", "aligned", "aligned-g"]
 
 
 class Options(SchemeOptions):
-    frames: Annotated[Frames, "in the mesh, in the sphere, or that without the spurious divergence"] = "aligned-g"
+    frames: Annotated[Frames, "frames tangent to the mesh, or the sphere; -g removes spurious divergence"] = "aligned-g"
     mesh: Annotated[Path | None, "a Gmsh file of a closed surface; default: the sphere, from an icosahedron"] = None
-    geometry_order: Annotated[int | None, "degree of the triangles' shape; default: 3, or the file's", _order] = None
+    geometry_order: Annotated[int | None, "degree of the mesh geometry; default: 3, or the file's", _order] = None
     exact_geometry: Annotated[bool, "lay the triangles exactly on the sphere or the ellipsoid"] = False
-    axis_ratio: Annotated[float, "stretch x and y by this, which makes the sphere an ellipsoid", _axis_ratio] = 1.0
+    axis_ratio: Annotated[float, "ratio of the ellipsoid's equatorial radius to its polar one", _axis_ratio] = 1.0
 
     def default_resolution(self) -> int:
         return DEFAULT_RESOLUTION if self.mesh is None else 1

@@ -1,7 +1,5 @@
 """Scheme mmf for shallow water: the momentum in the local frames, and divergences in those that were asked for."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers
@@ -11,7 +9,7 @@ from dycore.fields import FieldInfo
 from dycore.grids.surface.frames import to_east_north, to_frames
 from dycore.numerics import triangle
 from dycore.numerics.runge_kutta import Stage
-from dycore.schemes.mmf.base import SurfaceDG, crossing_rate
+from dycore.schemes.mmf.base import Layout, SurfaceDG, crossing_rate
 from dycore.schemes.mmf.operator import by_point
 from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Problem
@@ -25,16 +23,8 @@ class MovingFrameShallowWater(SurfaceDG[ShallowWaterCase]):
     _steady = ("bottom",)
 
     @classmethod
-    def _prognostic(cls, problem: Problem[ShallowWaterCase, Options]) -> Sequence[str]:
-        return "depth", "momentum_1", "momentum_2"
-
-    @classmethod
-    def _trace_values(cls, problem: Problem[ShallowWaterCase, Options]) -> int:
-        return 6
-
-    @classmethod
-    def _bytes_per_point(cls, problem: Problem[ShallowWaterCase, Options]) -> float:
-        return 500 + 600 / (problem.degree + 2)
+    def _layout(cls, problem: Problem[ShallowWaterCase, Options]) -> Layout:
+        return Layout(("depth", "momentum_1", "momentum_2"), 6, 500 + 600 / (problem.degree + 2))
 
     @classmethod
     def extra_fields(cls, problem: Problem[ShallowWaterCase, Options]) -> dict[str, FieldInfo]:
@@ -55,7 +45,7 @@ class MovingFrameShallowWater(SurfaceDG[ShallowWaterCase]):
             self._forcing = Forcing(self.case, self.grid.lon, self.grid.lat, basis)
 
     def _make_coefficients(self, triangles: Integers) -> list[Floats]:
-        """As cython_kernels/mmf/shallow_water.pxd has them."""
+        """The layout is that of cython_kernels/mmf/shallow_water.pxd."""
         grid, case, bottom = self.grid, self.case, self._fixed["bottom"][triangles]
         inside, sides = grid.at_points(grid.share.nodes[triangles]), grid.at_sides(grid.share.nodes[triangles])
         jacobian, (lon, lat) = grid.jacobian(triangles), inside.lon_lat

@@ -59,13 +59,13 @@ def _not_round(options: Options, name: str) -> InputError:
     )
 
 
-def triangles(problem: Problem[Case, Options], run: range) -> Surface:
+def triangles(problem: Problem[Case, Options], span: range) -> Surface:
     """A range of the global order, in units of the case's radius."""
     options, order = problem.options, outline(problem).order
     if options.mesh is None:
-        corners, nodes = triangulation.unit_sphere(problem.resolution, order, run)
+        corners, nodes = triangulation.unit_sphere(problem.resolution, order, span)
     else:
-        corners, nodes = Subdivision(_read(options.mesh), problem.resolution, run).of_order(order)
+        corners, nodes = Subdivision(_read(options.mesh), problem.resolution, span).of_order(order)
     return Surface(corners, nodes * np.array([options.axis_ratio, options.axis_ratio, 1])[:, None])
 
 

@@ -1,6 +1,4 @@
-"""Scheme mmf for transport, with the upwind flux."""
-
-from collections.abc import Sequence
+"""Scheme mmf for advection, with the upwind flux."""
 
 import numpy as np
 
@@ -10,7 +8,7 @@ from dycore.equations.transport import TransportCase, wind_at
 from dycore.equations.wind_series import WindSeries, spread_times
 from dycore.grids.surface.frames import Pair, to_east_north, to_frames
 from dycore.numerics.runge_kutta import Stage
-from dycore.schemes.mmf.base import SurfaceDG, crossing_rate
+from dycore.schemes.mmf.base import Layout, SurfaceDG, crossing_rate
 from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Problem
 from dycore.schemes.time_stepping import Step
@@ -22,24 +20,17 @@ class MovingFrameTransport(SurfaceDG[TransportCase]):
     _kernel_equations = "tracers"
 
     @classmethod
-    def _prognostic(cls, problem: Problem[TransportCase, Options]) -> Sequence[str]:
-        return tracer_names(problem.case)
-
-    @classmethod
-    def _trace_values(cls, problem: Problem[TransportCase, Options]) -> int:
-        return problem.case.tracer_count
-
-    @classmethod
-    def _bytes_per_point(cls, problem: Problem[TransportCase, Options]) -> float:
-        return 380 + 2000 / (problem.degree + 2) + 60 * problem.case.tracer_count
+    def _layout(cls, problem: Problem[TransportCase, Options]) -> Layout:
+        count = problem.case.tracer_count
+        return Layout(tracer_names(problem.case), count, 380 + 2000 / (problem.degree + 2) + 60 * count)
 
     def _initial(self, lon: Floats, lat: Floats, heading: Floats) -> Fields:
         return {name: initial_tracer(self.case, lon, lat, number) for number, name in enumerate(self._names, 1)}
 
     def _prepare(self) -> None:
         self._lon, self._lat, self._per_east, self._per_north = self._operator.packed(self._wind_weights)
-        inside, sides = (places.shape[1] for places in (self.grid.element.points, self.grid.element.side_points))
-        self._place = np.r_[:inside, : inside + sides, :inside]  # of each coefficient, among `_lon`
+        inside, sides = (points.shape[1] for points in (self.grid.element.points, self.grid.element.side_points))
+        self._point = np.r_[:inside, : inside + sides, :inside]  # of each coefficient, among `_lon`
         self._winds = WindSeries(self.case, self._make_coefficients)
 
     def _wind_weights(self, triangles: Integers) -> list[Floats]:
@@ -63,7 +54,7 @@ class MovingFrameTransport(SurfaceDG[TransportCase]):
         coefficients = aligned_zeros(*self._per_east.shape)
         for part in pieces(len(coefficients), self._lon[0].size):
             u, v = self._wind(self._lon[part], self._lat[part], time)
-            coefficients[part] = self._per_east[part] * u[:, self._place] + self._per_north[part] * v[:, self._place]
+            coefficients[part] = self._per_east[part] * u[:, self._point] + self._per_north[part] * v[:, self._point]
         return coefficients
 
     def _take_stage(self, step: Step, stage: Stage, last: bool) -> bool:
@@ -71,7 +62,7 @@ class MovingFrameTransport(SurfaceDG[TransportCase]):
         return super()._take_stage(step, stage, last)
 
     def _fastest_rate(self) -> float:
-        """Over the standard run. In a calm, one crossing in that run stands in for it."""
+        """The maximum over the standard run. A calm counts as one crossing in that run."""
         case, grid = self.case, self.grid
         fastest = case.radius / (case.days * case.seconds_per_day)
         for part, points in grid.parts():

@@ -40,7 +40,7 @@ def _damping(value: float) -> None:
 
 class EvolutionOptions(Options):
     shear_damping: Annotated[
-        float, "of jumps in the wind along a face, over the wave speed; 0, as published, is weakly unstable", _damping
+        float, "damping of tangential wind jumps, in wave speeds; 0, as published, is weakly unstable", _damping
     ] = 0.03
 
 
@@ -105,7 +105,7 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
         return self._bottom
 
     def _nodal_values(self) -> Callable[[slice], Floats]:
-        """A function from a run of the cells to their conserved fields, as [field, cell, j, i]."""
+        """A function from a range of cells to their conserved fields, as [field, cell, j, i]."""
         modes = self._modes()
         return lambda part: self._basis.evaluate(modes[:, part])
 
@@ -157,7 +157,8 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
         for part, points in grid.parts():
             conserved, jacobian = conserved_in(part), points.jacobian
             wind = flux_form.wind_of(conserved, points)
-            found = flux_form.flow_fields(conserved[0] / (case.gravity * jacobian), bottom[part], wind, points)
+            u, v = sphere.to_east_north(*points.lon_lat, wind)
+            found = {"depth": conserved[0] / (case.gravity * jacobian), "bottom": bottom[part], "u": u, "v": v}
             of_1, of_2 = (slopes(sphere.dot(wind, a), grid) for a in points.covariant_basis())
             found["vorticity"] = (of_2[0] - of_1[1]) / (case.radius * jacobian)
             for name, values in found.items():

@@ -1,8 +1,8 @@
-"""Between a case's fields and the conserved ones: the Jacobian times g h (1, u^1, u^2), on the unit sphere."""
+"""Converts between a case's fields and the conserved ones: the Jacobian times g h (1, u^1, u^2), on the unit sphere."""
 
 import numpy as np
 
-from dycore.arrays import Fields, Floats
+from dycore.arrays import Floats
 from dycore.equations.shallow_water import ShallowWaterCase, initial_fields
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere.panels import PanelPoints
@@ -20,14 +20,9 @@ def initial_state(case: ShallowWaterCase, points: PanelPoints) -> tuple[Floats, 
 
 
 def wind_of(conserved: Floats, points: PanelPoints) -> Floats:
-    """Cartesian."""
+    """The Cartesian wind."""
     basis = points.covariant_basis()
     return (conserved[1] * basis[0] + conserved[2] * basis[1]) / conserved[0]
-
-
-def flow_fields(depth: Floats, bottom: Floats, wind: Floats, points: PanelPoints) -> Fields:
-    u, v = sphere.to_east_north(*points.lon_lat, wind)
-    return {"depth": depth, "bottom": bottom, "u": u, "v": v}
 
 
 def fastest_rate(means: Floats, centres: PanelPoints) -> float:

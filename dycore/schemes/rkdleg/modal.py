@@ -31,7 +31,7 @@ class ModalDG(FluxFormScheme[OptionsT]):
         super().__init__(problem, world, CubedSphereGrid(domain, problem.degree + 1, problem.case.radius), solver)
 
     def _seen_bottom(self) -> Floats:
-        """Projected as the depth is, so that their sum is as smooth as the surface."""
+        """The bottom is projected as the depth is, so that their sum is as smooth as the surface."""
         seen = np.empty(self.grid.shape)
         for part, points in self.grid.parts():
             jacobian = points.jacobian

@@ -1,4 +1,4 @@
-"""The faces and vertices around one rank's cells, in the layout of cython_kernels/rkdleg/skeleton.pyx."""
+"""The skeleton: the faces and vertices between a rank's cells, laid out as in cython_kernels/rkdleg/skeleton.pyx."""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
@@ -34,7 +34,7 @@ class Batch(NamedTuple):
 class Skeleton:
     """Decides how cells are packed. Write their `traces`; then `sweep` turns those into outward fluxes.
 
-    A side's *place* is its slot times the lanes, plus its lane. Slots behind the packs' own hold other ranks' sides.
+    A side's *location* is its slot times the lanes, plus its lane. Slots behind the packs' own hold other ranks' sides.
     """
 
     def __init__(self, halos: Halos, grid: CubedSphereGrid, solver: Solver) -> None:
@@ -44,19 +44,19 @@ class Skeleton:
         own = sides.number(Cells(*(index[:, None] for index in domain.blocks)), edges.SIDES).ravel()
         faces = sides.faces(own)
         vertices = sides.vertices(own if solver.name == "evolution" else own[:0]).reshape(-1, 8)
-        face_places, vertex_places = self._place_sides(halos, grid, sides, (faces, vertices))
+        face_locations, vertex_locations = self._locate_sides(halos, grid, sides, (faces, vertices))
 
-        (face_order, faces_due), (vertex_order, vertices_due) = map(self._arrange, (face_places, vertex_places))
-        face_links, vertex_links, places = self._link(face_places[face_order], vertex_places[vertex_order])
+        (face_order, faces_due), (vertex_order, vertices_due) = map(self._arrange, (face_locations, vertex_locations))
+        face_links, vertex_links, locations = self._link(face_locations[face_order], vertex_locations[vertex_order])
         geometry = np.moveaxis(sides.ray_geometry(vertices[vertex_order][..., ::2]), 1, -1)
         rays = aligned_zeros(*geometry.shape)
         rays[:] = geometry
-        self._kernel = kernels.Skeleton(*solver, nodes, self.traces, places, face_links, vertex_links, rays.ravel())
+        self._kernel = kernels.Skeleton(*solver, nodes, self.traces, locations, face_links, vertex_links, rays.ravel())
         self._interior = self._batches(0, self.packs.interior, faces_due, vertices_due)
         self._boundary = self._batches(self.packs.interior, len(self.packs), faces_due, vertices_due)
 
     def sweep(self) -> Iterator[tuple[int, int]]:
-        """Runs of packs, each once its fluxes are ready. Their traces are then free to be written again."""
+        """Yields ranges of packs, each once its fluxes are ready. Their traces are then free to be written again."""
         self._halo.begin(self.traces)
         yield from self._solve(self._interior)
         self._halo.end(self.traces)
@@ -69,10 +69,10 @@ class Skeleton:
                 self._fill_spare_lanes.run(self.traces, self.traces)
             yield start, stop
 
-    def _place_sides(
+    def _locate_sides(
         self, halos: Halos, grid: CubedSphereGrid, sides: Sides, junctions: tuple[Integers, ...]
     ) -> list[Integers]:
-        """Packs the cells, sets up the messages, and returns the places of the junctions' sides."""
+        """Packs the cells, sets up the halo exchange, and returns the locations of the junctions' sides."""
         numbers = grid.domain.owners(grid.domain.blocks)[1]
         holder, side = sides.split(np.concatenate([junction.ravel() for junction in junctions]))
         rank, number = grid.domain.owners(holder)
@@ -87,18 +87,18 @@ class Skeleton:
             on_boundary[np.searchsorted(numbers, cell[~remote & remote.any(axis=1, keepdims=True)])] = True
         self.packs = packs = Packs(grid.domain.blocks, on_boundary, self._lanes)
 
-        def own_place(item: Integers) -> Integers:
+        def locate(item: Integers) -> Integers:
             cell = np.searchsorted(numbers, item // 4)
             return (4 * packs.pack[cell] + item % 4) * self._lanes + packs.lane[cell]
 
         self._first_ghost = 4 * len(packs) * self._lanes
         self.traces = aligned_zeros((self._first_ghost + len(halo.received) + self._lanes) * self._width)
-        halo.pack_from(self._address(own_place(halo.sent)), self._lanes)
+        halo.pack_from(self._address(locate(halo.sent)), self._lanes)
         halo.unpack_to(self._address(self._first_ghost + np.arange(len(halo.received))), self._lanes)
         self._plan_spare_lanes()
-        places = halo.local_indices(self._first_ghost)
-        places[~halo.remote] = own_place(places[~halo.remote])
-        return by_junction(places)
+        locations = halo.local_indices(self._first_ghost)
+        locations[~halo.remote] = locate(locations[~halo.remote])
+        return by_junction(locations)
 
     def _plan_spare_lanes(self) -> None:
         lanes, width, packs = self._lanes, self._width, self.packs
@@ -109,19 +109,19 @@ class Skeleton:
         self._fill_spare_lanes = _kernels.cells.CellCopy(original, spare, width, lanes, lanes)
         self._padded_pack = int(pack[0]) if len(pack) else -1
 
-    def _address(self, place: Integers) -> Integers:
-        return place // self._lanes * self._lanes * self._width + place % self._lanes
+    def _address(self, location: Integers) -> Integers:
+        return location // self._lanes * self._lanes * self._width + location % self._lanes
 
-    def _arrange(self, places: Integers) -> tuple[Integers, Integers]:
+    def _arrange(self, locations: Integers) -> tuple[Integers, Integers]:
         """Junctions as [pack, lane], and the first pack of cells that needs each pack of them, ascending."""
         lanes = self._lanes
-        due, waits = places.min(axis=1) // (4 * lanes), (places >= self._first_ghost).any(axis=1)
+        due, waits = locations.min(axis=1) // (4 * lanes), (locations >= self._first_ghost).any(axis=1)
         # Junctions whose first sides fill a slot stay together: within a tile, their other sides then do too.
-        order = np.argsort(places[:, 0])
+        order = np.argsort(locations[:, 0])
         order = order[~waits[order]]
-        _, first, count = np.unique(places[order, 0] // lanes, return_index=True, return_counts=True)
+        _, first, count = np.unique(locations[order, 0] // lanes, return_index=True, return_counts=True)
         groups = [order[first[count == lanes][:, None] + np.arange(lanes)]]
-        is_left = np.ones(len(places), bool)
+        is_left = np.ones(len(locations), bool)
         is_left[groups[0]] = False
         for kind in (~waits, waits):
             rest = np.flatnonzero(is_left & kind)
@@ -132,12 +132,12 @@ class Skeleton:
         return packed, due[packed].min(axis=1)
 
     def _link(self, faces: Integers, vertices: Integers) -> tuple[Integers, Integers, Integers]:
-        """From places as [pack, lane, side] to the kernel's two tables of links, and its table of scattered sides."""
-        places = np.concatenate([p.transpose(0, 2, 1).reshape(-1, self._lanes) for p in (faces, vertices)])
-        slot = places[:, 0] // self._lanes
-        scattered = (places != slot[:, None] * self._lanes + np.arange(self._lanes)).any(axis=1)
+        """From locations as [pack, lane, side] to the kernel's tables: two of links, and one of scattered sides."""
+        locations = np.concatenate([p.transpose(0, 2, 1).reshape(-1, self._lanes) for p in (faces, vertices)])
+        slot = locations[:, 0] // self._lanes
+        scattered = (locations != slot[:, None] * self._lanes + np.arange(self._lanes)).any(axis=1)
         links = np.where(scattered, -np.cumsum(scattered), slot).astype(np.int32)
-        return links[: 2 * len(faces)], links[2 * len(faces) :], self._address(places[scattered]).ravel()
+        return links[: 2 * len(faces)], links[2 * len(faces) :], self._address(locations[scattered]).ravel()
 
     @staticmethod
     def _batches(start: int, stop: int, faces_due: Integers, vertices_due: Integers) -> list[Batch]:

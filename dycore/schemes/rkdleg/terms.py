@@ -17,7 +17,7 @@ from dycore.parallel.world import World
 
 
 def slopes(values: Floats, grid: CubedSphereGrid) -> list[Floats]:
-    """Of the polynomials through values at [cell, j, i], along the two panel angles."""
+    """The slopes of the polynomials through values at [cell, j, i], along the two panel angles."""
     matrix = derivative_matrix(grid.nodes).T / grid.half_width
     along_j = contract(np.swapaxes(values, 1, 2)[:, None], matrix[:, :, None])
     return [contract(values[:, :, None], matrix), along_j]
@@ -51,7 +51,7 @@ class NodalTerms:
 
     @property
     def arrays(self) -> list[Floats | None]:
-        """In the order that the kernels take them."""
+        """The arrays in the order that the kernels take them."""
         arrays = (self.fixed, self.axes, self.links, self.acceleration, self.inflow, self.ledge)
         return [None if array is None else array.ravel() for array in arrays]
 

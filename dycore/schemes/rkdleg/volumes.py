@@ -42,8 +42,8 @@ class EvolutionVolumes(FluxFormScheme[EvolutionOptions]):
         self._jacobians = aligned_zeros(len(blocks), SPAN, SPAN)  # the cells' means
         window = blocks.window(REACH)
         self._jacobians[:, window, window] = cells.areas(n, *blocks.padded(REACH)[1:]) / cells.spacing(n) ** 2
-        places = blocks.indices[self._packs.element].ravel()
-        self._own_jacobians, self._addresses = self._jacobians.ravel()[places], address(places, FIELDS)
+        indices = blocks.indices[self._packs.element].ravel()
+        self._own_jacobians, self._addresses = self._jacobians.ravel()[indices], address(indices, FIELDS)
 
     @classmethod
     def cost(cls, problem: Problem[ShallowWaterCase, EvolutionOptions]) -> CostModel:

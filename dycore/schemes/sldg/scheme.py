@@ -1,4 +1,4 @@
-"""Scheme sldg: the step, how long it may be, and when the weights are worked out anew."""
+"""Scheme sldg: semi-Lagrangian advection, its step limit, and when the weights are recomputed."""
 
 import dataclasses
 from decimal import ROUND_DOWN, Context
@@ -9,19 +9,21 @@ from dycore.equations.wind_series import WindSeries
 from dycore.errors import InputError
 from dycore.parallel.world import World
 from dycore.schemes.advection.splitting import Order, Splitting
-from dycore.schemes.advection.tracer_mass import TracerMass
+from dycore.schemes.advection.tracers import TracerMass
 from dycore.schemes.advection.transport import NodalTransport, TransportOptions
 from dycore.schemes.cost import CostModel
 from dycore.schemes.protocol import Failure, Problem
 from dycore.schemes.time_stepping import Step
 
-HALO_MARGIN = 1.25  # for a wind that is faster between the times and places surveyed
+HALO_MARGIN = 1.25  # for a wind that is faster between the times and points surveyed
 DEFAULT_CFL = 1.0
 
 
 class Options(TransportOptions):
     sweeps: Order = "xi-eta-zeta"
-    quadrature: Annotated[Literal["gauss", "lobatto"], "of the remap; the paper's lobatto damps more"] = "gauss"
+    quadrature: Annotated[Literal["gauss", "lobatto"], "quadrature of the remap; lobatto (the paper's) damps more"] = (
+        "gauss"
+    )
 
 
 class SemiLagrangianDG(NodalTransport[Options]):
@@ -38,12 +40,12 @@ class SemiLagrangianDG(NodalTransport[Options]):
         with world.together():
             self._winds = WindSeries(self.case, self._wind)
         self._store = TracerMass(self.grid, self._tracers)
-        self._splitting: Splitting | None = None  # its halos wait for the length of the step
+        self._splitting: Splitting | None = None  # made later: the halo depth depends on the step
         self._traced_for: tuple[object, float] | None = None  # the wind's phase, and the length of the step
 
     @classmethod
     def cost(cls, problem: Problem[Transport, Options]) -> CostModel:
-        # Each node lies on two rings, and takes from the nodes of two or three elements on each.
+        # Each node lies on two sweep lines, and takes from the nodes of two or three elements on each.
         weights = 2 * 2.5 * 8 * (problem.degree + 1)
         # The messages are those of a sweep with a halo of one element, which crosses the faces of one family.
         families = 3 if problem.case.equations.on_sphere else 2
@@ -51,7 +53,7 @@ class SemiLagrangianDG(NodalTransport[Options]):
         return dataclasses.replace(cost, traffic=lambda ranks: cost.traffic(ranks).without_overlap())
 
     def _longest_step(self) -> float:
-        """Lipschitz's bound, at which straight trajectories meet; nor may one be longer than a panel."""
+        """Straight trajectories must not meet (the Lipschitz bound), nor be longer than a panel."""
         longest = min(1 / self._extremes.stretching, self.problem.resolution / self._extremes.speed)
         return float(Context(prec=3, rounding=ROUND_DOWN).create_decimal(longest))
 

@@ -31,8 +31,8 @@ class PlainOperator:
         self.lift = 4 * resolution / np.pi / weights[0]
         self.bottom, self.speed = bottom, penalty_speed
         # A node's partner is at the same place, on a face with the same centre.
-        places = self.on_faces(self.points.on_cube / self.points.rho)
-        keys = np.concatenate([places, places.mean(axis=-1, keepdims=True) + 0 * places]).reshape(6, -1).T
+        locations = self.on_faces(self.points.on_cube / self.points.rho)
+        keys = np.concatenate([locations, locations.mean(axis=-1, keepdims=True) + 0 * locations]).reshape(6, -1).T
         self.partner = KDTree(keys).query(keys, k=2)[1].sum(axis=1) - np.arange(len(keys))
 
     @staticmethod
@@ -130,7 +130,7 @@ def test_packs_hold_every_element_and_waste_less_than_one(resolution, ranks, lan
 
 
 @pytest.mark.parametrize("integrator", ["lsrk84", "rk4", "ssprk3"])
-def test_running_ahead_inside_the_tiles_changes_no_bit(integrator, monkeypatch):
+def test_running_ahead_inside_the_tiles_is_bitwise_reproducible(integrator, monkeypatch):
     plan, results = wavefront.plan, []
     for ahead in (True, False):
         monkeypatch.setattr(wavefront, "plan", lambda *given, run_ahead, ahead=ahead: plan(*given, ahead))

@@ -53,10 +53,10 @@ def test_a_bell_rides_the_steady_flow_as_it_does_the_given_wind():
         def tracer(self, lon, lat, number):
             return bell.initial(lon, lat)
 
-    carried = dycore.run(Marked, resolution=8, days=2.01, quiet=True)
-    alone = dycore.run(bell, resolution=8, days=2.01, dt=6 * carried.summary["dt"], quiet=True)
-    exact = bell.exact(np.radians(carried.lon), np.radians(carried.lat), 2.01 * 86400)
-    error = np.sqrt(carried.area @ (carried.fields["tracer"] - exact) ** 2 / (carried.area @ exact**2))
+    passive = dycore.run(Marked, resolution=8, days=2.01, quiet=True)
+    alone = dycore.run(bell, resolution=8, days=2.01, dt=6 * passive.summary["dt"], quiet=True)
+    exact = bell.exact(np.radians(passive.lon), np.radians(passive.lat), 2.01 * 86400)
+    error = np.sqrt(passive.area @ (passive.fields["tracer"] - exact) ** 2 / (passive.area @ exact**2))
     assert error < 1.2 * alone.summary["errors"]["l2"] < 0.05
 
 

@@ -90,7 +90,7 @@ def test_the_default_step_is_stable_on_the_coarsest_grid(case, days):
     assert -0.05 < run(case, resolution=8, days=days).summary["drift"]["energy"] < 0
 
 
-def test_a_failure_is_found_and_placed():
+def test_a_failure_is_found_and_located():
     with pytest.raises(dycore.SolutionError, match=r"depth fell .* longitude"):
         run("williamson5", resolution=9, cfl=4)
 

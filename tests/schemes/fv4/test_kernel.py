@@ -14,9 +14,8 @@ from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.cubed_sphere.tiling import Tiling
 from dycore.parallel.halo import Halos
 from dycore.parallel.world import World
-from dycore.schemes.fv4.level import Level
+from dycore.schemes.fv4.level import Level, SteadyPlanes
 from dycore.schemes.fv4.shallow_water import ShallowWaterTerms
-from dycore.schemes.fv4.steady import SteadyPlanes
 from dycore.schemes.fv4.transport import TransportTerms
 
 few = settings(max_examples=4)

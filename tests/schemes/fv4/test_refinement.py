@@ -20,7 +20,7 @@ from dycore.io.run_folder import RunFolder
 from dycore.parallel import memory
 from dycore.parallel.halo import Halos
 from dycore.parallel.world import World
-from dycore.schemes.fv4.interpolants import shares, stage_weights
+from dycore.schemes.fv4.coupling import shares, stage_weights
 from dycore.schemes.fv4.nesting import nested_blocks
 
 CORNER = {"levels": 2, "refine": "region", "region": "25,65,15,55"}  # around a corner of the cube
@@ -124,7 +124,7 @@ def test_levels_that_follow_a_bell_have_the_error_of_the_finest():
     assert refined.summary["point_evaluations"] < 0.6 * uniform.summary["points"] * uniform.summary["rhs_evaluations"]
 
 
-def test_a_restart_between_regrids_gives_the_same_bits():
+def test_a_restart_between_regrids_is_bitwise_reproducible():
     common = {"resolution": 13, "dt": 7200, "output_every": "8h", "latlon": 10, "set": BELL}
     whole, parts = run("williamson1", steps=12, **common), run("williamson1", steps=4, **common)
     dycore.restart(parts.folder, steps=12, quiet=True)

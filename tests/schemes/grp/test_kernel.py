@@ -106,20 +106,20 @@ def test_a_step_is_that_of_plain_numpy(power, resolution, options):
 
 
 @given(RESOLUTIONS, st.integers(2, 32) | st.integers(33, 2000), SEEDS)
-def test_a_rank_needs_only_its_ghosts_for_the_same_bits(resolution, ranks, seed):
+def test_a_rank_needs_only_its_ghosts_to_be_bitwise_reproducible(resolution, ranks, seed):
     whole, grid = build(RandomLaw(seed=seed), resolution, integrator="euler"), Bands(resolution)
     before, dt, ranks = np.array(list(scramble(whole, seed).values())), whole.stable_step(None), min(ranks, grid.total)
     whole.advance(range(1), dt)
     for rank in {0, ranks - 1, *np.random.default_rng(seed).integers(ranks, size=6).tolist()}:
         rows, alone = Rows(grid, rank, ranks), World()
         alone.rank = rank  # so it sends nothing, and its ghosts stay as they are set here
-        part, (places, numbers) = Operator(whole.problem, Halos(alone), rows, whole.law(whole.case)), rows.ghosts()
+        part, (indices, numbers) = Operator(whole.problem, Halos(alone), rows, whole.law(whole.case)), rows.ghosts()
         part._registers[:] = np.nan
-        part._registers[0][:, rows.indices], part._registers[0][:, places] = before[:, rows.cells], before[:, numbers]
+        part._registers[0][:, rows.indices], part._registers[0][:, indices] = before[:, rows.cells], before[:, numbers]
         part.cycle.take_step(Step(0, dt), part.take_stage)
         for field, values in enumerate(whole.state().values()):
             np.testing.assert_array_equal(part.get(field), values[rows.cells])
-        assert len(places) <= 6 * grid.columns + 8 * len(rows.bands)
+        assert len(indices) <= 6 * grid.columns + 8 * len(rows.bands)
 
 
 @given(LAWS, RESOLUTIONS, OPTIONS, SEEDS)

@@ -137,7 +137,7 @@ def test_the_studies_take_it(capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("burgers-wave --dt 0.1", r"breaks the stability limit: the Courant number is \d.* at longitude .* --dt 0.01"),
+        ("burgers-wave --dt 0.1", r"breaks the stability limit: the CFL number is \d.* at longitude .* --dt 0.01"),
         ("burgers-wave --cfl 1.5", "breaks the stability limit"),
         ("burgers-wave --resolution 3", "at least 4"),
         ("burgers-wave --set steepness=3", "from 1 to 2"),
@@ -191,7 +191,7 @@ def test_a_step_that_later_breaks_the_limit_fails_alike_on_any_rank_count():
     arguments = "run burgers-hemispheres --resolution 16 --dt 0.01 --output"
     assert cli(f"{arguments} alone") == 3
     message = json.loads(Path("alone/summary.json").read_text())["message"]
-    assert re.match(r"the Courant number rose above the stability limit of 1 at step \d+", message)
+    assert re.match(r"the CFL number rose above the stability limit of 1 at step \d+", message)
     assert error_line(dycore_cli(*arguments.split(), "shared", ranks=3, status=3)).endswith(message)
 
 

@@ -28,8 +28,8 @@ class WeakForm:
         self.jacobian = self.at_points(np.linalg.solve(self.mass, element.integrate @ self.inside.jacobian.T).T)
         along = np.repeat(SIDE_DIRECTIONS, count, axis=1)
         self.tangent = along[0] * self.sides.tangents[0] + along[1] * self.sides.tangents[1]
-        places = self.sides.position.reshape(3, -1)
-        self.facing = (length(places[:, None] - places[:, :, None]) + np.eye(places.shape[1])).argmin(axis=1)
+        locations = self.sides.position.reshape(3, -1)
+        self.facing = (length(locations[:, None] - locations[:, :, None]) + np.eye(locations.shape[1])).argmin(axis=1)
 
     def at_points(self, values):
         return values @ self.element.to_points.T

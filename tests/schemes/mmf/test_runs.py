@@ -151,7 +151,7 @@ def test_light_on_a_torus_keeps_its_energy_and_its_symmetry():
     assert result.area.sum() == pytest.approx(4 * np.pi**2 * 0.21, rel=1e-5)
 
 
-def test_a_mesh_file_gives_the_same_bits_on_any_rank_count_and_is_not_needed_again():
+def test_a_mesh_file_is_bitwise_reproducible_on_any_rank_count_and_is_not_needed_again():
     mesh = write(np.vstack([np.add(ball(), (3, 0, 0)), torus()[::-1]]), version="4.1")
     arguments = "run", "maxwell-pulse", "--degree", "3", "--set", f"mesh={mesh}", "frames=local"
     assert main([*arguments, "--steps", "9", "--output", "whole"]) == 0

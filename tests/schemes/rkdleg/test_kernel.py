@@ -161,7 +161,7 @@ class PlainOperator:
         return np.array(angles)
 
     def __call__(self, solver, degree):
-        n, jacobian, places = len(self.nodes), self.points.jacobian, self.up.reshape(3, -1).T
+        n, jacobian, locations = len(self.nodes), self.points.jacobian, self.up.reshape(3, -1).T
         stress = self.phi * self.wind[:, None] * self.wind
         stress += self.phi**2 / 2 * (np.eye(3)[..., None, None, None] - self.up[:, None] * self.up)
         flux = [
@@ -171,7 +171,7 @@ class PlainOperator:
             for a in self.dual
         ]
         rate, memo = jacobian * self.sources(stress), {}
-        meetings = KDTree(places).query_ball_point(places, 1e-9, return_sorted=True).reshape(self.phi.shape)
+        meetings = KDTree(locations).query_ball_point(locations, 1e-9, return_sorted=True).reshape(self.phi.shape)
         for side, cell, k in np.ndindex(4, len(self.phi), n):
             node = (cell, k, -(side % 2)) if side < 2 else (cell, -(side % 2), k)
             mass, momentum = self.outflow(solver, side, cell, k, tuple(meetings[node]), memo)

@@ -50,7 +50,7 @@ def on_lines(values):
     return values.reshape(-1, n, n)[np.lexsort((i, j))].reshape(SIZE, SIZE, n, n).swapaxes(1, 2)
 
 
-def turned(lines):
+def transposed(lines):
     return lines.transpose(2, 3, 0, 1)
 
 
@@ -71,12 +71,12 @@ def plain_line(values, wind, dt, quadrature):
         k1 = evaluate(wind, x)
         k2 = evaluate(wind, x - dt / 2 * k1)
         k3 = evaluate(wind, x - dt / 2 * k2)
-        feet = x - dt / 6 * (k1 + 2 * k2 + 2 * k3 + evaluate(wind, x - dt * k3))
-        for cell in range(int(np.floor(feet[0])), int(np.ceil(feet[-1]))):
-            start, end = max(feet[0], cell), min(feet[-1], cell + 1)
+        departures = x - dt / 6 * (k1 + 2 * k2 + 2 * k3 + evaluate(wind, x - dt * k3))
+        for cell in range(int(np.floor(departures[0])), int(np.ceil(departures[-1]))):
+            start, end = max(departures[0], cell), min(departures[-1], cell + 1)
             departure = start + (end - start) * points
             old = values[cell % SIZE] @ lagrange_values(nodes, departure - cell)
-            tests = lagrange_values(nodes, nodes @ lagrange_values(feet, departure))
+            tests = lagrange_values(nodes, nodes @ lagrange_values(departures, departure))
             result[element] += np.linalg.solve(mass_matrix, (end - start) * tests @ (weights * old))
     return result
 
@@ -100,7 +100,7 @@ def test_a_semi_lagrangian_step_is_that_of_the_plain_sweeps(degree, quadrature, 
             if expected is None:
                 u, v = winds_on_lines(scheme)
                 expected = plain_sweep(on_lines(scheme.fields()["tracer"]), u, 0.5, quadrature)
-                expected = turned(plain_sweep(turned(expected), turned(v), 1.0, quadrature))
+                expected = transposed(plain_sweep(transposed(expected), transposed(v), 1.0, quadrature))
                 expected = plain_sweep(expected, u, 0.5, quadrature)
             scheme.advance(range(1), 1.0)
             assert scheme.failure is None
@@ -126,7 +126,7 @@ def test_an_eulerian_step_is_that_of_the_plain_operator(degree, build, monkeypat
     (u, v), start, dt = winds_on_lines(scheme), on_lines(scheme.fields()["tracer_2"]), scheme.stable_step(None)
 
     def euler(q):
-        return q - dt * (plain_divergence(q, u) + turned(plain_divergence(turned(q), turned(v))))
+        return q - dt * (plain_divergence(q, u) + transposed(plain_divergence(transposed(q), transposed(v))))
 
     scheme.advance(range(1), dt)
     expected = (start + 2 * euler((3 * start + euler(euler(start))) / 4)) / 3
@@ -134,21 +134,21 @@ def test_an_eulerian_step_is_that_of_the_plain_operator(degree, build, monkeypat
 
 
 @given(st.integers(1, 6))
-def test_every_cell_lies_on_two_rings_whose_lines_run_on_over_the_panel_edges(resolution):
+def test_every_cell_lies_on_two_sweep_lines_that_continue_over_the_panel_edges(resolution):
     cells, local, visits = CubeDomain(resolution, 0, 1).blocks, np.array([-1, 0.0, 1]), 0
     for family in ON_CUBE:
-        rings = SweepLines(resolution, family)
-        ring, position = rings.place(cells)
-        on_ring = np.isin(cells.panel, family.panel)
-        np.testing.assert_array_equal(rings.cells(ring, position)[0], cells.pick(on_ring))
-        visits += on_ring
+        sweep_lines = SweepLines(resolution, family)
+        line, position = sweep_lines.place(cells)
+        on_line = np.isin(cells.panel, family.panel)
+        np.testing.assert_array_equal(sweep_lines.cells(line, position)[0], cells.pick(on_line))
+        visits += on_line
 
-        def face(step, end, rings=rings, ring=ring, position=position):
-            found, course = rings.cells(ring, position + step)
-            places = panels.cell_points(resolution, *found, local).on_cube
-            places = np.where(course.axis[:, None, None], places.swapaxes(2, 3), places)
-            places = np.where(course.forward[:, None], places[..., end], places[..., -1 - end])
-            return np.where(course.upright[:, None], places, places[..., ::-1])
+        def face(step, end, sweep_lines=sweep_lines, line=line, position=position):
+            found, course = sweep_lines.cells(line, position + step)
+            points = panels.cell_points(resolution, *found, local).on_cube
+            points = np.where(course.axis[:, None, None], points.swapaxes(2, 3), points)
+            points = np.where(course.forward[:, None], points[..., end], points[..., -1 - end])
+            return np.where(course.upright[:, None], points, points[..., ::-1])
 
         np.testing.assert_array_equal(face(0, -1), face(1, 0))
     assert (visits == 2).all()
