@@ -1,1 +1,1 @@
-"""Grids and their metric terms. Nothing here knows of ranks or of equations."""
+"""Grids, their metric terms, partitions and ghost cells. Nothing here knows of equations."""

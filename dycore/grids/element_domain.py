@@ -15,7 +15,7 @@ SURVEYED_RANKS = 256
 
 
 class Neighbours(NamedTuple):
-    """What lies across each side of each block, as [block, side]."""
+    """What lies across each side of each element (block), as [block, side]."""
 
     rank: Integers
     block: Integers  # among that rank's blocks
@@ -49,22 +49,22 @@ class Domain(ABC):
 
     @abstractmethod
     def owners(self, cells: Cells) -> tuple[Integers, Integers]:
-        """The rank that has each element, and the element's index there."""
+        """The rank that owns each element, and the element's index there."""
 
     @abstractmethod
     def neighbours(self) -> Neighbours: ...
 
-    def located(self, cells: Cells, x: Floats, y: Floats) -> Located:
-        """For points in these elements, with x and y counted in elements from the panel's corner."""
+    def located(self, cells: Cells, along_i: Floats, along_j: Floats) -> Located:
+        """Locate points from their elements and their offsets from the centres, in element widths."""
         rank, index = self.owners(cells)
         owned = rank == self.rank
-        return Located(owned, index[owned], (2 * (x - cells.i)[owned] - 1, 2 * (y - cells.j)[owned] - 1))
+        return Located(owned, index[owned], (2 * along_i[owned], 2 * along_j[owned]))
 
 
 def face_traffic(domain: type[Domain], resolution: int, bytes_per_face: int, ranks: int) -> Traffic:
-    """The messages that bring each block its neighbours' faces, on evenly spread ranks where all are too many."""
+    """The messages of one halo exchange of element faces."""
     blocks_per_rank = -(-domain.PANELS * resolution**2 // ranks)
-    # Halving the resolution keeps a rank's shape and halves its rim.
+    # Halving the resolution keeps a rank's shape and halves its partition boundary.
     coarsening = 1
     while blocks_per_rank > SURVEYED_BLOCKS // 4 * coarsening**2:
         coarsening *= 2
@@ -74,4 +74,4 @@ def face_traffic(domain: type[Domain], resolution: int, bytes_per_face: int, ran
         return owner[owner != rank], (owner != rank).any(axis=1).mean()
 
     most = min(SURVEYED_RANKS, SURVEYED_BLOCKS * coarsening**2 // blocks_per_rank)
-    return Traffic.survey(ranks, most, of_rank, bytes_per_face, coarsening)
+    return Traffic.survey(ranks, of_rank, bytes_per_face, coarsening, most)

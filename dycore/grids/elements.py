@@ -31,7 +31,7 @@ class ElementGrid(PolynomialGrid):
 
     @abstractmethod
     def gradients(self) -> Floats:
-        """Of the two coordinates that count elements, as [coordinate, east or north, element, j, i]."""
+        """The gradients of the coordinates in element widths, as [coordinate, east or north, element, j, i]."""
 
     @abstractmethod
     def locate(self, lon: Floats, lat: Floats) -> Located: ...

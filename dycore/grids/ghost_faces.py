@@ -1,4 +1,4 @@
-"""The faces that a pack cannot read in place: those at the rim of a tile, of a panel or of the rank."""
+"""Ghost faces, which a pack cannot read in place: those on a tile, panel or partition boundary."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from dycore.parallel.halo import Halo, Halos, item_copy
 
 
 class GhostFaces:
-    """Fills `values` from one of `registers`: `begin(register)` what this rank has, `end()` what the others sent.
+    """Fills `values` from one of `registers`: `begin(register)` copies the local faces, `end()` the received ones.
 
     `links[pack, side]` is the neighbouring pack, or -1 - slot for a face in `values`.
     """

@@ -1,7 +1,7 @@
-"""Arranges a rank's elements in packs, one element in each SIMD lane.
+"""A *pack* is a group of elements that a kernel computes together, one in each SIMD lane.
 
-Tiles of one shape are stacked, one in each lane, and each place in the stack is a pack. Inside a tile a
-pack's neighbours are then packs too, lane for lane, and the kernel reads them in place without a shuffle.
+Rectangular tiles of one shape are stacked, one in each lane, and the elements at one index of the stack form a pack.
+Inside a tile a pack's neighbours are then packs too, and the kernel reads them in place without a shuffle.
 """
 
 from itertools import product
@@ -12,12 +12,6 @@ from dycore.arrays import Floats, Integers, Mask, pieces
 from dycore.grids.cubed_sphere.edges import Cells
 
 TILE_SIDE = 16  # rows this long keep those above and below in the cache
-
-
-def _tile_shapes(longest_side: int) -> list[tuple[int, int]]:
-    """Powers of two, those with the least rim for their area first."""
-    sides = [longest_side >> halvings for halvings in range(longest_side.bit_length())]
-    return sorted(product(sides, sides), key=lambda shape: 1 / shape[0] + 1 / shape[1])
 
 
 def _whole_tiles(cells: Cells, free: Integers, width: int, height: int) -> Integers:
@@ -33,7 +27,9 @@ def _whole_tiles(cells: Cells, free: Integers, width: int, height: int) -> Integ
 def _stack_tiles(cells: Cells, on_boundary: Mask, lanes: int, longest_side: int) -> Integers:
     stacks = []
     is_free = np.ones(len(on_boundary), bool)
-    for width, height in _tile_shapes(longest_side):
+    sides = [longest_side >> halvings for halvings in range(longest_side.bit_length())]
+    # The shapes with the least perimeter for their area come first.
+    for width, height in sorted(product(sides, sides), key=lambda shape: 1 / shape[0] + 1 / shape[1]):
         tiles = _whole_tiles(cells, np.flatnonzero(is_free), width, height)
         # Tiles that wait for messages go together, so that the others need not.
         tiles = tiles[np.argsort(on_boundary[tiles].any(axis=1), kind="stable")]
@@ -47,7 +43,7 @@ def _stack_tiles(cells: Cells, on_boundary: Mask, lanes: int, longest_side: int)
 
 
 class Packs:
-    """`element[pack, lane]`, and back by `pack` and `lane`. The first `interior` packs need no message."""
+    """`pack` and `lane` invert `element[pack, lane]`. The first `interior` packs need no halo exchange."""
 
     def __init__(self, cells: Cells, on_boundary: Mask, lanes: int, longest_side: int = TILE_SIDE) -> None:
         element = _stack_tiles(cells, on_boundary, lanes, longest_side)

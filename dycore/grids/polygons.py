@@ -10,7 +10,7 @@ from dycore.grids import sphere
 
 
 def in_space(lon: Floats, lat: Floats, on_sphere: bool) -> Floats:
-    """Places on the unit sphere or at z = 0, with the three coordinates along the last axis."""
+    """Points on the unit sphere or at z = 0, with the three coordinates along the last axis."""
     return np.stack(list(sphere.position(np.radians(lon), np.radians(lat))) if on_sphere else [lon, lat, 0 * lon], -1)
 
 
@@ -38,12 +38,12 @@ class Polygons:
         return (distance * (self.corners >= 0)).max(axis=1)
 
     def welded(self) -> "Polygons":
-        """With one number for the vertices that lie in one place."""
+        """The same polygons, with coincident vertices merged."""
         _, first, number = np.unique(self.vertices.round(9) + 0.0, True, True, axis=0)
         return Polygons(self.vertices[first], np.where(self.corners < 0, -1, number.ravel()[self.corners]))
 
     def stretched(self, distances: Floats) -> "Polygons":
-        """Each vertex moved out from the unit sphere to the mean of these distances of the polygons around it."""
+        """Move each vertex radially to the mean of the `distances` of the polygons around it."""
         whole = self.welded()
         real = whole.corners >= 0
         vertex, count = whole.corners[real], len(whole.vertices)

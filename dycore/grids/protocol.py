@@ -17,13 +17,13 @@ class Points(NamedTuple):
     lon: Floats
     lat: Floats
     area: Floats
-    # Where fields are means over cells: takes a run of the points, and a function of (lon, lat) that gives
-    # fields or None, to what the scheme would report if those were its solution.
+    # For cell means: given a slice of the points and a function of (lon, lat) that returns fields or None,
+    # this returns what the scheme would report if those fields were its solution.
     represent: Callable[[slice, Callable[[Floats, Floats], Fields | None]], Fields | None] | None = None
 
 
 class Mesh(NamedTuple):
-    """One rank's part: a run of the vertices, and the corners of its own points. Angles are in radians."""
+    """One rank's part: a range of the vertices, and the corners of its own points. Angles are in radians."""
 
     vertex_lon: Floats
     vertex_lat: Floats
@@ -31,7 +31,7 @@ class Mesh(NamedTuple):
 
 
 class GridLevel(NamedTuple):
-    """One rank's run of all the cells of one level of a refined grid, those under finer ones too."""
+    """One rank's cells of one AMR level, including those that finer levels cover."""
 
     points: Points
     fields: Fields

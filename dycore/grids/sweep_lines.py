@@ -1,6 +1,6 @@
-"""Closed rows of cells. Each cell lies on two: the cube has three families of them, and the periodic plane two.
+"""Sweep lines are closed rows of cells. Each cell lies on two; the cube has three families, and the plane two.
 
-A ring's grid lines run on over the panel edges, and its coordinate is the angle about the family's axis.
+A sweep line continues over the panel edges, and its coordinate is the angle about its family's axis.
 """
 
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ from dycore.grids.cubed_sphere.panels import FRAMES
 
 
 class Course(NamedTuple):
-    """How a ring passes through a panel, or through cells."""
+    """How a sweep line passes through a panel, or through cells."""
 
     panel: Integers
     axis: Integers  # 0 along i, 1 along j
-    forward: Mask  # whether that index ascends along the ring
-    upright: Mask  # whether the other index ascends from ring to ring
+    forward: Mask  # whether that index ascends along the line
+    upright: Mask  # whether the other index ascends from line to line
 
     def pick(self, which: Integers) -> "Course":
         return Course(*(array[which] for array in self))
@@ -46,23 +46,23 @@ ON_PLANE = tuple(_course([(0, axis, True, True)]) for axis in range(2))
 
 @dataclass(frozen=True)
 class SweepLines:
-    """One family."""
+    """One family of sweep lines."""
 
     resolution: int
     legs: Course
 
     def place(self, cells: Cells) -> tuple[Integers, Integers]:
-        """The ring and the position along it, of those cells that lie on one."""
+        """The line and the position along it, for the cells that lie on this family."""
         which, leg = np.nonzero(cells.panel[:, None] == self.legs.panel)
         course, (_, i, j) = self.legs.pick(leg), cells.pick(which)
         along, across = np.where(course.axis, [j, i], [i, j])
         return self._counted(across, course.upright), leg * self.resolution + self._counted(along, course.forward)
 
-    def cells(self, ring: Integers, position: Integers) -> tuple[Cells, Course]:
-        """Positions may lie any number of turns away."""
+    def cells(self, line: Integers, position: Integers) -> tuple[Cells, Course]:
+        """The cells at these positions, which wrap around the line."""
         leg, along = np.divmod(position, self.resolution)
         course = self.legs.pick(leg % len(self.legs.panel))
-        along, across = self._counted(along, course.forward), self._counted(ring, course.upright)
+        along, across = self._counted(along, course.forward), self._counted(line, course.upright)
         return Cells(course.panel, *np.where(course.axis, [across, along], [along, across])), course
 
     def _counted(self, index: Integers, ascending: Mask) -> Integers:

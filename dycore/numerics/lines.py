@@ -8,13 +8,15 @@ from numpy.polynomial import Legendre
 from dycore.arrays import Floats
 
 
-def gauss_legendre(count: int) -> tuple[Floats, Floats]:
-    """Nodes and weights on [-1, 1], by Newton's method for the reason given in `gauss_lobatto`."""
+def gauss_legendre(count: int, symmetric: bool = False) -> tuple[Floats, Floats]:
+    """Nodes and weights on [-1, 1], exactly `symmetric` on request. Newton's method as in `gauss_lobatto`."""
     legendre = Legendre.basis(count)
     slope = legendre.deriv()
     nodes = -np.cos(np.pi * (np.arange(count) + 0.75) / (count + 0.5))
     for _ in range(20):
         nodes -= legendre(nodes) / slope(nodes)
+    if symmetric:
+        nodes = (nodes - nodes[::-1]) / 2
     return nodes, 2 / ((1 - nodes * nodes) * slope(nodes) ** 2)
 
 

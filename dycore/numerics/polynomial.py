@@ -10,7 +10,7 @@ MAX_DEGREE = 8  # as in grp/fluxes.pxd
 
 
 class Polynomial:
-    """Coefficients ascend from the constant. What has no polynomial for an answer raises TypeError."""
+    """Coefficients ascend from the constant. An operation whose result is no polynomial raises TypeError."""
 
     __array_ufunc__ = None  # so that an array on the left leaves the arithmetic to this class
 

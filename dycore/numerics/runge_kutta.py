@@ -55,7 +55,7 @@ class Method:
 
     def in_registers(self, start: int) -> tuple[Stage, ...]:
         """One step from the state in register `start`. The last stage's target holds the new state."""
-        register = [(place + start) % self.registers for place in self._placement]
+        register = [(offset + start) % self.registers for offset in self._placement]
         times = self._states(0.0, lambda _: 1.0)
         stages = []
         for number, stage in enumerate(self.stages):

@@ -1,6 +1,6 @@
 """Polynomials and quadrature on the triangle with the corners (0, 0), (1, 0) and (0, 1).
 
-Places on it are [coordinate, point]. Side k runs from corner k to the next. modepy is imported on first use.
+Points on it are [coordinate, point]. Side k runs from corner k to the next. modepy is imported on first use.
 """
 
 from functools import cache, cached_property
@@ -8,6 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from dycore.arrays import Floats, Integers, contract
+from dycore.numerics.lines import gauss_legendre
 
 CORNERS = np.array([[0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
 SIDE_DIRECTIONS = np.roll(CORNERS, -1, axis=1) - CORNERS
@@ -18,7 +19,7 @@ def node_count(degree: int) -> int:
 
 
 def apply(matrix: Floats, values: Floats) -> Floats:
-    """The matrix times each vector along the last axis, with bits that do not depend on how many there are."""
+    """The matrix times each vector along the last axis, bitwise reproducible for any number of vectors."""
     return contract(values[..., None, :], matrix.T)
 
 
@@ -27,7 +28,7 @@ def _product(left: Floats, right: Floats) -> Floats:
 
 
 def _inverse(matrix: Floats) -> Floats:
-    """Spelled out, because LAPACK's last bits may differ between the nodes of a cluster."""
+    """Gauss-Jordan elimination, because LAPACK is not bitwise reproducible between the nodes of a cluster."""
     count = len(matrix)
     rows = np.hstack([matrix, np.eye(count)])
     for k in range(count):
@@ -41,7 +42,7 @@ def _inverse(matrix: Floats) -> Floats:
 
 @cache
 def lattice(order: int) -> Integers:
-    """Evenly spaced nodes as whole weights of the corners, [node, corner].
+    """Evenly spaced nodes as integer weights of the corners, [node, corner].
 
     They are in Gmsh's order: the corners, along each side, and then those inside likewise.
     """
@@ -62,8 +63,8 @@ class Lagrange:
         self._modes = modepy.orthonormal_basis_for_space(modepy.PN(2, degree), modepy.Simplex(2))
         self._to_modes = _inverse(self._modes_at(nodes))
 
-    def _modes_at(self, places: Floats) -> Floats:
-        return np.transpose([mode(2 * places - 1) for mode in self._modes.functions])
+    def _modes_at(self, points: Floats) -> Floats:
+        return np.transpose([mode(2 * points - 1) for mode in self._modes.functions])
 
     @cached_property
     def derivatives(self) -> Floats:
@@ -71,9 +72,9 @@ class Lagrange:
         slopes = np.array([gradient(2 * self.nodes - 1) for gradient in self._modes.gradients])
         return np.array([_product(2 * slopes[:, axis].T, self._to_modes) for axis in range(2)])
 
-    def at(self, places: Floats, *axes: int) -> Floats:
-        """[point, node]: takes values at the nodes to those at the places, differentiated along each of the axes."""
-        matrix = _product(self._modes_at(places), self._to_modes)
+    def at(self, points: Floats, *axes: int) -> Floats:
+        """[point, node]: takes values at the nodes to those at the points, differentiated along each of the axes."""
+        matrix = _product(self._modes_at(points), self._to_modes)
         for axis in axes:
             matrix = _product(matrix, self.derivatives[axis])
         return matrix
@@ -85,7 +86,7 @@ def evenly_spaced(order: int) -> Lagrange:
 
 
 def along_sides(fractions: Floats) -> Floats:
-    """The places at these fractions of each side in turn."""
+    """The points at these fractions of each side in turn."""
     return (CORNERS[..., None] + SIDE_DIRECTIONS[..., None] * fractions).reshape(2, -1)
 
 
@@ -102,8 +103,8 @@ class Element:
         self.basis = basis = Lagrange(degree, (modepy.VioreanuRokhlinSimplexQuadrature(degree, 2).nodes + 1) / 2)
         rule = modepy.XiaoGimbutasSimplexQuadrature(2 * degree + 1, 2)
         self.nodes, self.points, weights = basis.nodes, (rule.nodes + 1) / 2, rule.weights / 4
-        fractions, side_weights = _gauss(degree + 1)
-        self.side_points = along_sides(fractions)
+        gauss_nodes, gauss_weights = gauss_legendre(degree + 1, symmetric=True)
+        self.side_points, side_weights = along_sides((gauss_nodes + 1) / 2), gauss_weights / 2
 
         self.to_points, self.to_sides = basis.at(self.points), basis.at(self.side_points)
         self.to_slopes = np.vstack([basis.at(self.points, axis) for axis in range(2)])
@@ -113,17 +114,6 @@ class Element:
         # The loads are the two fluxes at the points, the outflow at the side points, and the source at the points.
         weak = [self.to_slopes.T * np.tile(weights, 2), -self.to_sides.T * np.tile(side_weights, 3), self.integrate]
         self.test = _product(inverse_mass, np.hstack(weak))
-
-
-def _gauss(count: int) -> tuple[Floats, Floats]:
-    """On [0, 1]. Newton's method, for the same reason as in `_inverse`."""
-    legendre = np.polynomial.Legendre.basis(count)
-    slope, nodes = legendre.deriv(), -np.cos(np.pi * (np.arange(count) + 0.75) / (count + 0.5))
-    for _ in range(8):
-        nodes -= legendre(nodes) / slope(nodes)
-    nodes = (nodes - nodes[::-1]) / 2
-    weights = 1 / ((1 - nodes * nodes) * slope(nodes) ** 2)
-    return (nodes + 1) / 2, (weights + weights[::-1]) / 2
 
 
 element = cache(Element)

@@ -5,7 +5,6 @@ index. The halo drops repeated requests, packs the items that other ranks need, 
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -76,10 +75,7 @@ class Halo:
             self._exchange = shared_memory.connect(world, window, send, readers, self.received, owner, position)
             self._clean_ups = [window.Free]
         elif self.active:
-            dm = _layout(world, len(self.sent), owner, position, width)
-            forest = dm.getSectionSF()
-            self._exchange = _broadcast_within(buffer, forest)
-            self._clean_ups = [dm.destroy, forest.destroy]
+            self._exchange, self._clean_ups = _through_petsc(world, buffer, len(self.sent), owner, position)
         self._exchange.send_buffer, self._exchange.receive_buffer = send, self.received
         self.begin, self.end = self._exchange.begin, self._exchange.end
         self.pack_from(width * self.sent, nodes, 1)
@@ -140,15 +136,6 @@ class Delivery(Halo):
         return self._inbox
 
 
-def _broadcast_within(buffer: Floats, forest: Any) -> Exchange:
-    """The DM's global vector is the head of its local one, so the owned part needs no copy."""
-    from mpi4py import MPI
-
-    begin, end = petsc.address_of("PetscSFBcastBegin"), petsc.address_of("PetscSFBcastEnd")
-    unit, operation = MPI._handleof(MPI.DOUBLE), MPI._handleof(MPI.REPLACE)
-    return StarForestExchange(begin, end, forest.handle, unit, buffer.ctypes.data, operation)
-
-
 def _arrange_sends(world: World, owned: int, owner: Integers, index: Integers) -> tuple[Integers, ...]:
     """The items to send, in their readers' order; those readers; and each wanted item's row in its owner's list."""
     from mpi4py import MPI
@@ -167,9 +154,13 @@ def _arrange_sends(world: World, owned: int, owner: Integers, index: Integers) -
     return items[order], asked[order] >> 32, answers
 
 
-def _layout(world: World, sends: int, owner: Integers, position: Integers, width: int) -> Any:
-    """A DM whose points are the items to send and then the ghosts, each with `width` values."""
-    points = sends + len(owner)
+def _through_petsc(
+    world: World, buffer: Floats, sends: int, owner: Integers, position: Integers
+) -> tuple[Exchange, list[Callable[[], object]]]:
+    """An exchange and its clean-ups, from a DM whose points are the rows of `buffer`: the sends, then the ghosts."""
+    from mpi4py import MPI
+
+    points, width = buffer.shape
     forest = petsc.star_forest(world, points, np.arange(sends, points), np.transpose([owner, position]))
     dm = petsc.library().DMShell().create(world.comm)
     dm.setPointSF(forest)
@@ -181,4 +172,8 @@ def _layout(world: World, sends: int, owner: Integers, position: Integers, width
     section.setUp()
     (getattr(dm, "setLocalSection", None) or dm.setSection)(section)  # petsc4py has had each name alone
     section.destroy()
-    return dm
+    # The DM's global vector is the head of its local one, so the owned part needs no copy.
+    forest, unit, operation = dm.getSectionSF(), MPI._handleof(MPI.DOUBLE), MPI._handleof(MPI.REPLACE)
+    begin, end = petsc.address_of("PetscSFBcastBegin"), petsc.address_of("PetscSFBcastEnd")
+    exchange = StarForestExchange(begin, end, forest.handle, unit, buffer.ctypes.data, operation)
+    return exchange, [dm.destroy, forest.destroy]

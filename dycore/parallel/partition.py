@@ -1,4 +1,4 @@
-"""Items in a global order, dealt to the ranks in near-equal runs."""
+"""Items in a global order, partitioned into a near-equal range for each rank."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from dycore.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class Partition:
-    """Computed, not tabulated, so it costs nothing at any size. Runs differ by one item at most."""
+    """The ranges are computed, not tabulated, so they cost nothing at any size. They differ by one item at most."""
 
     total: int
     ranks: int
@@ -19,7 +19,7 @@ class Partition:
         return range(self.total * rank // self.ranks, self.total * (rank + 1) // self.ranks)
 
     def locate(self, items: Integers) -> tuple[Integers, Integers]:
-        """The rank that owns each item, and the item's place in that rank's run."""
+        """The rank that owns each item, and the item's index in that rank's range."""
         owner = ((items + 1) * self.ranks - 1) // self.total
         return owner, items - self.total * owner // self.ranks
 
@@ -41,12 +41,12 @@ class Traffic:
     def survey(
         cls,
         ranks: int,
-        most: int,
         of_rank: Callable[[int], tuple[Integers, float]],
         item_bytes: int,
         coarsening: int = 1,
+        most: int = 64,
     ) -> "Traffic":
-        """From at `most` so many evenly spread ranks, on a grid that is coarser by that factor.
+        """Sample at `most` this many evenly spread ranks, on a grid that is coarser by the factor `coarsening`.
 
         `of_rank` gives the owner of each item that a rank receives, and the part of its work that waits for them.
         """

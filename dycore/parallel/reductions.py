@@ -1,4 +1,4 @@
-"""Global sums and hashes whose every bit is the same on any rank count."""
+"""Global sums and hashes that are bitwise reproducible on any rank count."""
 
 import math
 import zlib
@@ -26,21 +26,19 @@ class ExactSum:
     def add(self, values: Floats) -> None:
         flat = values.ravel()
         for part in pieces(len(flat)):
-            self._add_piece(flat[part])
-
-    def _add_piece(self, values: Floats) -> None:
-        if not np.isfinite(values).all():
-            self._not_finite += sum(set(values[~np.isfinite(values)].tolist()))
-            return
-        # Halves of the mantissa that share an exponent add exactly in floating point.
-        fraction, exponent = np.frexp(values)
-        fraction *= 2.0 ** (53 - LOW_BITS)
-        high = np.trunc(fraction)
-        lowest = int(exponent.min())
-        bins = (exponent - lowest).astype(np.intp)
-        highs, lows = np.bincount(bins, high), np.bincount(bins, fraction - high) * 2.0**LOW_BITS
-        for shift, (upper, lower) in enumerate(zip(highs, lows, strict=True)):
-            self._scaled += ((int(upper) << LOW_BITS) + int(lower)) << (EXPONENT_BIAS + lowest + shift)
+            piece = flat[part]
+            if not np.isfinite(piece).all():
+                self._not_finite += sum(set(piece[~np.isfinite(piece)].tolist()))
+                continue
+            # Halves of the mantissa that share an exponent add exactly in floating point.
+            fraction, exponent = np.frexp(piece)
+            fraction *= 2.0 ** (53 - LOW_BITS)
+            high = np.trunc(fraction)
+            lowest = int(exponent.min())
+            bins = (exponent - lowest).astype(np.intp)
+            highs, lows = np.bincount(bins, high), np.bincount(bins, fraction - high) * 2.0**LOW_BITS
+            for shift, (upper, lower) in enumerate(zip(highs, lows, strict=True)):
+                self._scaled += ((int(upper) << LOW_BITS) + int(lower)) << (EXPONENT_BIAS + lowest + shift)
 
     def total(self, world: World) -> float:
         """The sum over all ranks, correctly rounded."""
@@ -65,9 +63,9 @@ def offset(world: World, count: int) -> tuple[int, int]:
 
 
 def global_hash(world: World, arrays: Mapping[str, Floats]) -> str:
-    """A 64-bit hash of arrays that are distributed in runs along their first axis.
+    """A 64-bit hash of arrays that are partitioned in ranges along their first axis.
 
-    Each value is mixed with its array's name and its global place, and the results are added.
+    Each value is mixed with its array's name and its global index, and the results are added.
     Checkpoints store it, so it must never change. It detects damage, not forgery.
     """
     digest = 0
@@ -75,6 +73,6 @@ def global_hash(world: World, arrays: Mapping[str, Floats]) -> str:
         bits = np.ascontiguousarray(array, np.float64).ravel().view(np.uint64)
         first = np.uint64((zlib.crc32(name.encode()) << 32) + offset(world, len(bits))[0])
         for part in pieces(len(bits)):
-            places = first + np.arange(part.start, part.stop, dtype=np.uint64)
-            digest += int(_mix(bits[part] ^ _mix(places)).sum())
+            indices = first + np.arange(part.start, part.stop, dtype=np.uint64)
+            digest += int(_mix(bits[part] ^ _mix(indices)).sum())
     return f"{world.sum(digest) % 2**64:016x}"

@@ -1,4 +1,4 @@
-"""Small halos of a job on one node, through shared memory: there, a message costs mostly MPI's bookkeeping."""
+"""Halo exchange through a shared-memory window, for small halos on one node, where MPI's overhead dominates."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from dycore.parallel.world import World
 from dycore.parameters import from_environment
 
 MOST_BYTES = 1 << 16  # that a rank sends; beyond it the gain is slight, and containers allow little shared memory
-PAGE = 4096  # the count and each tray have pages of their own, or prefetching would take lines that are in use
+PAGE = 4096  # the counter and each buffer have pages of their own, or prefetching would take lines that are in use
 
 
 def allowed() -> bool:
@@ -19,7 +19,7 @@ def allowed() -> bool:
 
 
 def allocate(world: World, sent_bytes: int) -> Any:
-    """A window with every rank's mailbox, or None where mailboxes do not serve. Collective."""
+    """A shared-memory window with a segment for each rank, or None where PETSc must serve. Collective."""
     from mpi4py import MPI
 
     most_bytes, refused = world.max(sent_bytes, world.ranks_on_node < world.size or not allowed())
@@ -36,23 +36,23 @@ def allocate(world: World, sent_bytes: int) -> Any:
 
 
 def connect(
-    world: World, window: Any, send: Floats, readers: Integers, received: Floats, owner: Integers, place: Integers
+    world: World, window: Any, send: Floats, readers: Integers, received: Floats, owner: Integers, row: Integers
 ) -> SharedMemoryExchange:
-    """`received[k]` is to be `send[place[k]]` of rank `owner[k]`; the `readers` want something of this rank."""
+    """`received[k]` will be `send[row[k]]` of rank `owner[k]`. The `readers` receive from this rank."""
     partners = np.union1d(readers, owner)
-    mailbox = np.array([_mailbox(window, rank) for rank in partners], np.int64)
+    segments = np.array([_segment(window, rank) for rank in partners], np.int64)
     item_bytes = send.itemsize * send.shape[1]
-    source = mailbox[np.searchsorted(partners, owner)] + PAGE + place * item_bytes
-    first = np.flatnonzero(np.diff(source, prepend=0) != item_bytes)  # of each unbroken run
+    source = segments[np.searchsorted(partners, owner)] + PAGE + row * item_bytes
+    first = np.flatnonzero(np.diff(source, prepend=0) != item_bytes)  # of each contiguous range
     lengths = np.diff(first, append=len(source))
     copies = np.stack([source[first], received.ctypes.data + first * item_bytes, lengths * item_bytes], axis=1)
-    own, tray_bytes = _mailbox(window, world.rank), len(window.tomemory()) // 2 - PAGE
+    own, buffer_bytes = _segment(window, world.rank), len(window.tomemory()) // 2 - PAGE
     return SharedMemoryExchange(
-        own, own + PAGE, tray_bytes, send.ctypes.data, send.nbytes, mailbox, copies, world.comm.Iprobe
+        own, own + PAGE, buffer_bytes, send.ctypes.data, send.nbytes, segments, copies, world.comm.Iprobe
     )
 
 
-def _mailbox(window: Any, rank: int) -> int:
-    """The address of the first whole page of a rank's part."""
+def _segment(window: Any, rank: int) -> int:
+    """The address of the first whole page of a rank's segment."""
     start = window.Shared_query(int(rank))[0].address
     return start + -start % PAGE

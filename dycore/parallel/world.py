@@ -6,7 +6,7 @@ import traceback
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache
 from types import TracebackType
 from typing import Any, TypeVar
 
@@ -25,15 +25,12 @@ class World:
 
     rank = 0
     size = 1
+    ranks_on_node = 1
     comm: Any = None
 
     @property
     def is_root(self) -> bool:
         return self.rank == 0
-
-    @property
-    def ranks_on_node(self) -> int:
-        return 1
 
     def broadcast(self, value: T) -> T:
         """Rank 0's value."""
@@ -44,7 +41,7 @@ class World:
         return [value]
 
     def sum(self, value: Any) -> Any:
-        """The sum over ranks. That of floats depends on the rank count: results use reductions.py."""
+        """The sum over ranks. For floats it depends on the rank count; reductions.py is bitwise reproducible."""
         return value
 
     def min(self, value: Any) -> Any:
@@ -82,15 +79,11 @@ class MpiWorld(World):
         self._mpi = mpi
         self.comm = mpi.COMM_WORLD.Dup()  # keeps our messages apart from the calling program's
         self.rank, self.size = self.comm.Get_rank(), self.comm.Get_size()
+        node = self.comm.Split_type(mpi.COMM_TYPE_SHARED)
+        self.ranks_on_node = node.Get_size()
+        node.Free()
         self._shared_error: BaseException | None = None
         sys.excepthook = self._end_script
-
-    @cached_property
-    def ranks_on_node(self) -> int:
-        node = self.comm.Split_type(self._mpi.COMM_TYPE_SHARED)
-        count = node.Get_size()
-        node.Free()
-        return count
 
     def broadcast(self, value: T) -> T:
         return self.comm.bcast(value)

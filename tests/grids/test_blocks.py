@@ -27,7 +27,7 @@ def test_areas_and_face_means_are_the_integrals_of_the_jacobian():
 
 @quick
 @given(st.integers(8, 45), st.integers(1, 24), st.sampled_from([1, 2, 4]))
-def test_every_cell_has_one_home(resolution, ranks, ratio):
+def test_every_cell_has_one_owner(resolution, ranks, ratio):
     tiling = Tiling.of(resolution) if ratio == 1 else Tiling.of(resolution).refined(ratio)
     count = 0
     for rank in range(ranks):

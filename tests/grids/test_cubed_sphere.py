@@ -96,11 +96,11 @@ def test_the_lattice_numbers_each_vertex_once(size):
     assert np.unique(numbers).tolist() == list(range(lattice.vertex_count(size)))
     panel, i, j = np.indices((6, size + 1, size + 1))
     expected = PanelPoints(panel, 2 * i / size - 1, 2 * j / size - 1).on_cube
-    np.testing.assert_allclose(2 * lattice.vertex_places(size, numbers) / size - 1, expected, atol=1e-15)
+    np.testing.assert_allclose(2 * lattice.vertex_coordinates(size, numbers) / size - 1, expected, atol=1e-15)
 
 
 @given(st.integers(2, 20), st.integers(1, 24))
-def test_exactly_one_rank_owns_each_place_and_finds_it_again(resolution, ranks):
+def test_exactly_one_rank_owns_each_point_and_finds_it_again(resolution, ranks):
     lon, lat = (angles.ravel() for angles in np.radians(np.meshgrid(np.arange(0, 361, 15), np.arange(-90, 91, 15))))
     owners = 0
     for rank in range(ranks):
@@ -114,7 +114,7 @@ def test_exactly_one_rank_owns_each_place_and_finds_it_again(resolution, ranks):
     assert (owners == 1).all()
 
 
-def test_traffic_is_the_rim_of_a_square_on_96_ranks():
+def test_traffic_is_the_perimeter_of_a_square_on_96_ranks():
     traffic = face_traffic(CubeDomain, 32, bytes_per_face=10, ranks=96)
     assert traffic.every_rank
     assert (set(traffic.bytes_received), set(traffic.messages)) == ({4 * 8 * 10}, {4})

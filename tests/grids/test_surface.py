@@ -71,15 +71,15 @@ def test_the_built_in_sphere_is_closed_and_faces_outward(count, order):
 
 
 @given(st.integers(1, 12), st.floats(0, 1), st.floats(0, 1))
-def test_a_run_of_the_sphere_is_that_of_the_whole(count, start, share):
+def test_a_range_of_the_sphere_is_that_of_the_whole(count, start, share):
     whole = triangulation.unit_sphere(count, 2)
     first = int(start * (len(whole.corners) - 1))
-    run = range(first, min(first + 1 + int(2 * share * count**2), len(whole.corners)))
-    for found, expected in zip(triangulation.unit_sphere(count, 2, run), whole.pick(np.array(run)), strict=True):
+    part = range(first, min(first + 1 + int(2 * share * count**2), len(whole.corners)))
+    for found, expected in zip(triangulation.unit_sphere(count, 2, part), whole.pick(np.array(part)), strict=True):
         np.testing.assert_array_equal(found, expected)
 
 
-def test_a_run_of_a_huge_sphere_costs_only_its_own_size():
+def test_a_range_of_a_huge_sphere_costs_only_its_own_size():
     share = triangulation.unit_sphere(100_000, 1, range(10**11 - 5000, 10**11 + 5000))
     assert np.mean(triangulation.facing_sides(share.corners) >= 0) > 0.95
 
@@ -104,10 +104,11 @@ def test_exact_geometry_has_the_area_of_the_ellipsoid():
 @pytest.mark.parametrize("exact_ratio", [None, 1.3])
 def test_the_connection_and_g_follow_their_definitions(exact_ratio):
     nodes, step = triangulation.unit_sphere(1, 2).nodes, 1e-5
-    places = triangle.element(2).points
-    here = Chart(2, places, exact_ratio)(nodes)
+    reference = triangle.element(2).points
+    here = Chart(2, reference, exact_ratio)(nodes)
     moved = [
-        [Chart(2, places + way * shift[:, None], exact_ratio)(nodes) for way in (1, -1)] for shift in step * np.eye(2)
+        [Chart(2, reference + way * shift[:, None], exact_ratio)(nodes) for way in (1, -1)]
+        for shift in step * np.eye(2)
     ]
     duals = cross(here.tangents[1], here.normal) / here.jacobian, cross(here.normal, here.tangents[0]) / here.jacobian
 
@@ -129,8 +130,8 @@ def test_the_connection_and_g_follow_their_definitions(exact_ratio):
 def test_each_ray_belongs_to_exactly_one_rank(count, ranks):
     mesh = triangulation.unit_sphere(count, 2)
     awkward = np.hstack([*mesh.nodes.T, np.eye(3), -np.eye(3)])  # the vertices, and the middles of the edges
-    runs = [Partition(len(mesh.corners), ranks).range_of(rank) for rank in range(ranks)]
-    held = [rays.Cones(mesh.pick(slice(run.start, run.stop))).holding(awkward) >= 0 for run in runs]
+    parts = [Partition(len(mesh.corners), ranks).range_of(rank) for rank in range(ranks)]
+    held = [rays.Cones(mesh.pick(slice(part.start, part.stop))).holding(awkward) >= 0 for part in parts]
     assert (np.sum(held, axis=0) == 1).all()
 
 
@@ -153,7 +154,7 @@ def test_the_output_polygons_cover_the_sphere_once():
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
-def test_runs_of_the_global_order_have_short_rims(shuffled):
+def test_ranges_of_the_global_order_have_short_partition_boundaries(shuffled):
     mesh = triangulation.unit_sphere(30, 1)
     if shuffled:
         mesh = triangulation.in_compact_order(mesh.pick(np.random.default_rng(0).permutation(18_000)))
@@ -163,7 +164,7 @@ def test_runs_of_the_global_order_have_short_rims(shuffled):
 
 @pytest.mark.parametrize("version", ["2.2", "4.1"])
 @pytest.mark.parametrize("order", [1, 2, 3, 5])
-def test_a_file_is_turned_outward_and_its_volume_elements_are_ignored(version, order):
+def test_a_file_is_oriented_outward_and_its_volume_elements_are_ignored(version, order):
     mesh = gmsh.read(write(ball(order), version=version, tetrahedron=True))
     assert (len(mesh.corners), mesh.order) == (8, order)
     points = Chart(order, FINE.points)(mesh.nodes)
@@ -248,8 +249,8 @@ def test_a_faulty_surface_is_refused_by_name(message):
 def test_a_damaged_file_gives_a_surface_or_one_line(version, fraction, damage):
     path = write(ball(2), version=version)
     text = path.read_text()
-    place = int(fraction * len(text))
-    path.write_text(text[:place] + ("" if damage is None else damage + text[place + 1 :]))
+    offset = int(fraction * len(text))
+    path.write_text(text[:offset] + ("" if damage is None else damage + text[offset + 1 :]))
     try:
         assert len(gmsh.read(path).corners) == 8
     except InputError as error:

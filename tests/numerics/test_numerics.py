@@ -66,20 +66,20 @@ def test_exact_sum_passes_on_what_is_not_finite():
 
 
 @given(st.integers(0, 98), st.integers(0, 63))
-def test_the_hash_sees_one_bit_a_swap_and_a_name(place, bit):
+def test_the_hash_sees_one_bit_a_swap_and_a_name(index, bit):
     values = np.arange(100.0)
     flipped, swapped = values.copy(), values.copy()
-    flipped.view(np.uint64)[place] ^= np.uint64(1 << bit)
-    swapped[[place, place + 1]] = values[[place + 1, place]]
+    flipped.view(np.uint64)[index] ^= np.uint64(1 << bit)
+    swapped[[index, index + 1]] = values[[index + 1, index]]
     variants = [{"a": values}, {"b": values}, {"a": flipped}, {"a": swapped}]
     assert len({global_hash(World(), arrays) for arrays in variants}) == 4
 
 
 @given(st.integers(1, 200), st.integers(0, 2000))
-def test_a_partition_deals_out_every_item_once_and_evenly(ranks, spare):
+def test_a_partition_assigns_every_item_once_and_evenly(ranks, spare):
     partition = Partition(ranks + spare, ranks)
-    runs = [partition.range_of(rank) for rank in range(ranks)]
-    assert [item for run in runs for item in run] == list(range(partition.total))
-    assert {len(run) for run in runs} <= {partition.longest, partition.longest - 1}
+    shares = [partition.range_of(rank) for rank in range(ranks)]
+    assert [item for share in shares for item in share] == list(range(partition.total))
+    assert {len(share) for share in shares} <= {partition.longest, partition.longest - 1}
     owner, index = partition.locate(np.arange(partition.total))
-    assert [runs[rank][k] for rank, k in zip(owner, index, strict=True)] == list(range(partition.total))
+    assert [shares[rank][k] for rank, k in zip(owner, index, strict=True)] == list(range(partition.total))

@@ -1,10 +1,8 @@
-"""Nodes in cells that are dealt to the ranks in whole blocks, as the ghosts of finite volumes need."""
+"""A nodal grid that is partitioned in whole blocks, as the ghost cells of finite volumes require."""
 
 import numpy as np
 
 from dycore.arrays import Floats, Integers
-from dycore.grids import sphere
-from dycore.grids.cubed_sphere import cells as volumes
 from dycore.grids.cubed_sphere.blocks import Blocks
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.edges import Cells
@@ -28,8 +26,5 @@ class BlockedGrid(CubedSphereGrid):
         self._blocks = blocks
 
     def locate(self, lon: Floats, lat: Floats) -> Located:
-        holder, along_i, along_j = volumes.containing(self._blocks.resolution, sphere.position(lon, lat))
-        rank, place = self.domain.owners(holder)
-        owned = rank == self._blocks.rank
-        local = 2 * along_i[owned], 2 * along_j[owned]
-        return Located(owned, np.searchsorted(self._blocks.indices, place[owned]), local)
+        found = super().locate(lon, lat)
+        return found._replace(block=np.searchsorted(self._blocks.indices, found.block))

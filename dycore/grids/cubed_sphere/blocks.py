@@ -1,7 +1,7 @@
-"""Blocks of cell means on the cubed sphere, dealt to the ranks along the space-filling curve.
+"""Blocks of cell means on the cubed sphere, partitioned along the space-filling curve.
 
 A rank holds its blocks as [block, field, SPAN, SPAN], rows along j, with each block's first cell at
-[MARGIN, MARGIN] and its ghosts around it. A cell's *place* is its index in such an array of one field.
+[MARGIN, MARGIN] and its ghosts around it. A cell's *index* is its offset in such an array of one field.
 """
 
 import math
@@ -14,7 +14,6 @@ from dycore.arrays import Floats, Integers, Mask
 from dycore.grids.cubed_sphere import curve, lattice
 from dycore.grids.cubed_sphere.cells import face_tangents, rectangle_areas
 from dycore.grids.cubed_sphere.edges import Cells
-from dycore.grids.cubed_sphere.lattice import subcell_mesh
 from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.cubed_sphere.tiling import WIDEST, Tiling
 from dycore.grids.protocol import Mesh
@@ -27,7 +26,7 @@ PLANE = SPAN * SPAN
 ABSENT = -1
 
 
-class Homes(NamedTuple):
+class Owners(NamedTuple):
     rank: Integers  # ABSENT where no block holds the cell
     cell: Integers  # its index on that rank
 
@@ -36,16 +35,16 @@ def cell_index(block: Integers, column: Integers, row: Integers) -> Integers:
     return block * PLANE + (row + MARGIN) * SPAN + column + MARGIN
 
 
-def split_index(place: Integers) -> tuple[Integers, Integers, Integers]:
+def split_index(index: Integers) -> tuple[Integers, Integers, Integers]:
     """The block, column and row."""
-    block, within = np.divmod(place, PLANE)
+    block, within = np.divmod(index, PLANE)
     row, column = np.divmod(within, SPAN)
     return block, column - MARGIN, row - MARGIN
 
 
-def address(place: Integers, fields: int) -> Integers:
+def address(index: Integers, fields: int) -> Integers:
     """Where a cell's first field lies in an array with that many; the others follow PLANE apart."""
-    return place + place // PLANE * ((fields - 1) * PLANE)
+    return index + index // PLANE * ((fields - 1) * PLANE)
 
 
 def rectangle_cells(columns: Integers, rows: Integers) -> tuple[Integers, Integers, Integers]:
@@ -62,8 +61,8 @@ class Blocks:
     def __init__(self, tiling: Tiling, rank: int, ranks: int, positions: Integers | None = None) -> None:
         self.tiling, self.resolution, self.rank, self.positions = tiling, tiling.resolution, rank, positions
         self.partition = Partition(tiling.total if positions is None else len(positions), ranks)
-        run = self.partition.range_of(rank)
-        self.own = np.arange(run.start, run.stop) if positions is None else positions[run.start : run.stop]
+        share = self.partition.range_of(rank)
+        self.own = np.arange(share.start, share.stop) if positions is None else positions[share.start : share.stop]
         panel, i, j = curve.cells_at(tiling.count, self.own)
         self.first = Cells(panel, tiling.start(i), tiling.start(j))  # each block's first cell
         self.columns, self.rows = tiling.start(i + 1) - self.first.i, tiling.start(j + 1) - self.first.j
@@ -77,11 +76,11 @@ class Blocks:
 
     @cached_property
     def indices(self) -> Integers:
-        """Of this rank's cells, in the global order: block by block, row by row."""
+        """The indices of this rank's cells, in the global order: block by block, row by row."""
         return cell_index(*rectangle_cells(self.columns, self.rows))
 
-    def cells_at(self, places: Integers) -> Cells:
-        block, column, row = split_index(places)
+    def cells_at(self, indices: Integers) -> Cells:
+        block, column, row = split_index(indices)
         panel, i, j = self.first.pick(block)
         return Cells(panel, i + column, j + row)
 
@@ -92,7 +91,7 @@ class Blocks:
         return Cells(panel, i + steps, j + steps[:, None])
 
     def window(self, layers: int) -> slice:
-        """The rows, or columns, that hold the widest block and so many layers around it."""
+        """The rows, or columns, that hold the widest block and this many layers around it."""
         return slice(MARGIN - layers, MARGIN + self.tiling.widest + layers)
 
     def inside(self) -> Mask:
@@ -107,22 +106,34 @@ class Blocks:
     def put(self, array: Floats, field: int, values: Floats) -> None:
         array.ravel()[address(self.indices, array.shape[1]) + field * PLANE] = values
 
-    def find(self, cells: Cells) -> Homes:
-        """Where real cells live."""
+    def find(self, cells: Cells) -> Owners:
+        """The owner and index of real (not ghost) cells."""
         tiling = self.tiling
         holder = tiling.blocks(cells)
-        rank, block = self._locate(holder) if self.positions is None else self._directory[(slice(None), *holder)]
-        return Homes(rank, cell_index(block, cells.i - tiling.start(holder.i), cells.j - tiling.start(holder.j)))
+        if self.positions is None:
+            rank, block = self.partition.locate(curve.positions_of(tiling.count, holder))
+        else:
+            rank, block = self._directory[(slice(None), *holder)]
+        return Owners(rank, cell_index(block, cells.i - tiling.start(holder.i), cells.j - tiling.start(holder.j)))
+
+    def panel_edge_faces(self) -> Integers:
+        """This rank's faces on the panel edges, as 4 x cell index + side."""
+        (_, i, j), columns, rows, end = self.first, self.columns, self.rows, self.resolution
+        block, side = np.nonzero(np.column_stack([i == 0, i + columns == end, j == 0, j + rows == end]))
+        columns, rows = columns[block], rows[block]
+        strip, column, row = rectangle_cells(np.where(side < 2, 1, columns), np.where(side < 2, rows, 1))
+        first = cell_index(block, (side == 1) * (columns - 1), (side == 3) * (rows - 1))
+        return 4 * (first[strip] + row * SPAN + column) + side[strip]
 
     def are_at(self, positions: Integers) -> bool:
         return self.positions is not None and np.array_equal(self.positions, positions)
 
     def holds(self, cells: Cells) -> Mask:
-        """Whether any rank has these real cells. Of blocks at `positions`."""
+        """Whether any rank owns these real cells. Requires `positions`."""
         return self._directory[0][self.tiling.blocks(cells)] != ABSENT
 
     def coverage(self) -> float:
-        """The part of the sphere that all ranks' blocks cover. Of blocks at `positions`."""
+        """The part of the sphere that all ranks' blocks cover. Requires `positions`."""
         assert self.positions is not None
         (_, i, j), start = curve.cells_at(self.tiling.count, self.positions), self.tiling.start
         areas = rectangle_areas(self.resolution, start(i), start(i + 1), start(j), start(j + 1))
@@ -132,8 +143,8 @@ class Blocks:
         """Where blocks cover only part of the sphere, each has its own vertices: they then show its outline."""
         if self.positions is not None:
             return self._separate_meshes(self.positions[: self.partition.range_of(self.rank).start])
-        vertices = Partition(lattice.vertex_count(self.resolution), self.partition.ranks).range_of(self.rank)
-        return subcell_mesh(self.resolution, self.cells_at(self.indices), np.array([2.0]), vertices)
+        cells = self.cells_at(self.indices)
+        return lattice.subcell_mesh(self.resolution, cells, np.array([2.0]), self.rank, self.partition.ranks)
 
     def _separate_meshes(self, earlier: Integers) -> Mesh:
         block, column, row = rectangle_cells(self.columns + 1, self.rows + 1)
@@ -145,9 +156,6 @@ class Blocks:
         columns, rows = (start(k + 1) - start(k) for k in curve.cells_at(self.tiling.count, earlier)[1:])
         before = (columns + 1) @ (rows + 1)
         return Mesh(*PanelPoints(panel, x, y).lon_lat, before + np.column_stack([first, first + 1, above + 1, above]))
-
-    def _locate(self, holder: Cells) -> tuple[Integers, Integers]:
-        return self.partition.locate(curve.positions_of(self.tiling.count, holder))
 
     @cached_property
     def _directory(self) -> Integers:

@@ -1,4 +1,4 @@
-"""Point values from means by area, to fourth order. Arrays end in [row, column] of neighbouring cells."""
+"""Point values from cell means, to fourth order. Arrays end in [row, column] of neighbouring cells."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ def shifted(values: Floats, trim: int, along_i: int = 0, along_j: int = 0) -> Fl
 
 
 def centre_values(means: Floats, areas: Floats) -> Floats:
-    """For all but the outer layer."""
+    """Convert cell means to centre values, in all but the outer layer."""
     values = here = shifted(means, 1)
     for i, j in ((1, 0), (0, 1)):
         before, after = shifted(means, 1, -i, -j), shifted(means, 1, i, j)

@@ -1,6 +1,6 @@
 """Cells of the cubed sphere as finite volumes on the unit sphere.
 
-Indices below 0 or from the resolution on name ghost cells, which carry on their panel's own coordinates.
+Indices below 0 or from the resolution on name ghost cells, which extend their panel's own coordinates.
 """
 
 from collections.abc import Callable
@@ -79,15 +79,15 @@ def means(resolution: int, cells: Cells, function: Callable[[PanelPoints], Field
 
 
 def containing(resolution: int, direction: Floats) -> tuple[Cells, Floats, Floats]:
-    """The cell that holds each direction, and the way from its centre along i and j, in cell widths."""
+    """The cell that holds each direction, and the offset from its centre along i and j, in cell widths."""
     panel, *fractions = panels.locate(direction)
     x, y = ((fraction + 1) * (resolution / 2) for fraction in fractions)
-    i, j = (np.clip(place.astype(np.int64), 0, resolution - 1) for place in (x, y))
+    i, j = (np.clip(k.astype(np.int64), 0, resolution - 1) for k in (x, y))
     return Cells(panel, i, j), x - i - 0.5, y - j - 0.5
 
 
 def fold(resolution: int, cells: Cells) -> tuple[Cells, Mask]:
-    """The real cells that indices reach by counting on over a panel's edge, and whether they reach any.
+    """The real cells that indices reach by continuing over a panel's edge, and whether they reach any.
 
     Beyond a corner there is none; the panel's corner cell stands in.
     """

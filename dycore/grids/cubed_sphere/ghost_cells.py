@@ -1,7 +1,6 @@
 """Three layers of ghost cells around each block: copied within a panel, interpolated across its edges."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,40 +15,32 @@ from dycore.parallel.halo import Halo, Halos
 from dycore.parallel.partition import Traffic
 
 AROUND = np.array([(i, j) for j in (-1, 0, 1) for i in (-1, 0, 1) if i or j]).T
-SURVEYED_RANKS = 64
-
-
-class Rectangles(NamedTuple):
-    """The eight pieces of each block's ghosts, as [block, piece]. Each lies in one block or beyond the panel."""
-
-    place: Integers  # of its first cell
-    columns: Integers
-    rows: Integers
-
-    def places(self, which: Mask) -> Integers:
-        rectangle, column, row = rectangle_cells(self.columns[which], self.rows[which])
-        return self.place[which][rectangle] + row * SPAN + column
 
 
 class _Needs:
     """What the ghosts of one rank's blocks are made from."""
 
     def __init__(self, blocks: Blocks) -> None:
+        # A block's ghosts are eight rectangles, as [block, rectangle]. Each lies in one block or beyond the panel.
         sizes = blocks.columns[:, None], blocks.rows[:, None]
         column, row = (np.where(step < 0, -LAYERS, step * size) for step, size in zip(AROUND, sizes, strict=True))
         columns, rows = (np.where(step, LAYERS, size) for step, size in zip(AROUND, sizes, strict=True))
-        pieces = Rectangles(cell_index(np.arange(len(blocks))[:, None], column, row), columns, rows)
-        panel, i, j = blocks.cells_at(pieces.place)
+        first = cell_index(np.arange(len(blocks))[:, None], column, row)
+        panel, i, j = blocks.cells_at(first)
         beyond = (np.minimum(i, j) < 0) | (np.maximum(i, j) >= blocks.resolution)
         rank, source = blocks.find(Cells(panel, np.where(beyond, 0, i), np.where(beyond, 0, j)))
         near = ~beyond & (rank == blocks.rank)
-        self.near = source * near, pieces.place, columns, rows * near
+        self.near = source * near, first, columns, rows * near
 
-        self.copied, self.fits = pieces.places(~beyond & ~near), GhostFits(blocks, pieces.places(beyond))
+        def indices(which: Mask) -> Integers:
+            rectangle, column, row = rectangle_cells(columns[which], rows[which])
+            return first[which][rectangle] + row * SPAN + column
+
+        self.copied, self.fits = indices(~beyond & ~near), GhostFits(blocks, indices(beyond))
         pairs = zip(blocks.cells_at(self.copied), self.fits.sources, strict=True)
         self.sources = Cells(*(np.append(*pair) for pair in pairs))
-        self.homes = blocks.find(self.sources)
-        self.remote = (self.homes.rank != blocks.rank) & (self.homes.rank != ABSENT)
+        self.owners = blocks.find(self.sources)
+        self.remote = (self.owners.rank != blocks.rank) & (self.owners.rank != ABSENT)
         self.waits = np.zeros(len(blocks), bool)
         self.waits[np.append(self.copied // PLANE, self.fits.users)[self.remote]] = True
 
@@ -57,27 +48,26 @@ class _Needs:
 class GhostCells:
     """Fills the ghosts of arrays from `new_array`. Creating, filling and closing are collective.
 
-    The fields are `scalars` means by area and then, with `vector`, those of two contravariant components.
-    To overlap work with messages: `begin`, work on the blocks `interior`, `end`, work on the blocks `rim`;
+    The fields are `scalars` cell means and then, with `vector`, the means of two contravariant components.
+    To overlap work with messages: `begin`, work on the blocks `interior`, `end`, work on the blocks `boundary`;
     that work starts each block with `copy_near` of common/blocks.pxd, for which `near` is the table.
     Where the blocks do not cover the sphere, first put the cells `absent` at `absent_addresses`.
     """
 
     def __init__(self, halos: Halos, blocks: Blocks, scalars: int, vector: bool) -> None:
         self.fields = fields = scalars + 2 * vector
-        self._kernels = _kernels.cells
         needs = _Needs(blocks)
         source, target, columns, rows = needs.near
         self.near = np.stack([address(source, fields), address(target, fields), columns, rows], axis=-1)
         self.interior, self.boundary = np.flatnonzero(~needs.waits), np.flatnonzero(needs.waits)
 
-        # Cells that this rank does not hold get a place in spare blocks behind its own.
-        self.halo = halo = Halo(halos, *needs.homes, len(blocks) * PLANE, fields)
-        absent, received = needs.homes.rank == ABSENT, len(halo.received)
+        # Cells that this rank does not hold get an index in spare blocks behind its own.
+        self.halo = halo = Halo(halos, *needs.owners, len(blocks) * PLANE, fields)
+        absent, received = needs.owners.rank == ABSENT, len(halo.received)
         shape = (6, blocks.resolution, blocks.resolution)
         lacking, gap = np.unique(np.ravel_multi_index(needs.sources.pick(absent), shape), return_inverse=True)
-        spare, place = len(blocks) * PLANE + np.arange(received + len(lacking)), halo.local_indices(len(blocks) * PLANE)
-        place[absent] = spare[received + gap]
+        spare, index = len(blocks) * PLANE + np.arange(received + len(lacking)), halo.local_indices(len(blocks) * PLANE)
+        index[absent] = spare[received + gap]
         self.absent = Cells(*np.unravel_index(lacking, shape))
         self.absent_addresses = address(spare[received:], fields)
         self._length = len(blocks) + len(spare) // PLANE + 1
@@ -85,20 +75,20 @@ class GhostCells:
         halo.pack_from(address(halo.sent, fields), PLANE)
         halo.unpack_to(address(spare[:received], fields), PLANE)
         self._early, self._late = (
-            self._maker(needs, chosen, address(place, fields), vector) for chosen in (~needs.waits, needs.waits)
+            self._filler(needs, chosen, address(index, fields), vector) for chosen in (~needs.waits, needs.waits)
         )
 
-    def _maker(self, needs: _Needs, chosen: Mask, sources: Integers, vector: bool) -> Callable[[Floats], None]:
-        """A function that gives the chosen blocks all ghosts but the near ones."""
+    def _filler(self, needs: _Needs, chosen: Mask, sources: Integers, vector: bool) -> Callable[[Floats], None]:
+        """A function that fills the chosen blocks' ghosts, except those that `copy_near` fills."""
         fields, copied = self.fields, np.flatnonzero(chosen[needs.copied // PLANE])
-        copy = self._kernels.CellCopy(sources[copied], address(needs.copied[copied], fields), fields, PLANE, PLANE)
-        fit = needs.fits.maker(chosen, sources[len(needs.copied) :], fields - 2 * vector, vector)
+        copy = _kernels.cells.CellCopy(sources[copied], address(needs.copied[copied], fields), fields, PLANE, PLANE)
+        fit = needs.fits.filler(chosen, sources[len(needs.copied) :], fields - 2 * vector, vector)
 
-        def make(flat: Floats) -> None:
+        def fill(flat: Floats) -> None:
             copy.run(flat, flat)
             fit(flat)
 
-        return make
+        return fill
 
     def new_array(self, *copies: int) -> Floats:
         """Zeros as [*copies, block, field, SPAN, SPAN], with spare blocks behind the rank's own."""
@@ -114,21 +104,21 @@ class GhostCells:
             self._late(array.ravel())
 
     def fill(self, array: Floats) -> None:
-        """All ghosts at once."""
+        """Fill all ghost cells, without overlap."""
         self.begin(array)
-        self._kernels.copy_all_near(array.ravel(), self.near, self.fields)
+        _kernels.cells.copy_all_near(array.ravel(), self.near, self.fields)
         self.end(array)
 
 
 def ghost_traffic(tiling: Tiling, fields: int, ranks: int) -> Traffic:
-    """The messages of one fill, on evenly spread ranks where all are too many."""
-    # Halving the grid keeps a rank's shape and halves its rim.
+    """The messages of one halo exchange."""
+    # Halving the grid keeps a rank's shape and halves its partition boundary.
     coarsening = 1
     while tiling.total > 1024 * ranks:
         tiling, coarsening = Tiling.of(tiling.resolution // 2), 2 * coarsening
 
     def of_rank(rank: int) -> tuple[Integers, float]:
         needs = _Needs(Blocks(tiling, rank, ranks))
-        return np.unique(np.array(needs.homes)[:, needs.remote], axis=1)[0], needs.waits.mean()
+        return np.unique(np.array(needs.owners)[:, needs.remote], axis=1)[0], needs.waits.mean()
 
-    return Traffic.survey(ranks, SURVEYED_RANKS, of_rank, 8 * fields, coarsening)
+    return Traffic.survey(ranks, of_rank, 8 * fields, coarsening)

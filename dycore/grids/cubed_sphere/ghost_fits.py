@@ -1,8 +1,8 @@
 """The ghost cells beyond the panels' edges, fitted with one SIMD lane for each mirror image of a stencil.
 
 A *strip* is those ghosts of a block that one mirror of ghost_stencils.py takes to its table. Strips go in groups, one
-in each lane. The cells that a group draws on are copied out once, turned to the table's axes: those are its *items*.
-A *pack* is a group's ghosts at one row of the table.
+in each lane. The cells that a group draws on are copied out once, rotated to the table's axes: those are its *items*.
+A group's ghosts at one row of the table form a pack (see packs.py).
 """
 
 from collections.abc import Callable
@@ -18,15 +18,15 @@ from dycore.grids.cubed_sphere.ghost_stencils import INVERSES, MIRRORS
 
 
 class GhostFits:
-    """For the ghosts at some places. They are made from the real cells `sources`, each for a block in `users`."""
+    """Fits the ghosts at `indices` from the real cells `sources`, each of which serves a block in `users`."""
 
-    def __init__(self, blocks: Blocks, places: Integers) -> None:
-        self._kernels, self._places = _kernels.cells, places
+    def __init__(self, blocks: Blocks, indices: Integers) -> None:
+        self._indices = indices
         self._table = table = ghost_stencils.table(blocks.resolution)
-        rows, self._ghost_mirrors = ghost_stencils.table_rows(blocks.resolution, blocks.cells_at(places))
-        strips, strip = np.unique(places // PLANE * len(MIRRORS) + self._ghost_mirrors, return_inverse=True)
+        rows, self._ghost_mirrors = ghost_stencils.table_rows(blocks.resolution, blocks.cells_at(indices))
+        strips, strip = np.unique(indices // PLANE * len(MIRRORS) + self._ghost_mirrors, return_inverse=True)
         # Strips along the same part of an edge go together, so that few lanes stay empty.
-        order, lanes = np.argsort(np.bincount(strip, rows) / np.bincount(strip), kind="stable"), self._kernels.lanes
+        order, lanes = np.argsort(np.bincount(strip, rows) / np.bincount(strip), kind="stable"), _kernels.cells.lanes
         group, lane = np.divmod(np.argsort(order)[strip], lanes)
 
         packs, self._pack = np.unique(group * len(table.sources) + rows, return_inverse=True)
@@ -44,29 +44,29 @@ class GhostFits:
             blocks.resolution, table.cells.pick(cell), blocks.first.panel[self.users], mirror
         )
 
-    def maker(self, chosen: Mask, sources: Integers, scalars: int, vector: bool) -> Callable[[Floats], None]:
+    def filler(self, chosen: Mask, sources: Integers, scalars: int, vector: bool) -> Callable[[Floats], None]:
         """A function that fits the chosen blocks' ghosts in a flat array, which has `sources` at these addresses."""
         table, fields = self._table, scalars + 2 * vector
-        read, written = np.flatnonzero(chosen[self.users]), np.flatnonzero(chosen[self._places // PLANE])
+        read, written = np.flatnonzero(chosen[self.users]), np.flatnonzero(chosen[self._indices // PLANE])
         if not len(written):
             return lambda array: None
-        read = read[np.argsort(sources[read], kind="stable")]  # in the order of the memory
+        read = read[np.argsort(sources[read], kind="stable")]  # in memory order
         values, results = (aligned_zeros(fields, length) for length in self._lengths)
 
         def copy(old: Integers, new: Integers, apart: tuple[int, int], mirrors: Integers) -> Any:
             if vector:
-                return self._kernels.MirroredCopy(old, new, scalars, *apart, mirrors.astype(np.int8))
-            return self._kernels.CellCopy(old, new, scalars, *apart)
+                return _kernels.cells.MirroredCopy(old, new, scalars, *apart, mirrors.astype(np.int8))
+            return _kernels.cells.CellCopy(old, new, scalars, *apart)
 
-        targets, back = address(self._places[written], fields), INVERSES[self._ghost_mirrors[written]]
+        targets, back = address(self._indices[written], fields), INVERSES[self._ghost_mirrors[written]]
         gather = copy(sources[read], self._value_slots[read], (PLANE, values.shape[1]), self._source_mirrors[read])
         scatter = copy(self._result_slots[written], targets, (results.shape[1], PLANE), back)
         packs = np.unique(self._pack[written])
-        stencils = self._kernels.Stencils(self._items, self._rows, table.weights, table.matrices if vector else None)
+        stencils = _kernels.cells.Stencils(self._items, self._rows, table.weights, table.matrices if vector else None)
 
-        def make(array: Floats) -> None:
+        def fill(array: Floats) -> None:
             gather.run(array, values.ravel())
             stencils.run(packs, values, results)
             scatter.run(results.ravel(), array)
 
-        return make
+        return fill

@@ -31,7 +31,7 @@ INVERSES = np.array([0, 1, 2, 3, 4, 6, 5, 7])
 
 
 class Table(NamedTuple):
-    """For the ghosts beyond half an edge of panel 0. All others are their mirror images, and share it in cache."""
+    """The stencils beyond half an edge of panel 0. All other ghosts are mirror images, and share them in cache."""
 
     cells: Cells  # all that they draw on
     sources: Integers  # [row, 13]: which of those
@@ -55,12 +55,12 @@ def table_rows(resolution: int, ghosts: Cells) -> tuple[Integers, Integers]:
 
 
 def images(resolution: int, cells: Cells, panel: Integers, mirror: Integers) -> tuple[Cells, Integers]:
-    """What cells of the table stand for, to ghosts of these panels in these mirrors; and their own mirrors."""
+    """Map cells of the table to real cells, for ghosts of these panels and mirrors. Also return their mirrors."""
     image = (panel * len(MIRRORS) + mirror) * 6 + cells.panel
-    turn = IMAGE_MIRROR[image]
-    i, j = np.where(turn & 4, cells.j, cells.i), np.where(turn & 4, cells.i, cells.j)
-    i, j = np.where(turn & 2, resolution - 1 - i, i), np.where(turn & 1, resolution - 1 - j, j)
-    return Cells(IMAGE_PANEL[image], i, j), turn
+    symmetry = IMAGE_MIRROR[image]
+    i, j = np.where(symmetry & 4, cells.j, cells.i), np.where(symmetry & 4, cells.i, cells.j)
+    i, j = np.where(symmetry & 2, resolution - 1 - i, i), np.where(symmetry & 1, resolution - 1 - j, j)
+    return Cells(IMAGE_PANEL[image], i, j), symmetry
 
 
 def _panel_images() -> Integers:
@@ -100,10 +100,10 @@ def _fit(resolution: int, ghosts: Cells) -> tuple[Cells, Floats, Floats]:
     points, weights = volumes.quadrature(resolution, with_ghost)
     x, y = (sphere.dot(points.on_cube, axis) / points.rho / volumes.spacing(resolution) for axis in axes)
     terms = np.stack([x**p * y**q for p, q in POWERS], axis=-1).reshape(-1, 9, len(POWERS)) * weights[..., None]
-    turns = np.array([[sphere.dot(dual, axis) for axis in axes] for dual in points.contravariant_basis()])
+    rotations = np.array([[sphere.dot(dual, axis) for axis in axes] for dual in points.contravariant_basis()])
 
     scalar = terms.sum(axis=1).reshape(count, -1, len(POWERS))
-    vector = (turns.reshape(4, -1, 9).swapaxes(0, 1) @ terms).reshape(count, -1, 2 * len(POWERS))
+    vector = (rotations.reshape(4, -1, 9).swapaxes(0, 1) @ terms).reshape(count, -1, 2 * len(POWERS))
     matrices = _least_squares(vector[:, :-2] * real.repeat(2, axis=1)[..., None], vector[:, -2:])
     return (
         cells,

@@ -6,13 +6,11 @@ import numpy as np
 
 from dycore.arrays import Floats, pieces
 from dycore.grids import sphere, sweep_lines
-from dycore.grids.cubed_sphere import lattice, panels
-from dycore.grids.cubed_sphere.edges import Cells
+from dycore.grids.cubed_sphere import cells, lattice, panels
 from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.element_domain import Domain, Located
 from dycore.grids.elements import ElementGrid
 from dycore.grids.protocol import Mesh, Points
-from dycore.parallel.partition import Partition
 
 
 class CubedSphereGrid(ElementGrid):
@@ -44,11 +42,8 @@ class CubedSphereGrid(ElementGrid):
         return gradients
 
     def locate(self, lon: Floats, lat: Floats) -> Located:
-        (panel, *fractions), n = panels.locate(sphere.position(lon, lat)), self.domain.resolution
-        x, y = ((fraction + 1) * (n / 2) for fraction in fractions)
-        return self.domain.located(Cells(panel, *(np.clip(k.astype(np.int64), 0, n - 1) for k in (x, y))), x, y)
+        return self.domain.located(*cells.containing(self.domain.resolution, sphere.position(lon, lat)))
 
     def mesh(self) -> Mesh:
         domain = self.domain
-        vertices = Partition(lattice.vertex_count(domain.resolution * len(self.nodes)), domain.partition.ranks)
-        return lattice.subcell_mesh(domain.resolution, domain.blocks, self.weights, vertices.range_of(domain.rank))
+        return lattice.subcell_mesh(domain.resolution, domain.blocks, self.weights, domain.rank, domain.partition.ranks)

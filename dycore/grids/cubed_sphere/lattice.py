@@ -1,6 +1,6 @@
 """One number for each vertex of a cubed sphere with `size` cells along an edge, shared between panels.
 
-Vertices are whole-number points on the surface of a cube from 0 to `size`. They are numbered by height:
+Vertices are integer points on the surface of a cube from 0 to `size`. They are numbered by height:
 the bottom face, then a ring at each level, then the top face.
 """
 
@@ -10,8 +10,8 @@ from dycore.arrays import Floats, Integers, pieces
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import panels
 from dycore.grids.cubed_sphere.edges import Cells
-from dycore.grids.cubed_sphere.panels import frame
 from dycore.grids.protocol import Mesh
+from dycore.parallel.partition import Partition
 
 
 def vertex_count(size: int) -> int:
@@ -20,7 +20,7 @@ def vertex_count(size: int) -> int:
 
 def vertex_numbers(size: int, panel: Integers, i: Integers, j: Integers) -> Integers:
     """The numbers of the vertices (i, j) of panels, with i and j from 0 to `size`."""
-    e1, e2, centre = frame(panel)
+    e1, e2, centre = panels.frame(panel)
     x, y, z = (size * (centre + 1) + (2 * i - size) * e1 + (2 * j - size) * e2) // 2
     face, on_face = (size + 1) ** 2, y * (size + 1) + x
     on_ring = np.where(x >= y, x + y, 4 * size - x - y)
@@ -28,8 +28,8 @@ def vertex_numbers(size: int, panel: Integers, i: Integers, j: Integers) -> Inte
     return np.where(z == 0, on_face, np.where(z == size, vertex_count(size) - face + on_face, ring))
 
 
-def vertex_places(size: int, number: Integers) -> Integers:
-    """The three whole coordinates of each vertex."""
+def vertex_coordinates(size: int, number: Integers) -> Integers:
+    """The three integer coordinates of each vertex."""
     face = (size + 1) ** 2
     top_start = vertex_count(size) - face
     top = number >= top_start
@@ -40,16 +40,17 @@ def vertex_places(size: int, number: Integers) -> Integers:
     return np.where(top | (number < face), [face_x, face_y, size * top], [ring_x, ring_y, level + 1])
 
 
-def subcell_mesh(resolution: int, cells: Cells, widths: Floats, vertices: range) -> Mesh:
-    """Cubed-sphere cells, each cut both ways into strips of these widths, which add up to 2."""
+def subcell_mesh(resolution: int, cells: Cells, widths: Floats, rank: int, ranks: int) -> Mesh:
+    """One rank's mesh of `cells`, each cut both ways into strips of these widths, which add up to 2."""
     strips = len(widths)
     size = resolution * strips
+    vertices = Partition(vertex_count(size), ranks).range_of(rank)
     local = np.concatenate([[-1.0], np.cumsum(widths)[:-1] - 1])
     ticks = np.append(panels.cell_tangents(resolution, np.arange(resolution), local), 1.0)
     lon, lat = np.empty((2, len(vertices)))
     for part in pieces(len(vertices)):
         numbers = vertices.start + np.arange(part.start, part.stop)
-        lon[part], lat[part] = sphere.lon_lat(ticks[vertex_places(size, numbers)])
+        lon[part], lat[part] = sphere.lon_lat(ticks[vertex_coordinates(size, numbers)])
 
     corners = np.empty((len(cells.i), strips, strips, 4), np.int64)
     steps = np.arange(strips + 1)

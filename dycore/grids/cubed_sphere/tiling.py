@@ -22,7 +22,7 @@ class Tiling:
         return cls(resolution, max(-(-resolution // WIDEST), min(resolution // 8, 4), 2))
 
     def refined(self, ratio: int) -> "Tiling":
-        """The next finer level, whose blocks cover whole cells of this one and are small enough to follow a feature."""
+        """The next AMR level. Its blocks cover whole cells of this one, and are small enough to follow a feature."""
         resolution = ratio * self.resolution
         return Tiling(resolution, max(-(-resolution // WIDEST), min(resolution // 16, 8)), ratio)
 
@@ -42,9 +42,7 @@ class Tiling:
         """The first cell of each block along an axis."""
         return block * (self.resolution // self.unit) // self.count * self.unit
 
-    def block(self, cell: Integers) -> Integers:
-        """The block that holds each cell along an axis."""
-        return ((cell // self.unit + 1) * self.count - 1) // (self.resolution // self.unit)
-
     def blocks(self, cells: Cells) -> Cells:
-        return Cells(cells.panel, self.block(cells.i), self.block(cells.j))
+        """The block that holds each cell."""
+        units = self.resolution // self.unit
+        return Cells(cells.panel, *(((k // self.unit + 1) * self.count - 1) // units for k in (cells.i, cells.j)))

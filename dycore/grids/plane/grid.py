@@ -34,7 +34,8 @@ class PlaneGrid(ElementGrid):
 
     def locate(self, lon: Floats, lat: Floats) -> Located:
         x, y = (lon - self._start) / self._width, (lat - self._start) / self._width
-        return self.domain.located(Cells(*np.floor([0 * x, x, y]).astype(np.int64)), x, y)
+        cells = Cells(*np.floor([0 * x, x, y]).astype(np.int64))
+        return self.domain.located(cells, x - cells.i - 0.5, y - cells.j - 0.5)
 
     def describe_point(self, point: int) -> str:
         return f"x {self.points.lon[point]:.4g}, y {self.points.lat[point]:.4g}"

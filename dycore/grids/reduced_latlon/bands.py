@@ -33,7 +33,7 @@ def _cells_in_bands(resolution: int) -> Integers:
 
 
 class Bands:
-    """On the unit sphere. Columns may lie beyond a band's ends, and count round it."""
+    """The grid on the unit sphere. Columns beyond a band's ends wrap around."""
 
     def __init__(self, resolution: int) -> None:
         self.resolution, self.height = resolution, np.pi / resolution
@@ -52,7 +52,7 @@ class Bands:
         return 4 * np.pi / self.counts[band] * np.cos(self.latitude(band + 0.5)) * np.sin(self.height / 2)
 
     def cells(self, numbers: Integers) -> tuple[Integers, Integers]:
-        """Their bands and columns."""
+        """The band and column of each cell."""
         band = np.searchsorted(self.firsts, numbers, side="right") - 1
         return band, numbers - self.firsts[band]
 
@@ -63,12 +63,12 @@ class Bands:
         return 2 * np.pi * (column + 0.5) / self.counts[band], self.latitude(band + 0.5)
 
     def vertex(self, circle: Integers, column: Integers, count: Integers) -> tuple[Floats, Floats]:
-        """The place of a column's western end, where there are `count`. It has the same bits from every cell."""
+        """The western end of one of `count` columns, bitwise identical from every cell that shares it."""
         at_pole = circle % self.resolution == 0
         return np.where(at_pole, 0.0, 2 * np.pi * (column % count / count)), self.latitude(circle)
 
     def locate(self, lon: Floats, lat: Floats) -> tuple[Integers, Floats, Floats]:
-        """The cell that holds each place, and how many cell widths east and north of its centre the place is."""
+        """The cell that holds each point, and the point's offset east and north of its centre, in cell widths."""
         y = (lat / np.pi + 0.5) * self.resolution
         band = np.clip(np.floor(y).astype(np.int64), 0, self.resolution - 1)
         x = lon / (2 * np.pi) * self.counts[band]
@@ -76,7 +76,7 @@ class Bands:
         return self.numbers(band, column), x - column - 0.5, y - band - 0.5
 
     def means(self, cells: range, function: Callable[[Floats, Floats], Fields | None]) -> Fields | None:
-        """Of a function of (lon, lat) over some cells, by area. A constant comes through exactly."""
+        """The cell means of a function of (lon, lat). They are exact for a constant."""
         band, column = self.cells(np.arange(cells.start, cells.stop))
         east, north = (offsets.reshape(-1, 1) for offsets in np.meshgrid(NODES, NODES))
         lon, lat = 2 * np.pi * (column + east) / self.counts[band], self.latitude(band + north)
@@ -90,13 +90,13 @@ class Bands:
     def mesh(self, cells: range, vertices: range) -> Mesh:
         numbers = np.arange(vertices.start, vertices.stop)
         circle = np.searchsorted(self._first_vertices, numbers, side="right") - 1
-        places = self.vertex(circle, numbers - self._first_vertices[circle], self.circle_counts[circle])
+        lon_lat = self.vertex(circle, numbers - self._first_vertices[circle], self.circle_counts[circle])
         corners = np.empty((len(cells), MOST_CORNERS), np.int64)
         for part in pieces(len(cells)):
             band, column = self.cells(cells.start + np.arange(part.start, part.stop))
             around = np.hstack([self._along(band, band, column), self._along(band + 1, band, column)[:, ::-1]])
             corners[part] = np.take_along_axis(around, np.argsort(around < 0, kind="stable"), 1)[:, :MOST_CORNERS]
-        return Mesh(*places, corners)
+        return Mesh(*lon_lat, corners)
 
     def _along(self, circle: Integers, band: Integers, column: Integers) -> Integers:
         """The one to three vertices of each cell on a circle, eastwards, padded with -1."""

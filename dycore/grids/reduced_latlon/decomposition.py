@@ -1,4 +1,4 @@
-"""One rank's run of the cells of a reduced grid, held as a row for each band, with ghosts around it."""
+"""One rank's range of the cells of a reduced grid, held as a row for each band, with ghosts around it."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -21,7 +21,7 @@ class Windows(NamedTuple):
     stop: Integers
 
     def listed(self) -> tuple[Integers, Integers]:
-        """The row and the column of each place in them."""
+        """The row and the column of each cell in them."""
         lengths = self.stop - self.start
         row = np.repeat(np.arange(len(lengths)), lengths)
         return row, np.arange(len(row)) - (np.cumsum(lengths) - self.stop)[row]
@@ -34,7 +34,7 @@ class Windows(NamedTuple):
 
 
 class Rows:
-    """There are DEPTH rows before and after the rank's own, which are empty beyond a pole. Local."""
+    """There are DEPTH rows before and after the rank's own, which are empty beyond a pole. Nothing communicates."""
 
     def __init__(self, grid: Bands, rank: int, ranks: int) -> None:
         self.grid, self.rank, self.partition = grid, rank, Partition(grid.total, ranks)
@@ -46,7 +46,7 @@ class Rows:
 
         self.own = Windows(*(np.clip(end - grid.firsts[bands], 0, self.counts) for end in (cells.start, cells.stop)))
         if last == first + 1 and len(cells) < grid.counts[last]:
-            # The end of one band and the start of the next: counted on round the circle, they lie side by side.
+            # The end of one band and the start of the next: continued around the circle, they lie side by side.
             for end in self.own:
                 end[DEPTH + 1] += grid.counts[last]
         self.ring = self._grown(self.own)
@@ -54,7 +54,7 @@ class Rows:
         self.origins, self.size = self.held.laid_out()
 
     def cover(self, windows: Windows, shifts: tuple[int, ...], counts: Integers, margin: int = 0) -> Windows:
-        """In rows of `counts` columns, what spans the longitudes of the windows so many rows to the south."""
+        """Windows in rows of `counts` columns that span the longitudes of `windows`, `shifts` rows to the south."""
         columns, empty = self.grid.columns, windows.start == windows.stop
         width, new_width = columns // np.maximum(self.counts, 1), columns // np.maximum(counts, 1)
         west, east = np.where(empty, FAR, windows.start * width), np.where(empty, -FAR, windows.stop * width)
@@ -68,12 +68,12 @@ class Rows:
 
     @cached_property
     def indices(self) -> Integers:
-        """Of the own cells in the flat array, in global order."""
+        """The indices of the owned cells in the flat array, in global order."""
         row, column = self.own.listed()
         return self.origins[row] + column
 
     def ghosts(self) -> tuple[Integers, Integers]:
-        """Their places in the flat array, and the global numbers of the cells that they stand for."""
+        """The ghosts' indices in the flat array, and the global numbers of the cells that they stand for."""
         empty = self.own.start == self.own.stop
         start, stop = (np.where(empty, self.held.stop, end) for end in self.own)
         row, column = np.hstack([Windows(self.held.start, start).listed(), Windows(stop, self.held.stop).listed()])

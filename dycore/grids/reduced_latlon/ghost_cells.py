@@ -1,4 +1,4 @@
-"""Fills the ghosts of a rank's rows of the reduced grid that stand for other ranks' cells."""
+"""The halo exchange of the reduced grid."""
 
 import numpy as np
 
@@ -8,11 +8,9 @@ from dycore.grids.reduced_latlon.decomposition import Rows
 from dycore.parallel.halo import Halo, Halos
 from dycore.parallel.partition import Traffic
 
-SURVEYED_RANKS = 64
-
 
 def ghost_halo(halos: Halos, rows: Rows, fields: int) -> tuple[Halo, Integers]:
-    """The halo of arrays of [field, index], and the ghosts that repeat this rank's own cells round a band.
+    """The halo of arrays of [field, index], and the periodic ghosts, which repeat this rank's own cells.
 
     Those are [source or ghost, k], for a kernel to copy. Collective.
     """
@@ -25,11 +23,11 @@ def ghost_halo(halos: Halos, rows: Rows, fields: int) -> tuple[Halo, Integers]:
 
 
 def band_traffic(grid: Bands, fields: int, ranks: int) -> Traffic:
-    """The messages of one exchange, on evenly spread ranks where all are too many."""
+    """The messages of one halo exchange."""
 
     def of_rank(rank: int) -> tuple[Integers, float]:
         rows = Rows(grid, rank, ranks)
         owners, _ = rows.partition.locate(np.unique(rows.ghosts()[1]))
         return owners[owners != rank], 1 - rows.counts[rows.inner_rows()].sum() / len(rows.cells)
 
-    return Traffic.survey(ranks, SURVEYED_RANKS, of_rank, 8 * fields)
+    return Traffic.survey(ranks, of_rank, 8 * fields)

@@ -17,7 +17,7 @@ ROUNDING = 1e-9
 
 
 class SurfaceError(ValueError):
-    """Its text carries on from "the surface is"."""
+    """Its message completes the sentence "the surface is ..."."""
 
 
 def closed_outward(surface: Surface) -> Surface:
@@ -41,8 +41,8 @@ def _refuse(surface: Surface, faulty: Mask, what: str) -> None:
     """`faulty` is [triangle, ...]."""
     triangles = np.flatnonzero(faulty.reshape(len(faulty), -1).any(axis=1))
     if len(triangles):
-        place = ", ".join(f"{x:.4g}" for x in surface.nodes[triangles[0], :, :3].mean(axis=1))
-        raise SurfaceError(f"{what.format(len(triangles))}, the first near ({place})")
+        location = ", ".join(f"{x:.4g}" for x in surface.nodes[triangles[0], :, :3].mean(axis=1))
+        raise SurfaceError(f"{what.format(len(triangles))}, the first near ({location})")
 
 
 def _components(count: int, first: Integers, second: Integers) -> Integers:
@@ -111,7 +111,7 @@ def _check_folds(surface: Surface, facing: Integers) -> None:
 
 
 def _check_crossings(surface: Surface) -> None:
-    """Of the flat triangles between the vertices."""
+    """The flat triangles between the vertices must not intersect."""
     vertices, crossed = surface.vertices, np.zeros(len(surface.corners), bool)
     centres = vertices.mean(axis=0)
     reach = np.max([length(vertex - centres) for vertex in vertices], axis=0)
@@ -133,6 +133,6 @@ def _pierces(one: Floats, other: Floats) -> Mask:
     heights = [dot(vertex - other[0], normal) for vertex in one]
     for start, end in ((0, 1), (1, 2), (2, 0), (1, 0), (2, 1), (0, 2)):
         rising = np.flatnonzero((heights[start] < -margin) & (heights[end] > margin))
-        rim, way = other[..., rising] - one[start][:, rising], (one[end] - one[start])[:, rising]
-        pierces[rising] |= np.all([dot(cross(rim[k - 1], rim[k]), way) >= 0 for k in range(3)], axis=0)
+        outline, side = other[..., rising] - one[start][:, rising], (one[end] - one[start])[:, rising]
+        pierces[rising] |= np.all([dot(cross(outline[k - 1], outline[k]), side) >= 0 for k in range(3)], axis=0)
     return pierces

@@ -23,7 +23,7 @@ def sides_across(world: World, corners: Integers) -> tuple[Integers, Integers]:
 
 
 def side_traffic(corners: Integers, ranks: int, bytes_per_side: int) -> Traffic:
-    """The messages that bring each triangle the sides that face it. Local."""
+    """The messages of one halo exchange of triangle sides. Not collective."""
     owner = Partition(len(corners), ranks).locate(np.arange(len(corners)))[0]
     beyond = owner[facing_sides(corners).reshape(-1, 3) // 3]
     remote = beyond != owner[:, None]

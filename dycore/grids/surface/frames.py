@@ -31,7 +31,7 @@ class SurfacePoints:
     bends: Pair  # those of the first tangent
 
     def onto_ellipsoid(self, axis_ratio: float) -> "SurfacePoints":
-        """Moved along rays from the origin to (x^2 + y^2) / axis_ratio^2 + z^2 = 1."""
+        """Project along rays from the origin to (x^2 + y^2) / axis_ratio^2 + z^2 = 1."""
         form = np.array([axis_ratio**-2, axis_ratio**-2, 1])[:, None, None]
         size = np.sqrt(dot(self.position, form * self.position))
         position = self.position / size
@@ -72,7 +72,7 @@ class SurfacePoints:
 
     @cached_property
     def aligned(self) -> Pair:
-        """Its LOCSPH frames: the local ones, turned the shortest way to lie in the sphere about the origin."""
+        """Its LOCSPH frames: the local ones, rotated the shortest way to lie in the sphere about the origin."""
         between = self.normal + self.radial
         between = np.where(length(between) < 1e-8, self._east_north[1], between)  # every way is as short
         first = self.local[0] - 2 * dot(self.local[0], between) / dot(between, between) * between
@@ -99,7 +99,7 @@ class SurfacePoints:
         return along_2 * metric[0] - along_1 * metric[1]
 
     def connection(self) -> Floats:
-        """[frame]: the Jacobian times the rate at which the local frames turn anticlockwise along each of them."""
+        """[frame]: the Jacobian times the rate at which the local frames rotate anticlockwise along each of them."""
         metric = self.metric(self.local)
         turn_1, turn_2 = (dot(self.local[1], bend) / length(self.tangents[0]) for bend in self.bends)
         return turn_1 * metric[0] + turn_2 * metric[1]
@@ -123,12 +123,12 @@ def to_east_north(heading: Floats, first: Floats, second: Floats) -> Pair:
 
 
 class Chart:
-    """Takes the same places of the reference triangle onto any triangles of one order."""
+    """Maps fixed points of the reference triangle onto any triangles of one order."""
 
-    def __init__(self, order: int, places: Floats, exact_ratio: float | None = None) -> None:
+    def __init__(self, order: int, points: Floats, exact_ratio: float | None = None) -> None:
         """With `exact_ratio`, the triangles are laid exactly on the ellipsoid of that axis ratio."""
         basis, self._exact_ratio = triangle.evenly_spaced(order), exact_ratio
-        self._matrix = np.vstack([basis.at(places, *axes) for axes in ((), (0,), (1,), (0, 0), (0, 1))])
+        self._matrix = np.vstack([basis.at(points, *axes) for axes in ((), (0,), (1,), (0, 0), (0, 1))])
 
     def __call__(self, nodes: Floats) -> SurfacePoints:
         nodes = nodes.swapaxes(0, 1)

@@ -44,11 +44,11 @@ class SurfaceGrid(PolynomialGrid):
 
     def _check_positive(self, part: slice, values: Floats) -> None:
         if (faulty := ~(values > 0).all(axis=1)).any():
-            place = sphere.describe_place(self.lon[part][faulty][0, 0], self.lat[part][faulty][0, 0])
-            raise InputError(f"a triangle near {place} is too distorted for this degree; try a higher --resolution")
+            location = sphere.describe_place(self.lon[part][faulty][0, 0], self.lat[part][faulty][0, 0])
+            raise InputError(f"a triangle near {location} is too distorted for this degree; try a higher --resolution")
 
-    def chart(self, places: Floats) -> Chart:
-        return Chart(self.share.order, places, self._exact_ratio)
+    def chart(self, reference: Floats) -> Chart:
+        return Chart(self.share.order, reference, self._exact_ratio)
 
     def parts(self) -> Iterator[tuple[slice, SurfacePoints]]:
         """The triangles and their nodes, a few at a time."""
@@ -64,11 +64,11 @@ class SurfaceGrid(PolynomialGrid):
         return triangle.apply(self.element.to_points, self._jacobian[triangles])
 
     def mesh(self) -> Mesh:
-        places, corners = node_polygons(self.element.nodes)
-        chart, (lon, lat) = self.chart(places), np.empty((2, self.shape[0], places.shape[1]))
+        reference, corners = node_polygons(self.element.nodes)
+        chart, (lon, lat) = self.chart(reference), np.empty((2, self.shape[0], reference.shape[1]))
         for part in self.pieces():
             lon[part], lat[part] = chart(self.share.nodes[part]).lon_lat
-        before = places.shape[1] * (self.first + np.arange(self.shape[0]))[:, None, None]
+        before = reference.shape[1] * (self.first + np.arange(self.shape[0]))[:, None, None]
         return Mesh(lon.ravel(), lat.ravel(), np.where(corners < 0, -1, before + corners).reshape(-1, corners.shape[1]))
 
     @cached_property

@@ -17,7 +17,7 @@ NEWTON_STEPS = 5
 
 
 def solid_angles(surface: Surface) -> Floats:
-    """Of the triangles, seen from the origin, whichever way they face. They add up to 4 pi if no ray meets two."""
+    """The triangles' unsigned solid angles, seen from the origin. They add up to 4 pi if no ray meets two."""
     a, b, c = surface.vertices
     la, lb, lc = length(a), length(b), length(c)
     return 2 * np.arctan2(np.abs(dot(a, cross(b, c))), la * lb * lc + dot(a, b) * lc + dot(b, c) * la + dot(c, a) * lb)
@@ -32,7 +32,7 @@ def pairs_within(centres: Floats, radii: Floats, points: Floats) -> tuple[Intege
 
 
 class Cones:
-    """From the origin through each triangle's vertices. Those of a star-shaped surface hold each ray exactly once."""
+    """The cone from the origin through each triangle. On a star-shaped surface, each ray is in exactly one."""
 
     def __init__(self, surface: Surface) -> None:
         vertices = [vertex / length(vertex) for vertex in surface.vertices]
@@ -57,14 +57,14 @@ class Cones:
 def points_met(surface: Surface, directions: Floats) -> Floats:
     """Where in the reference triangle each direction meets the curved triangle of the same number."""
     basis, (a, b, c) = triangle.evenly_spaced(surface.order), surface.vertices
-    places = _step(a, b - a, c - a, directions)
+    reference = _step(a, b - a, c - a, directions)
     nodes = surface.nodes.swapaxes(0, 1)
     maps = [nodes, *(triangle.apply(derivative, nodes) for derivative in basis.derivatives)]
     for _ in range(NEWTON_STEPS):
-        weights = basis.at(places).T
+        weights = basis.at(reference).T
         position, first, second = (contract(values, weights) for values in maps)
-        places += _step(position, first, second, directions)
-    return places
+        reference += _step(position, first, second, directions)
+    return reference
 
 
 def _step(position: Floats, first: Floats, second: Floats, directions: Floats) -> Floats:

@@ -35,7 +35,7 @@ def order_of(nodes: int) -> int:
 
 
 def edge_numbers(corners: Integers) -> Integers:
-    """[triangle, side], from 0."""
+    """Number the edges from 0, as [triangle, side]."""
     corners = np.unique(corners.ravel(), return_inverse=True)[1].reshape(corners.shape)  # so that the keys fit
     ends = np.roll(corners, -1, axis=1)
     keys = np.minimum(corners, ends) * (corners.max() + 1) + np.maximum(corners, ends)
@@ -52,7 +52,7 @@ def facing_sides(corners: Integers) -> Integers:
 
 
 def in_compact_order(surface: Surface) -> Surface:
-    """Halved again and again across its longest extent, so that any run of triangles lies together."""
+    """Order by recursive coordinate bisection, so that any range of triangles is compact."""
     first, second, third = surface.vertices
     centres, count = (first + second + third).T, len(surface.corners)
     order = np.arange(count)
@@ -65,7 +65,7 @@ def in_compact_order(surface: Surface) -> Surface:
 
 
 def icosahedron() -> Surface:
-    """With a vertex at each pole."""
+    """The icosahedron with a vertex at each pole."""
     ring = sphere.position(np.pi / 5 * np.arange(10), math.atan(0.5) * (-1.0) ** np.arange(10))
     vertices = np.vstack([ring.T, [(0, 0, 1), (0, 0, -1)]])
     upper = 2 * np.arange(5)
@@ -85,41 +85,41 @@ def icosahedron() -> Surface:
 
 
 def _cells(count: int, start: int, stop: int) -> Integers:
-    """A run of the count^2 parts of a triangle, in an order that keeps runs together: [i, j, upside down][part].
+    """A range of the count^2 parts of a triangle, in an order that keeps ranges compact: [i, j, upside down][part].
 
     The triangle is a square of cells along a space-filling curve, perhaps one more row, and two smaller triangles.
     """
-    places = np.arange(max(start, 0), min(stop, count * count))
-    if count == 1 or len(places) == 0:
-        return np.zeros((3, len(places)), np.int64)
+    parts = np.arange(max(start, 0), min(stop, count * count))
+    if count == 1 or len(parts) == 0:
+        return np.zeros((3, len(parts)), np.int64)
     narrow, wide = count // 2, count - count // 2
     first, last = wide**2, count**2 - narrow**2
-    cell, turned = np.divmod(places[(first <= places) & (places < last)] - first, 2)
+    cell, inverted = np.divmod(parts[(first <= parts) & (parts < last)] - first, 2)
     (j, i), in_square = np.divmod(cell, narrow), np.count_nonzero(cell < narrow**2)
     curve.cells(narrow, cell[:in_square], i[:in_square], j[:in_square])
     before, after = _cells(wide, start, stop), _cells(narrow, start - last, stop - last)
     before[0] += narrow
     after[1] += wide
-    return np.hstack([before, [narrow - 1 - i, j, turned], after])
+    return np.hstack([before, [narrow - 1 - i, j, inverted], after])
 
 
 class Subdivision:
-    """A run of the triangles that come from cutting every side of a surface's into `count`; by default, all."""
+    """The triangles that come from cutting every side into `count`: the range `share` of them, by default all."""
 
-    def __init__(self, whole: Surface, count: int, run: range | None = None) -> None:
+    def __init__(self, whole: Surface, count: int, share: range | None = None) -> None:
         each, self._whole, self._count = count * count, whole, count
-        run = range(len(whole.corners) * each) if run is None else run
-        self._parent, part = np.divmod(np.arange(run.start, run.stop), each)
-        if len(run) >= each:
-            i, j, turned = _cells(count, 0, each)[:, part, None]
+        share = range(len(whole.corners) * each) if share is None else share
+        self._parent, part = np.divmod(np.arange(share.start, share.stop), each)
+        if len(share) >= each:
+            i, j, inverted = _cells(count, 0, each)[:, part, None]
         else:
-            start, stop = run.start % each, run.start % each + len(run)
-            i, j, turned = np.hstack([_cells(count, start, stop), _cells(count, 0, stop - each)])[..., None]
-        i, j = i + np.abs(turned - np.array([0, 1, 0])), j + np.abs(turned - np.array([0, 0, 1]))
+            start, stop = share.start % each, share.start % each + len(share)
+            i, j, inverted = np.hstack([_cells(count, start, stop), _cells(count, 0, stop - each)])[..., None]
+        i, j = i + np.abs(inverted - np.array([0, 1, 0])), j + np.abs(inverted - np.array([0, 0, 1]))
         self._weights = np.array([count - i - j, i, j])  # of the parent's corners: [that corner, triangle, corner]
 
     def corners(self) -> Integers:
-        """Vertex numbers that do not depend on the run. Some numbers are not used."""
+        """Vertex numbers that do not depend on the share. Some numbers are not used."""
         weights, count, vertices = self._weights, self._count, self._whole.corners.max() + 1
         edges = edge_numbers(self._whole.corners)
         first_inside = vertices + (edges.max() + 1 + self._parent[:, None] * count) * count
@@ -135,13 +135,13 @@ class Subdivision:
         basis, steps = triangle.evenly_spaced(self._whole.order), triangle.lattice(order) / order
         nodes = np.empty((len(self._parent), 3, len(steps)))
         for part in pieces(len(nodes), len(steps)):
-            places = triangle.apply(steps, self._weights[1:, part] / self._count)
-            weights = basis.at(places.reshape(2, -1)).T.reshape(-1, places.shape[1], 1, len(steps))
+            points = triangle.apply(steps, self._weights[1:, part] / self._count)
+            weights = basis.at(points.reshape(2, -1)).T.reshape(-1, points.shape[1], 1, len(steps))
             nodes[part] = contract(self._whole.nodes[self._parent[part], :, None], weights)
         return Surface(self.corners(), nodes)
 
     def on_sphere(self, order: int, arc: float) -> Surface:
-        """Of a regular solid whose edges span that arc. They are cut evenly, and every node is on the sphere."""
+        """Project a regular solid, whose edges span `arc`, onto the unit sphere. The arcs are cut evenly."""
         weights = np.sin(arc / self._count * self._weights)[:, :, None]
         vertices = _onto_sphere(contract(self._whole.nodes[self._parent, :, None], weights))
         return Surface(self.corners(), _onto_sphere(triangle.apply(triangle.lattice(order) / order, vertices)))
@@ -153,5 +153,5 @@ def _onto_sphere(nodes: Floats) -> Floats:
     return nodes
 
 
-def unit_sphere(count: int, order: int, run: range | None = None) -> Surface:
-    return Subdivision(icosahedron(), count, run).on_sphere(order, math.atan(2))
+def unit_sphere(count: int, order: int, share: range | None = None) -> Surface:
+    return Subdivision(icosahedron(), count, share).on_sphere(order, math.atan(2))

@@ -36,9 +36,9 @@ def filled(world, resolution, positions=None):
     ghosts.fill(array)
     ghosts.halo.close()
     block, column, row = rectangle_cells(blocks.columns + 6, blocks.rows + 6)
-    places = cell_index(block, column - 3, row - 3)
-    found = array.ravel()[address(places, 3) + fields]
-    return blocks.own[block], found, exact_means(resolution, blocks.cells_at(places))
+    indices = cell_index(block, column - 3, row - 3)
+    found = array.ravel()[address(indices, 3) + fields]
+    return blocks.own[block], found, exact_means(resolution, blocks.cells_at(indices))
 
 
 def test_ghosts_are_of_fourth_order_over_all_edges_and_corners():
@@ -50,7 +50,7 @@ def test_ghosts_are_of_fourth_order_over_all_edges_and_corners():
 
 @pytest.mark.parametrize("resolution", [8, 23, 32])
 @pytest.mark.parametrize("every", [None, 3])
-def test_ghosts_have_the_bits_of_one_rank_and_of_a_whole_tiling(resolution, every):
+def test_ghosts_are_bitwise_those_of_one_rank_and_of_a_whole_tiling(resolution, every):
     positions = every and np.arange(0, Tiling.of(resolution).total, every)
     position, whole, _ = filled(World(), resolution)
     own, found, _ = filled(connect(), resolution, positions)

@@ -49,11 +49,11 @@ def test_a_smooth_vector_field_arrives_over_all_edges_and_corners(resolution, de
         for lane, element in enumerate(operator.packs.element[pack]):
             ghost = received[-1 - ghosts.links[pack, side], ..., lane]
             worst = max(worst, np.abs(ghost - own[:, element][on_side[side]]).max())
-            places = points.on_cube[:, element][on_side[side]].T
+            locations = points.on_cube[:, element][on_side[side]].T
             panel = grid.domain.blocks.panel[element]
-            if (np.abs(places) == 1).all(axis=0).sum() == 2:
+            if (np.abs(locations) == 1).all(axis=0).sum() == 2:
                 seams.add((panel, edges.NEXT_PANEL[panel, side]))
-                corners |= {(*place, panel, side) for place in places if (np.abs(place) == 1).all()}
+                corners |= {(*location, panel, side) for location in locations if (np.abs(location) == 1).all()}
     assert world.max(worst)[0] < 1e-14
     assert len(set(world.sum(list(seams)))) == 2 * 12
     assert len(set(world.sum(list(corners)))) == 8 * 3 * 2
