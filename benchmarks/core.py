@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md that `dycore bench` does not give: against a baseline, on two ranks, of memory.
+"""The values of docs/performance.md that `dycore bench` does not give: against a baseline, on two ranks, of memory.
 
 Runs alternate, and medians are compared.
 """

@@ -98,7 +98,7 @@ def kind(file: str, function: str, offset: int) -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="the runs whose names match this regular expression")
-    parser.add_argument("--seconds", type=float, default=2.0, help="of stepping, for each run")
+    parser.add_argument("--seconds", type=float, default=2.0, help="stepping time for each run")
     chosen = parser.parse_args()
     print(f"{'run':26} outside the kernels  packed")
     for name in filter(re.compile(chosen.only).search, RUNS):

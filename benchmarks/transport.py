@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md for transport. Runs alternate, and the least times are compared."""
+"""The values of docs/performance.md for advection. Runs alternate, and the least times are compared."""
 
 import argparse
 

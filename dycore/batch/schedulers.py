@@ -13,13 +13,13 @@ from dycore.errors import unknown
 class Request(NamedTuple):
     name: str
     ranks: int
-    timed: bool  # then it has its nodes to itself, and there is no checkpoint to warn of
+    timed: bool  # a timed job gets exclusive nodes, and no signal to checkpoint
 
 
 class Scheduler(NamedTuple):
     name: str
     submit: str
-    submit_folder: str  # the variable that names it
+    submit_folder: str  # name of the environment variable
     launcher: str
     directives: Callable[[Site, Request], list[str]]
 
@@ -78,12 +78,12 @@ def find(name: str) -> Scheduler:
 
 
 def present_launcher() -> str:
-    """The usual one where this process runs."""
+    """srun inside a Slurm job, else mpiexec."""
     return SCHEDULERS["slurm" if "SLURM_JOB_ID" in os.environ else "pbs"].launcher
 
 
 def allocated_cores() -> int | None:
-    """Those of the job that this process is in, over all its nodes."""
+    """The cores of the present job, over all its nodes."""
     # As in 48(x2),24
     if groups := re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_JOB_CPUS_PER_NODE", "")):
         return sum(int(cores) * int(nodes or 1) for cores, nodes in groups)

@@ -21,20 +21,17 @@ def model_script(scheduler: Scheduler, site: Site, kind: str, ranks: int, variab
     """A run or a chain."""
     launch = {"launcher": shlex.split(site.launcher or scheduler.launcher), "python": site.interpreter}
     parts = [f"{scheduler.name}-job", "model", *([f"{scheduler.name}-chain"] if kind == "chain" else []), kind]
-    return _script(
-        scheduler, site, Request(f"dycore-{kind}", ranks, False), PURPOSES[kind], {**launch, **variables}, parts
-    )
+    return _script(scheduler, site, Request(f"dycore-{kind}", ranks, False), {**launch, **variables}, parts)
 
 
 def sweep_script(scheduler: Scheduler, site: Site, name: str, ranks: int, arguments: Sequence[str]) -> str:
     """A job that runs `dycore scale` with these arguments."""
     variables = {"python": site.interpreter, "arguments": arguments}
-    return _script(scheduler, site, Request(name, ranks, True), PURPOSES["sweep"], variables, ["sweep"])
+    return _script(scheduler, site, Request(name, ranks, True), variables, ["sweep"])
 
 
-def _script(
-    scheduler: Scheduler, site: Site, request: Request, purpose: str, variables: Variables, templates: list[str]
-) -> str:
+def _script(scheduler: Scheduler, site: Site, request: Request, variables: Variables, templates: list[str]) -> str:
+    purpose = PURPOSES[templates[-1]]
     # Sites define `module` for login shells.
     head = ["#!/bin/bash -l" if site.modules else "#!/bin/bash", *scheduler.directives(site, request)]
     about = [f"# {purpose}", f"# Submit it with {scheduler.submit}. Relative paths count from where you do that."]

@@ -1,4 +1,4 @@
-"""What a cluster needs to be told, checked so that a job script can carry it."""
+"""A cluster's settings, checked to be safe in a job script."""
 
 import math
 import re
@@ -41,10 +41,10 @@ def _limit(duration: str) -> None:
 class Site(Parameters):
     account: Annotated[str | None, "the project to charge", _name] = None
     queue: Annotated[str | None, "Slurm's partition or PBS's queue", _name] = None
-    ranks_per_node: Annotated[int | None, "default: as the scheduler sees fit", positive] = None
-    time_limit: Annotated[Duration, "of each job, rounded up to minutes", _limit] = Duration("1h")
-    modules: Annotated[str | None, "to load, as in 'gcc/13 openmpi'"] = None
-    launcher: Annotated[str | None, "with its options, but no -n; default: srun or mpiexec", _command] = None
+    ranks_per_node: Annotated[int | None, "MPI ranks per node; default: the scheduler's", positive] = None
+    time_limit: Annotated[Duration, "time limit of each job, rounded up to minutes", _limit] = Duration("1h")
+    modules: Annotated[str | None, "modules to load, as in 'gcc/13 openmpi'"] = None
+    launcher: Annotated[str | None, "MPI launcher and options, without -n; default: srun or mpiexec", _command] = None
     python: Annotated[str | None, "the interpreter that has dycore; default: this one", _program] = None
 
     @property
@@ -53,7 +53,7 @@ class Site(Parameters):
 
     @property
     def margin_seconds(self) -> int:
-        """What a run leaves of the limit for its last checkpoint."""
+        """The time reserved for the last checkpoint."""
         return min(max(self.limit_seconds // 10, 30), 900)
 
     @property

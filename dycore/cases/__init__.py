@@ -1,4 +1,8 @@
-"""The built-in cases by name, and users' own from Python files."""
+"""The test cases, in a folder for each equation set.
+
+To add one, subclass the set's case class in its folder, as shallow_water/williamson5.py does, and name it in CASES.
+A case in the user's own FILE.py needs no entry (docs/own-case.md).
+"""
 
 from pkgutil import resolve_name
 
@@ -47,6 +51,6 @@ def find(name: str) -> type[Case]:
 
 
 def name_of(case: type[Case]) -> str:
-    """The text that `find` takes back to this case, where there is one."""
+    """The inverse of `find`, where there is one."""
     built_in = {f"{__name__}.{home}": name for name, home in CASES.items()}
     return built_in.get(f"{case.__module__}:{case.__qualname__}") or user_file.reference(case)

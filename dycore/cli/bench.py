@@ -17,16 +17,16 @@ SECONDS = Parameter("--seconds", float, 0.2, checks=(positive,))
 def add_arguments(parser: ArgumentParser) -> None:
     add_selection(parser)
     parser.add_argument(
-        "--seconds", metavar="S", default=SECONDS.default, help="of timing for each problem; default: %(default)s"
+        "--seconds", metavar="S", default=SECONDS.default, help="time spent on each problem; default: %(default)s"
     )
     parser.add_argument("--output", metavar="DIR", help="the results' folder; default: a new one under runs/")
 
 
 def add_selection(parser: ArgumentParser) -> None:
-    parser.add_argument("--scheme", metavar="A,B", nargs="+", help="default: all")
-    parser.add_argument("--degrees", metavar="K,K", nargs="+", help="default: all that each scheme has")
+    parser.add_argument("--scheme", metavar="A,B", nargs="+", help="schemes to time; default: all")
+    parser.add_argument("--degrees", metavar="K,K", nargs="+", help="polynomial degrees; default: all")
     parser.add_argument(
-        "--resolutions", metavar="N,N", nargs="+", help="default: chosen for each scheme, by the number of points"
+        "--resolutions", metavar="N,N", nargs="+", help="resolutions; default: chosen by the number of points"
     )
 
 

@@ -1,8 +1,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from dycore.cli.parser import DAY, optional
 from dycore.errors import InputError
-from dycore.parameters import Parameter
 from dycore.plotting import saving
 from dycore.plotting.errors import draw_difference
 from dycore.studies import tables
@@ -10,13 +10,11 @@ from dycore.studies.compare import Source, compare
 from dycore.studies.distance import distances
 from dycore.studies.norms import Norms
 
-DAY = Parameter("--day", float, None)
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("first", metavar="A", type=Path, help="a run's folder, or a lat-lon NetCDF file")
-    parser.add_argument("second", metavar="B", type=Path, help="the same; the norms are relative to this one")
-    parser.add_argument("--day", metavar="D", help="default: the last that both have")
+    parser.add_argument("second", metavar="B", type=Path, help="the reference run or file, for the norms")
+    parser.add_argument("--day", metavar="D", help="the day to compare; default: the last in both")
     parser.add_argument("--field", help="the field to map; default: the case's main one")
     parser.add_argument(
         "--output", metavar="FILE", type=Path, help="the map; default: difference.png, in A if it is a run"
@@ -34,8 +32,7 @@ def execute(arguments: Namespace) -> int:
         return _print_history(arguments)
     picture = arguments.output or (first if first.is_dir() else Path()) / "difference.png"
     saving.check_format(picture)
-    day = None if arguments.day is None else DAY.convert(arguments.day)
-    found = compare(Source(first), Source(second), day, arguments.field)
+    found = compare(Source(first), Source(second), optional(DAY, arguments.day), arguments.field)
     print(f"{first} minus {second}, day {found.day:.6g}, on {found.grid.lon.size} x {found.grid.lat.size} points\n")
     rows = [(name, *(f"{value:.3e}" for value in norms)) for name, norms in found.norms.items()]
     print(tables.markdown(("field", *Norms._fields), rows))

@@ -15,9 +15,9 @@ HEADER = ("scheme", "degree", "resolution", "points", "cpu_seconds", "against", 
 def add_arguments(parser: ArgumentParser) -> None:
     own = ("scheme", "resolution", "steps", "output", "overwrite", "walltime", "quiet")
     add_case_arguments(parser, leave_out=own)
-    parser.add_argument("--scheme", dest="schemes", metavar="A,B", help="default: the best one for the case")
+    parser.add_argument("--scheme", dest="schemes", metavar="A,B", help="schemes; default: the best one")
     parser.add_argument("--resolutions", metavar="N,N", nargs="+", default=["8,16,32"], help="default: 8,16,32")
-    parser.add_argument("--output", dest="folder", metavar="DIR", type=Path, help="its finished runs are reused")
+    parser.add_argument("--output", dest="folder", metavar="DIR", type=Path, help="folder; finished runs are reused")
 
 
 def execute(arguments: Namespace) -> int:

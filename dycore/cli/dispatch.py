@@ -23,13 +23,13 @@ COMMANDS = {
     "export": "write a run's fields for ParaView",
     "compare": "measure and map the difference between two runs, or a run and a lat-lon file",
     "converge": "find errors and orders of convergence over several resolutions",
-    "validate": "rerun published experiments and hold our figures against theirs",
-    "bench": "time the schemes on one core, and hold them against its roofline",
+    "validate": "rerun published experiments and compare the values",
+    "bench": "time the schemes on one core, against its roofline",
     "scale": "run, submit, collect or predict a strong or weak scaling study",
     "jobscript": "write a Slurm or PBS script for a site",
 }
 
-# The others are for rank 0 alone.
+# The others run on rank 0 only.
 PARALLEL_COMMANDS = ("run", "restart", "converge", "validate")
 
 OVERVIEW = "\n".join(
@@ -78,7 +78,7 @@ def _dispatch(world: World, words: list[str]) -> int:
 
 
 def _parse(words: list[str]) -> tuple[str, Any, Any] | None:
-    """The command and its arguments, or None where printing some help was all there was to do."""
+    """The command and its arguments, or None if only help was printed."""
     if words[:1] in (["-h"], ["--help"], ["help"], ["--version"]):
         print(f"dycore {__version__}" if words[0] == "--version" else OVERVIEW)
         return None
@@ -86,7 +86,8 @@ def _parse(words: list[str]) -> tuple[str, Any, Any] | None:
     if name not in COMMANDS:
         raise _unknown_command(name)
     command = import_module(f"{__package__}.{name}")
-    parser = Parser(prog=f"dycore {name}", description=COMMANDS[name])
+    # An abbreviation that works today would break when a later option shares it.
+    parser = Parser(prog=f"dycore {name}", description=COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)
     try:
         return name, command, parser.parse_args(rest)

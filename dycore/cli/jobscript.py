@@ -7,11 +7,13 @@ from dycore.batch import schedulers, scripts
 from dycore.batch.schedulers import Scheduler
 from dycore.batch.site import Site
 from dycore.cli import scale
+from dycore.cli.parser import optional
 from dycore.cli.run import RANKS, add_case_arguments, case_and_settings
-from dycore.cli.site_options import add_site_arguments, as_words, optional, refuse_options, site_of
+from dycore.cli.site_options import add_site_arguments, as_words, refuse_options, site_of
 from dycore.driver import planning
 from dycore.errors import InputError, unknown
 from dycore.parameters import Parameter, positive, seconds
+from dycore.studies import tables
 from dycore.studies.scaling import study
 
 KINDS = ("run", "chain", *study.KINDS)
@@ -24,8 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("scheduler", help=" or ".join(schedulers.SCHEDULERS))
     parser.add_argument("kind", help="run, chain (submits itself until the run has finished), strong or weak")
     add_case_arguments(parser, leave_out=("overwrite", "quiet"))
-    parser.add_argument("--ranks", metavar="N", help=f"default: {DEFAULT_RANKS}; for a study {DEFAULT_SWEEP}")
-    parser.add_argument("--max-jobs", metavar="N", help=f"in a chain; default: {MAX_JOBS.default}")
+    parser.add_argument("--ranks", metavar="N", help=f"ranks; default: {DEFAULT_RANKS}; in a study {DEFAULT_SWEEP}")
+    parser.add_argument("--max-jobs", metavar="N", help=f"most jobs in a chain; default: {MAX_JOBS.default}")
     add_site_arguments(parser)
 
 
@@ -71,7 +73,7 @@ def _sweep(arguments: Namespace, scheduler: Scheduler, site: Site) -> str:
     arguments.ranks = arguments.ranks or DEFAULT_SWEEP
     planned = scale.new_study(arguments.kind, arguments, site)
     options = {
-        "ranks": study.listed(planned.ranks),
+        "ranks": tables.listed(planned.ranks),
         "repeats": planned.repeats,
         "launcher": site.launcher,
         "ranks_per_node": site.ranks_per_node,

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 from dycore.errors import InputError, unknown
 from dycore.parameters import Parameter, split_list
 
+DAY = Parameter("--day", float, None)
 METAVARS = {
     "resolution": "N",
     "degree": "K",
@@ -24,11 +25,6 @@ METAVARS = {
 
 
 class Parser(argparse.ArgumentParser):
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        # An abbreviation that works today would break when a later option shares it.
-        kwargs["allow_abbrev"] = False
-        super().__init__(*args, **kwargs)
-
     def error(self, message: str) -> NoReturn:
         raise InputError(message)
 
@@ -48,8 +44,12 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def optional(parameter: Parameter, text: str | None) -> Any:
+    return parameter.default if text is None else parameter.convert(text)
+
+
 def add_settings(parser: argparse.ArgumentParser, settings: Iterable[Parameter]) -> None:
-    """One option for each setting. Values stay text, and None where not given: config.py converts them."""
+    """One option for each setting. Values stay text, and None where not given: dycore.config converts them."""
     for setting in settings:
         if setting.kind is bool:
             parser.add_argument(flag(setting.name), action="store_const", const=True, help=setting.help)

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from dycore.cli.parser import flag
+from dycore.cli.parser import DAY, flag, optional
 from dycore.cli.run import RANKS
 from dycore.errors import InputError
 from dycore.io.output.stored import StoredRun
@@ -9,7 +9,6 @@ from dycore.io.run_folder import RunFolder
 from dycore.parameters import Parameter
 from dycore.plotting import figures, saving, views
 
-DAY = Parameter("--day", float, None)
 VIEW = Parameter("--view", views.Name, None)
 CENTRE = Parameter("--centre", float, None)
 
@@ -30,14 +29,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     what.add_argument("--field", metavar="NAME", help="one map, of a stored field or of speed")
     what.add_argument("--error", action="store_true", help="one map, of the field minus the exact solution")
     what.add_argument("--animate", action="store_true", help="one map at every output time, as a GIF")
-    what.add_argument("--grid", action="store_true", help="the cells, and the blocks that are dealt to the ranks")
-    what.add_argument("--ranks", metavar="N", help="the grid with its partition on so many ranks")
+    what.add_argument("--grid", action="store_true", help="the cells, and the blocks that are partitioned")
+    what.add_argument("--ranks", metavar="N", help="the grid with its partition on N ranks")
     what.add_argument("--histories", action="store_true", help="conservation, errors and extremes over time")
-    how = parser.add_argument_group("of any map")
+    how = parser.add_argument_group("map options")
     how.add_argument("--day", metavar="D", help="the output time nearest to this; default: the last")
     how.add_argument("--view", help=f"{', '.join(VIEW.choices)}; default: latlon")
-    how.add_argument("--centre", nargs=2, metavar=("LON", "LAT"), help="the place that the view is turned to")
-    how.add_argument("--patches", action="store_true", help="outline the blocks of the refined levels")
+    how.add_argument("--centre", nargs=2, metavar=("LON", "LAT"), help="the centre of the view, degrees")
+    how.add_argument("--patches", action="store_true", help="outline the blocks of the AMR levels")
 
 
 def execute(arguments: Namespace) -> int:
@@ -53,9 +52,7 @@ def execute(arguments: Namespace) -> int:
     elif arguments.field is not None or arguments.error:
         saving.save(figures.one_map(run, look, arguments.field, arguments.error), picture)
     elif arguments.grid or arguments.ranks is not None:
-        saving.save(
-            figures.grid(run, look, None if arguments.ranks is None else RANKS.convert(arguments.ranks)), picture
-        )
+        saving.save(figures.grid(run, look, optional(RANKS, arguments.ranks)), picture)
     else:
         saving.save(figures.histories(run) if arguments.histories else figures.page(run, look), picture)
     print(picture)
@@ -65,11 +62,12 @@ def execute(arguments: Namespace) -> int:
 def _look(arguments: Namespace) -> figures.Look:
     centre = None
     if arguments.centre:
-        centre = views.Place(*map(CENTRE.convert, arguments.centre))
+        centre = views.Location(*map(CENTRE.convert, arguments.centre))
         if abs(centre.lat) > 90:
             raise InputError(f"--centre takes the longitude, then a latitude from -90 to 90, not {centre.lat:g}")
-    day = None if arguments.day is None else DAY.convert(arguments.day)
-    return figures.Look(day, arguments.view and VIEW.convert(arguments.view), centre, arguments.patches)
+    return figures.Look(
+        optional(DAY, arguments.day), arguments.view and VIEW.convert(arguments.view), centre, arguments.patches
+    )
 
 
 def _file_name(arguments: Namespace) -> str:

@@ -8,7 +8,7 @@ from dycore.driver.run import RESTART_SETTINGS, restart
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the run's folder")
     parser.add_argument("--days", metavar="D", help="new length, from the start of the first run")
-    parser.add_argument("--steps", metavar="N", help="the same in steps")
+    parser.add_argument("--steps", metavar="N", help="new length in steps")
     parser.add_argument("--checkpoint-every", metavar="TIME", help="model time between checkpoints; default: as before")
     parser.add_argument("--walltime", metavar="TIME", help="real time after which this job checkpoints and stops")
     parser.add_argument("--quiet", action="store_const", const=True, help="print warnings and errors only")

@@ -6,9 +6,9 @@ from pathlib import Path
 from dycore import config
 from dycore.batch import schedulers
 from dycore.batch.site import Site
-from dycore.cli.parser import add_settings, given_settings
+from dycore.cli.parser import add_settings, given_settings, optional
 from dycore.cli.run import OPTIONS, add_case_arguments, case_and_settings
-from dycore.cli.site_options import REPEATS, SITE, add_site_arguments, optional, rank_counts, refuse_options, site_of
+from dycore.cli.site_options import REPEATS, SITE, add_site_arguments, rank_counts, refuse_options, site_of
 from dycore.errors import InputError, unknown
 from dycore.io import files
 from dycore.io.progress import Progress
@@ -17,7 +17,8 @@ from dycore.parallel.world import connect
 from dycore.parameters import Parameter, declared_parameters, positive
 from dycore.studies.scaling import launching, measurement, prediction, report
 from dycore.studies.scaling.prediction import Network
-from dycore.studies.scaling.study import KINDS, Study, listed, timed_settings
+from dycore.studies.scaling.study import KINDS, Study, timed_settings
+from dycore.studies.tables import listed
 
 CORES = Parameter("--cores", int, None, checks=(positive,))
 NETWORK = declared_parameters(Network)
@@ -43,13 +44,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = USAGE
     parser.add_argument(
         "action",
-        help="strong or weak starts a study, of 200 steps a run unless told otherwise; launch does the runs that "
-        "one lacks; collect reports on it; predict extends it to 100,000 ranks by a model",
+        help="strong or weak starts a study, of 200 steps a run unless told otherwise; launch does its missing "
+        "runs; collect reports on it; predict extends it to 100,000 ranks by a model",
     )
     add_case_arguments(parser, leave_out=("overwrite", "walltime", "quiet"))
     parser.add_argument("--ranks", metavar="N,...", help="the rank counts; --resolution is that of the first")
     parser.add_argument("--scheduler", help="slurm or pbs: write a job for each rank count, and run nothing")
-    parser.add_argument("--cores", metavar="N", help="more ranks are oversubscribed; default: the job's or machine's")
+    parser.add_argument("--cores", metavar="N", help="cores available to the ranks; default: the job's or machine's")
     add_site_arguments(parser)
     add_settings(parser, NETWORK.values())
 
@@ -71,8 +72,8 @@ def execute(arguments: Namespace) -> int:
     if action == "predict":
         return _predict(study, counts, arguments)
     if action == "launch":
-        if strangers := set(counts or ()) - set(study.ranks):
-            raise InputError(f"the study is of {listed(study.ranks)} ranks, not {listed(sorted(strangers))}")
+        if others := set(counts or ()) - set(study.ranks):
+            raise InputError(f"the study is of {listed(study.ranks)} ranks, not {listed(sorted(others))}")
         complete = launching.launch(study, counts or study.ranks, say)
         if counts:  # other jobs may be at work on the rest
             return int(not complete)

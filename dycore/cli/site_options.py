@@ -17,9 +17,7 @@ REPEATS = Parameter("--repeats", int, 3, checks=(positive,))
 def add_site_arguments(parser: ArgumentParser) -> None:
     add_settings(parser, SITE.values())
     parser.add_argument("--partition", dest="queue", help="the same as --queue")
-    parser.add_argument(
-        "--repeats", metavar="N", help=f"runs of a study on each rank count; default: {REPEATS.default}"
-    )
+    parser.add_argument("--repeats", metavar="N", help=f"runs per rank count in a study; default: {REPEATS.default}")
 
 
 def site_of(arguments: Namespace) -> Site:
@@ -28,10 +26,6 @@ def site_of(arguments: Namespace) -> Site:
 
 def rank_counts(text: str) -> list[int]:
     return sorted({RANKS.convert(word) for word in text.split(",")})
-
-
-def optional(parameter: Parameter, text: str | None) -> Any:
-    return parameter.default if text is None else parameter.convert(text)
 
 
 def refuse_options(arguments: Namespace, names: list[str], reason: str) -> None:

@@ -7,7 +7,7 @@ from dycore.io import files
 from dycore.io.progress import Progress
 from dycore.studies import tables, validation
 from dycore.studies.runs import Runner
-from dycore.studies.validation.verdicts import Figure
+from dycore.studies.validation.verdicts import Value
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -34,13 +34,13 @@ def execute(arguments: Namespace) -> int:
         if not found:
             raise InputError(f"no table has {arguments.only!r} in its title; the large ones need --full")
 
-    folder, figures = runner.folder, [figure for table in found for figure in table.figures]
+    folder, values = runner.folder, [value for table in found for value in table.values]
     with world.together(), files.writing(folder):
         if world.is_root:
             folder.mkdir(parents=True, exist_ok=True)
             files.replace_text(folder / "validation.md", "\n\n".join(table.markdown() for table in found) + "\n")
-            rows = [(table.paper, table.title, *figure) for table in found for figure in table.figures]
-            tables.write_csv(folder / "validation.csv", ("paper", "table", *Figure._fields), rows)
-    counts = Counter(figure.verdict for figure in figures)
+            rows = [(table.paper, table.title, *value) for table in found for value in table.values]
+            tables.write_csv(folder / "validation.csv", ("paper", "table", *Value._fields), rows)
+    counts = Counter(value.verdict for value in values)
     say(", ".join(f"{count} {verdict}" for verdict, count in counts.items()) + f"; tables are in {folder}")
-    return int(any(figure.verdict == "missed" and not figure.note for figure in figures))
+    return int(any(value.verdict == "missed" and not value.note for value in values))

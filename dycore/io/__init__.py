@@ -1,1 +1,1 @@
-"""History, lat-lon output, checkpoints, input files and plots."""
+"""Files: input/ reads data and meshes, output/ holds a run's fields, restart/ its checkpoints."""

@@ -33,7 +33,7 @@ def require_space(path: Path, size: int) -> None:
 
 
 def try_space(path: Path, size: int) -> None:
-    """Take the room and give it back. A quota shows in no other way, and HDF5 crashes on meeting one."""
+    """Allocate the space and free it. A quota shows in no other way, and HDF5 crashes on meeting one."""
     with writing(path), path.open("wb") as file:
         path.unlink()
         if hasattr(os, "posix_fallocate"):

@@ -1,4 +1,4 @@
-"""Progress for people: a bar on a terminal, plain lines in a log."""
+"""Progress reports: a bar on a terminal, plain lines in a log."""
 
 import os
 import sys

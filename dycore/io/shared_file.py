@@ -7,7 +7,7 @@ record count, so readers and crashes do it no harm. Collective and compressed fi
 import ctypes
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +76,7 @@ def _forget(data: Any) -> None:
 
 
 class SharedFile:
-    """Every method is collective."""
+    """Every method is MPI-collective."""
 
     def __init__(self, world: World, path: Path, collective: bool, mode: str, file_format: str = "NETCDF4") -> None:
         self.world, self.path, self._collective = world, path, collective
@@ -119,7 +119,7 @@ class SharedFile:
                 action(self._data)
 
     def write(self, name: str, values: NDArray[Any], at: tuple[int, ...] = (0,)) -> None:
-        """Write each rank's run of values. `at` holds the leading indices, the last one where rank 0's start."""
+        """Write each rank's range of values. `at` holds the leading indices, the last one where rank 0's start."""
         *record, first = at
         first += offset(self.world, len(values))[0]
         parts = pieces(len(values), math.prod(values.shape[1:]), PIECE_VALUES)
@@ -165,13 +165,9 @@ class SharedFile:
 
     @contextmanager
     def _access(self) -> Iterator[None]:
-        if self._collective:
-            # The other ranks may be waiting inside the library, so an error here ends the job instead.
-            with writing(self.path):
-                yield
-        else:
-            with self.world.together(), writing(self.path):
-                yield
+        # In a collective file the other ranks may be waiting inside the library, so an error ends the job instead.
+        with nullcontext() if self._collective else self.world.together(), writing(self.path):
+            yield
 
 
 @contextmanager

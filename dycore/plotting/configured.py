@@ -1,4 +1,4 @@
-"""What a run's files do not hold, and its case and scheme know: the exact solution, and the blocks."""
+"""The exact solution and the blocks of a stored run, rebuilt from its configuration."""
 
 from functools import partial
 
@@ -28,7 +28,7 @@ def configuration_of(run: StoredRun) -> Configuration:
 
 
 def block_numbers(configuration: Configuration) -> Integers:
-    """Of each point of history.nc."""
+    """The block of each point of history.nc."""
     cost = configuration.cost
     counts = cost.block_points() if cost.block_points else np.full(cost.blocks, cost.points // cost.blocks)
     return np.repeat(np.arange(len(counts)), counts)

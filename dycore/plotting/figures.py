@@ -1,6 +1,7 @@
 """Each kind of picture as a whole figure."""
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,17 +17,18 @@ from dycore.plotting.series import Series
 
 PAGE_SCALE = 0.6
 MOST_FRAMES = 300
+OUTLINE_COLOURS = ("0.6", "tab:orange", "tab:green")
 
 # Where a run has these, its page shows them beside the main field.
 TELLING_FIELDS = ("tracer", "vorticity", SPEED)
 
 
 class Look(NamedTuple):
-    """What every map may be asked for."""
+    """The options of every map."""
 
     day: float | None = None
     view: views.Name | None = None
-    centre: views.Place | None = None
+    centre: views.Location | None = None
     outlined: bool = False
 
 
@@ -160,5 +162,6 @@ def _draw_coast(axes: Any, raster: Raster, day: float) -> None:
 def _draw_outlines(axes: Any, run: StoredRun, view: views.View, look: Look, day: float) -> None:
     if look.outlined:
         # Blocks share no vertices, so the edges with a cell on one side only are their outlines.
-        outlines = [level.polygons().borders(np.zeros(level.size, np.int64)) for level in run.finer_levels(day)]
-        maps.draw_outlines(axes, view, outlines)
+        for level, colour in zip(run.finer_levels(day), cycle(OUTLINE_COLOURS)):
+            edges = level.polygons().borders(np.zeros(level.size, np.int64))
+            view.draw_edges(axes, edges, color=colour, linewidth=view.scale)

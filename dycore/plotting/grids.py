@@ -1,4 +1,4 @@
-"""The cells of a grid, its blocks, and the ranks that they are dealt to."""
+"""The cells of a grid, its blocks, and their partition over the ranks."""
 
 from typing import Any
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from dycore.arrays import Floats
 from dycore.plotting.views import View
 
 INCHES, PLANE_INCHES = (10.6, 5.3), (6.8, 5.9)  # of a figure with one map
-OUTLINE_COLOURS = ("0.6", "tab:orange", "tab:green")
 OUTLIERS = 0.1  # per cent of a signed field's values that may lie beyond the colours, so that they hide no others
 UNDERSHOOT = 0.1  # of its height, by which a field may cross zero and still count as having one sign
 
@@ -63,8 +61,3 @@ def draw_coast(axes: Any, view: View, bottom: Floats) -> None:
     plain, step = np.median(heights), 0.01 * np.ptp(heights)
     if heights.max() > plain + step and np.mean(np.abs(heights - plain) < step) > 0.4:
         axes.contour(bottom, [plain + step], origin="lower", extent=view.extent, colors="0.2", linewidths=0.6)
-
-
-def draw_outlines(axes: Any, view: View, levels: list[Floats]) -> None:
-    for edges, colour in zip(levels, cycle(OUTLINE_COLOURS)):
-        view.draw_edges(axes, edges, color=colour, linewidth=view.scale)

@@ -46,7 +46,7 @@ def best_file(run: StoredRun) -> StoredFile:
 class Raster:
     def __init__(self, run: StoredRun, file: StoredFile, view: View) -> None:
         self.run, self.file, self.view = run, file, view
-        self.fields, self.days = dict(file.fields), file.day_list
+        self.fields, self.days = dict(file.fields), file.days.tolist()
         if WIND in file.vectors:
             self.fields.setdefault(SPEED, FieldInfo(self.fields[file.vectors[WIND][0]].units, "wind speed"))
         self._located: tuple[float, Integers] | None = None

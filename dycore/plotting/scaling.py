@@ -1,4 +1,4 @@
-"""Speed-up, efficiency and simulated years per day against the rank count."""
+"""Speed-up, efficiency and SYPD against the rank count."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +12,7 @@ from dycore.plotting.saving import save
 from dycore.studies.scaling.measurement import PARTS, Measurement, Row
 from dycore.studies.scaling.prediction import Estimate
 
-TITLES = ("speed-up", "efficiency (%)", "simulated years per day")
+TITLES = ("speed-up", "efficiency (%)", "simulated years per day (SYPD)")
 IDEAL = {"color": "0.5", "linestyle": ":", "label": "ideal"}
 
 # The ranks, and the three values of TITLES where they are known.

@@ -67,10 +67,11 @@ class Series:
         for name in self.invariants:
             values = self._table[name]
             change, start = np.abs(values - values[0]), abs(values[0])
+            label = name.replace("enstrophy", "potential enstrophy") + suffix
             if start > 1e-12 * height:
-                self._draw_size(axes, change / start, label=name + suffix)
+                self._draw_size(axes, change / start, label=label)
             else:  # zero but for rounding
-                self._draw_size(axes, change, label=f"{name}{suffix}, absolute")
+                self._draw_size(axes, change, label=f"{label}, absolute")
         axes.set_ylim(ROUNDING / 3, max(3 * axes.get_ylim()[1], LOWEST_TOP))
 
     def _draw_size(self, axes: Any, sizes: Any, **style: Any) -> None:

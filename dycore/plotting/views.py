@@ -19,7 +19,7 @@ ARC_STEP = np.radians(1.0)
 MOST_ARC_POINTS = 1 << 20
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
     lon: float
     lat: float
 
@@ -37,6 +37,7 @@ class View(ABC):
 
     extent: tuple[float, float, float, float]  # left, right, bottom, top
     scale = 1.0  # of the map on the page
+    on_sphere = True
 
     @cached_property
     def pixels(self) -> tuple[Mask, Floats]:
@@ -73,8 +74,8 @@ class View(ABC):
         chords = edges[:, :1] * (1 - share) + edges[:, 1:] * share
         return chords / np.linalg.norm(chords, axis=-1, keepdims=True)
 
-    @abstractmethod
-    def _beneath(self, x: Floats, y: Floats) -> tuple[Mask, Floats]: ...
+    def _beneath(self, x: Floats, y: Floats) -> tuple[Mask, Floats]:
+        return np.ones(x.shape, bool), in_space(x.ravel(), y.ravel(), self.on_sphere)
 
     @abstractmethod
     def _project(self, lines: Floats) -> tuple[Floats, Floats]:
@@ -82,6 +83,8 @@ class View(ABC):
 
 
 class Plane(View):
+    on_sphere = False
+
     def __init__(self, x: Floats, y: Floats) -> None:
         self.extent = (x.min(), x.max(), y.min(), y.max())
 
@@ -91,9 +94,6 @@ class Plane(View):
 
     def _along(self, edges: Floats) -> Floats:
         return edges
-
-    def _beneath(self, x: Floats, y: Floats) -> tuple[Mask, Floats]:
-        return np.ones(x.shape, bool), in_space(x.ravel(), y.ravel(), on_sphere=False)
 
     def _project(self, lines: Floats) -> tuple[Floats, Floats]:
         return lines[..., 0], lines[..., 1]
@@ -110,9 +110,6 @@ class LatLon(View):
         axes.set_yticks(lats, labels=map(_north, lats))
         super().frame(axes)
 
-    def _beneath(self, x: Floats, y: Floats) -> tuple[Mask, Floats]:
-        return np.ones(x.shape, bool), in_space(x.ravel(), y.ravel(), on_sphere=True)
-
     def _project(self, lines: Floats) -> tuple[Floats, Floats]:
         west, east = self.extent[:2]
         lon, lat = np.degrees(sphere.lon_lat(np.moveaxis(lines, -1, 0)))
@@ -122,13 +119,13 @@ class LatLon(View):
 
 
 class Hemispheres(View):
-    """Two discs: the hemisphere around a place, and the other one. They are seen from afar, as a globe is."""
+    """Two discs: the hemisphere around a centre, and the other one. They are seen from afar, as a globe is."""
 
     extent = (-2 * DISC_OFFSET, 2 * DISC_OFFSET, -DISC_OFFSET, DISC_OFFSET)
 
-    def __init__(self, *centres: Place) -> None:
+    def __init__(self, *centres: Location) -> None:
         self._centres = dict(zip((-DISC_OFFSET, DISC_OFFSET), centres, strict=True))
-        # The rows of each point right, up and to the eye.
+        # The rows of each basis point right, up and to the eye.
         self._bases = {
             middle: np.array([*sphere.east_north(*np.radians(centre)), sphere.position(*np.radians(centre))])
             for middle, centre in self._centres.items()
@@ -145,7 +142,7 @@ class Hemispheres(View):
             axes.add_patch(Circle((middle, 0), 1, fill=False, color="0.15", linewidth=1.8, zorder=3))
             self._label(axes, middle, centre)
 
-    def _label(self, axes: Any, middle: float, centre: Place) -> None:
+    def _label(self, axes: Any, middle: float, centre: Location) -> None:
         axes.text(middle, -1.05, f"seen from above {_east(centre.lon)}, {_north(centre.lat)}", ha="center", va="top")
 
     def _stretch(self, height: Floats) -> Floats:
@@ -179,7 +176,7 @@ class Hemispheres(View):
 class Polar(Hemispheres):
     """Stereographic, out to the equator."""
 
-    def _label(self, axes: Any, middle: float, centre: Place) -> None:
+    def _label(self, axes: Any, middle: float, centre: Location) -> None:
         style = {"ha": "center", "va": "center", "fontsize": 9 * self.scale**0.5}
         for lon in range(0, 360, 60) if self.scale == 1 else (0, 180):
             right, up, _ = self._bases[middle] @ in_space(np.array(lon), np.array(0), on_sphere=True)
@@ -193,11 +190,11 @@ class Polar(Hemispheres):
         return (1 - radius_squared) / (1 + radius_squared)
 
 
-def of_sphere(name: Name | None, centre: Place | None) -> View:
+def of_sphere(name: Name | None, centre: Location | None) -> View:
     if name == "globe":
-        lon, lat = centre or Place(270, 30)
-        return Hemispheres(Place(lon, lat), Place(lon + 180, -lat))
+        lon, lat = centre or Location(270, 30)
+        return Hemispheres(Location(lon, lat), Location(lon + 180, -lat))
     if name == "polar":
         lon = centre.lon if centre else 0
-        return Polar(Place(lon, 90), Place(lon, -90))
+        return Polar(Location(lon, 90), Location(lon, -90))
     return LatLon(centre.lon) if centre else LatLon()

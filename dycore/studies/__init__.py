@@ -1,1 +1,1 @@
-"""Convergence, comparison, scaling, and validation against published tables."""
+"""Convergence, comparison, benchmarks, scaling, and validation against published tables."""

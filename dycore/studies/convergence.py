@@ -32,7 +32,7 @@ def converge(
     resolutions: Sequence[int],
     settings: Mapping[str, Any],
 ) -> list[Row]:
-    """Against the exact solution, or else each scheme's finest run, which rank 0 then holds whole."""
+    """Errors against the exact solution, or else each scheme's finest run, which rank 0 then holds whole."""
     world, rows = runner.world, []
     plans = [[{**settings, "scheme": scheme, "resolution": n} for n in sorted(resolutions)] for scheme in schemes]
     with world.together():

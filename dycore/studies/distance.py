@@ -1,4 +1,4 @@
-"""The L1 distance between two runs as time goes by, on their own grid, where no interpolation blurs a jump."""
+"""The L1 distance between two runs over time, on their own grid, where no interpolation blurs a jump."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The runs of a study, each in its own folder. Running a study again in the same place reuses them."""
+"""The runs of a study, each in its own folder. Running a study again in the same folder reuses them."""
 
 import hashlib
 import json
@@ -36,7 +36,7 @@ class Run:
 
     @property
     def cpu_seconds(self) -> float:
-        """Of all its steps, at the speed of the last job."""
+        """The time of all steps, at the speed of the last job."""
         summary = self.summary
         steps_timed = summary["steps"] - summary["first_step"]
         return summary["seconds"]["stepping"] * summary["ranks"] * summary["steps"] / max(steps_timed, 1)
@@ -44,6 +44,11 @@ class Run:
     @cached_property
     def diagnostics(self) -> Fields:
         return diagnostics_table.read(self.folder.diagnostics)
+
+    def largest_drift(self, invariant: str) -> float:
+        """The largest change over the output times, relative to the initial value."""
+        values = self.diagnostics[invariant]
+        return float(abs(values / values[0] - 1).max())
 
     def solution(self) -> Solution:
         return Solution(self.folder)

@@ -1,4 +1,4 @@
-"""A run's last state, brought back from its checkpoint so that it can be sampled at the scheme's own order."""
+"""A run's last state, restored from its checkpoint so that it can be sampled at the scheme's own order."""
 
 from contextlib import ExitStack
 
@@ -9,7 +9,7 @@ from dycore.parallel.world import World
 
 
 class Solution:
-    """Held whole by the process that asks for it, which therefore has no halo to close."""
+    """One process holds the whole state, so there is no halo exchange to close."""
 
     def __init__(self, folder: RunFolder) -> None:
         self._model = model = loading.load(World(), ExitStack(), folder.checkpoint, None, {})[0]

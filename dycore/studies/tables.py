@@ -17,6 +17,10 @@ def markdown(header: Sequence[str], rows: Sequence[Sequence[str]], flush_right: 
     return "\n".join("| " + " | ".join(map(format, line, formats)) + " |" for line in lines)
 
 
+def listed(numbers: Sequence[int]) -> str:
+    return ",".join(map(str, numbers))
+
+
 def write_csv(path: Path, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header, *rows])

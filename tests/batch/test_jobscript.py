@@ -166,7 +166,7 @@ def test_users_text_reaches_the_programs_as_it_was_typed(script, text):
     assert 3200 < int(walltime.removeprefix("--walltime=")) <= 3240
 
 
-def test_a_pbs_chain_gives_the_bits_of_one_run(script):
+def test_a_pbs_chain_is_bitwise_identical_to_one_run(script):
     # The first job is warned as soon as it has begun, and the second does the rest.
     scheduler, folder = MockScheduler(ranks=2), Path("runs/williamson5-1")
     path = script("pbs", "chain", "--resolution=4", "--steps=15000", "--dt=200", "--ranks=2")

@@ -26,7 +26,7 @@ CASES = {
 
 
 def setting(name):
-    """The case, some places, and a time in mid-run."""
+    """The case, some locations, and a time in mid-run."""
     case = cases.find(name)(**CASES[name])
     return case, (LON, LAT) if case.equations.on_sphere else (X, Y), 0.37 * case.days * case.seconds_per_day
 
@@ -41,32 +41,32 @@ def gradient(case, field, x, y):
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name != "deformational"])
-def test_exact_solutions_are_carried_by_their_winds(name):
-    case, places, time = setting(name)
-    change = slope(lambda d: case.exact(*places, time + d), 1e-7 * time)
-    (u, v), (east, north) = case.wind(*places, time), gradient(case, lambda x, y: case.exact(x, y, time), *places)
+def test_exact_solutions_are_advected_by_their_winds(name):
+    case, locations, time = setting(name)
+    change = slope(lambda d: case.exact(*locations, time + d), 1e-7 * time)
+    (u, v), (east, north) = case.wind(*locations, time), gradient(case, lambda x, y: case.exact(x, y, time), *locations)
     assert np.abs(change + u * east + v * north).max() < 1e-7 * np.abs(change).max()
 
 
 @pytest.mark.parametrize("name", ["williamson1", "moving-vortices", "deformational"])
 def test_stream_functions_give_the_winds(name):
-    case, places, time = setting(name)
-    east, north = gradient(case, lambda x, y: case.stream_function(x, y, time), *places)
-    np.testing.assert_allclose(case.wind(*places, time), (-north, east), atol=1e-8 * np.abs(north).max())
+    case, locations, time = setting(name)
+    east, north = gradient(case, lambda x, y: case.stream_function(x, y, time), *locations)
+    np.testing.assert_allclose(case.wind(*locations, time), (-north, east), atol=1e-8 * np.abs(north).max())
 
 
 @pytest.mark.parametrize("name", ["plane-rotation", "plane-swirl"])
 def test_plane_winds_have_no_divergence(name):
-    case, places, time = setting(name)
-    east, north = gradient(case, lambda x, y: np.array(case.wind(x, y, time)), *places)
+    case, locations, time = setting(name)
+    east, north = gradient(case, lambda x, y: np.array(case.wind(x, y, time)), *locations)
     assert np.abs(east[0] + north[1]).max() < 1e-7
 
 
 def test_the_deformational_flow_brings_every_parcel_back():
     case, start = cases.find("deformational")(), np.concatenate([LON[:20], LAT[:20]])
 
-    def velocity(time, places):
-        lon, lat = places.reshape(2, -1)
+    def velocity(time, locations):
+        lon, lat = locations.reshape(2, -1)
         u, v = case.wind(lon, lat, time)
         return np.concatenate([u / np.cos(lat), v])
 
@@ -88,11 +88,11 @@ def test_the_deformational_shapes_have_their_published_values():
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_series_gives_the_wind_at_any_time(name):
-    case, places, time = setting(name)
-    series = WindSeries(case, lambda time: np.array(wind_at(case, *places, time)), kept=2)
+    case, locations, time = setting(name)
+    series = WindSeries(case, lambda time: np.array(wind_at(case, *locations, time)), kept=2)
     assert series.steady == (name in ("williamson1", "plane-rotation"))
     for later in (0, time, 0, 7 * time, time, 0):
-        wind = np.array(case.wind(*places, later))
+        wind = np.array(case.wind(*locations, later))
         np.testing.assert_allclose(series.at(later), wind, rtol=0, atol=1e-13 * np.abs(wind).max())
 
 

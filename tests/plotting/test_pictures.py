@@ -113,7 +113,7 @@ def test_what_cannot_be_drawn_gets_one_line(text, message, results, capsys):
 
 @given(st.sampled_from(["latlon", "polar", "globe"]), st.floats(-360, 360), st.floats(-90, 90))
 def test_a_line_is_drawn_on_the_pixels_that_it_passes(name, lon, lat):
-    view = views.of_sphere(name, views.Place(lon, lat))
+    view = views.of_sphere(name, views.Location(lon, lat))
     shown, positions = view.pixels
     left, right, bottom, top = view.extent
     row, column = np.nonzero(shown)

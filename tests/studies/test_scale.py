@@ -64,7 +64,7 @@ def test_a_study_runs_survives_a_failure_and_is_completed_later():
     assert Path("out/scaling.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_strong_figures_are_medians_counted_from_the_fewest_ranks(capsys):
+def test_strong_values_are_medians_counted_from_the_fewest_ranks(capsys):
     made_up_study("strong", {2: [8, 9, 80], 4: [5, 4, 6], 8: [3, 3], 16: [1, 1, 1]}, cores=8)
     assert main(["scale", "collect", "out"]) == 1
     assert column("speedup") == pytest.approx([1, 1.8, 3, None])
@@ -84,7 +84,7 @@ def test_weak_efficiency_allows_for_uneven_shares_and_a_damaged_run_costs_only_i
     assert column("efficiency") == pytest.approx([1, 0.8 * 45**2 / 2 / 32**2, 0.8])
 
 
-def test_a_weak_study_keeps_the_courant_number_on_resolutions_that_the_scheme_takes(monkeypatch):
+def test_a_weak_study_keeps_the_cfl_number_on_resolutions_that_the_scheme_takes(monkeypatch):
     cost = ShallowWaterDG.cost
 
     def even_only(problem):

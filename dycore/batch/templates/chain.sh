@@ -1,8 +1,8 @@
-# Each job tells the next its place in the chain, the first job's id and the checkpoint that it started from.
-IFS=/ read -r place first_id earlier_start <<<"${DYCORE_CHAIN:-1/$job_id/}"
+# Each job tells the next its index in the chain, the first job's id and the checkpoint that it started from.
+IFS=/ read -r index first_id earlier_start <<<"${DYCORE_CHAIN:-1/$job_id/}"
 folder=${folder:-runs/$label-$first_id}
 start=$(stat --format=%i-%Y "$folder/checkpoint.nc" 2>/dev/null || echo none)
-export DYCORE_CHAIN=$((place + 1))/$first_id/$start
+export DYCORE_CHAIN=$((index + 1))/$first_id/$start
 if [[ $start == "$earlier_start" ]]; then
     echo "The last job wrote no checkpoint in $folder, so the chain ends here." >&2
     exit 1
@@ -12,8 +12,8 @@ fi
 carry_on() {
     [[ ${settled:-} ]] && return
     settled=yes
-    if ((place >= max_jobs)); then
-        echo "That was job $place of $max_jobs. To carry on, submit a chain with --output $folder." >&2
+    if ((index >= max_jobs)); then
+        echo "That was job $index of $max_jobs. To carry on, submit a chain with --output $folder." >&2
         return 75
     fi
     submit_next

@@ -24,7 +24,7 @@ class MaxwellMode(MaxwellCase):
     output_days = 0.5
 
     wavenumber: Annotated[int, "total wavenumber l", positive, _low_enough] = 3
-    zonal_wavenumber: Annotated[int, "m, at most l; with 0 the wave stands", not_negative] = 1
+    zonal_wavenumber: Annotated[int, "zonal wavenumber m, at most l; 0 gives a standing wave", not_negative] = 1
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Wave:
         n, m = self.wavenumber, self.zonal_wavenumber

@@ -13,23 +13,23 @@ from dycore.arrays import Floats
 from dycore.grids import sphere
 
 
-class Place:
+class Point:
     def __init__(self, lon: Floats, lat: Floats) -> None:
         self.lon = lon % (2 * pi)
         self.x, self.y, self.z = sphere.position(lon, lat)
         self.theta = self.x + self.y + self.z
 
 
-def _three_zones(p: Place) -> Floats:
+def _three_zones(p: Point) -> Floats:
     theta = p.x + 2 * p.y + p.z
     return where(theta < 0, 1 / (theta - 1), where(theta <= 2 / np.sqrt(3), 1 / (1 + theta**2), -3 / 7))
 
 
-def _by_longitude(p: Place, first: Floats, second: Floats, rest: Floats) -> Floats:
+def _by_longitude(p: Point, first: Floats, second: Floats, rest: Floats) -> Floats:
     return where(p.lon <= pi / 2, first, where(p.lon < pi, second, rest))
 
 
-DATA: dict[str, Callable[[Place], Floats]] = {
+DATA: dict[str, Callable[[Point], Floats]] = {
     "eq6.4": lambda p: where(p.x <= 0, 1.0, -1.0),
     "eq6.5": lambda p: where(p.x <= -0.5, p.x**3, where(p.x < 0.5, 0.5 * p.x**2, -0.25 * p.x)),
     "eq6.6": lambda p: where(p.x >= 0, sin(p.lon), -sin(p.lon)),
@@ -73,4 +73,4 @@ DataName: Any = Literal[tuple(DATA)]
 
 def data_at(name: str, lon: Floats, lat: Floats) -> Floats:
     with np.errstate(all="ignore"):  # each branch is worked out everywhere
-        return DATA[name](Place(lon, lat))
+        return DATA[name](Point(lon, lat))

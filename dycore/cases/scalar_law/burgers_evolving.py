@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from dycore.arrays import Floats
-from dycore.cases.scalar_law.burgers_data import DataName, Place, data_at
+from dycore.cases.scalar_law.burgers_data import DataName, Point, data_at
 from dycore.cases.scalar_law.burgers_steady import equator_potential
 from dycore.equations.scalar_law import ScalarLawCase
 from dycore.parameters import positive
@@ -14,12 +14,12 @@ NEWTON_ROUNDS = 6
 
 
 class BurgersLinear(ScalarLawCase):
-    """A linear flux carries two jumps round the circles of latitude (Beljadid et al. 2016, section 6.2)."""
+    """A linear flux advects two jumps round the circles of latitude (Beljadid et al. 2016, section 6.2)."""
 
     days = 50.0
     output_days = 5.0
 
-    power: Annotated[int, "of z in the potential: 1 turns the sphere rigidly, and 2 shears it", positive] = 1
+    power: Annotated[int, "exponent of z in the potential: 1 rotates rigidly, 2 shears", positive] = 1
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
         return -(np.sin(lat) ** self.power) * u
@@ -37,14 +37,14 @@ class BurgersWave(ScalarLawCase):
     alpha: Annotated[float, "tilt of the axis, degrees"] = 45.0
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
-        p, alpha = Place(lon, lat), np.radians(self.alpha)
+        p, alpha = Point(lon, lat), np.radians(self.alpha)
         return (np.sin(alpha) * p.x - np.cos(alpha) * p.z) * u**2 / 2
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Floats | None:
-        """It starts as 1 + y / 4, and each value turns about the axis at its own angular speed."""
+        """It starts as 1 + y / 4, and each value rotates about the axis at its own angular speed."""
         if time > self.days:
             return None
-        p, alpha = Place(lon, lat), np.radians(self.alpha)
+        p, alpha = Point(lon, lat), np.radians(self.alpha)
         across, u = np.cos(alpha) * p.x + np.sin(alpha) * p.z, np.ones_like(lon)
         for _ in range(NEWTON_ROUNDS):
             cosine, sine = np.cos(u * time), np.sin(u * time)
@@ -67,7 +67,7 @@ class BurgersFoliated(FromData):
     axis: Annotated[Literal["x", "diagonal"], "the potential is u^2 / 2 times x, or x + y + z"] = "x"
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
-        p = Place(lon, lat)
+        p = Point(lon, lat)
         return (p.x if self.axis == "x" else p.theta) * u**2 / 2
 
 
@@ -77,7 +77,7 @@ class BurgersGeneric(FromData):
     share: Annotated[float, "s in the potential s x u^2 / 2 + (1 - s) y u^3 / 3"] = 0.5
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
-        p = Place(lon, lat)
+        p = Point(lon, lat)
         return self.share * p.x * u**2 / 2 + (1 - self.share) * p.y * u**3 / 3
 
 
@@ -88,7 +88,7 @@ class BurgersHemispheres(ScalarLawCase):
     output_days = 10.0
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
-        return equator_potential(Place(lon, lat), u)
+        return equator_potential(Point(lon, lat), u)
 
     def initial(self, lon: Floats, lat: Floats) -> Floats:
         return np.sin(np.pi * np.sin(lat)) / np.cos(lat)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from dycore.arrays import Floats
-from dycore.cases.scalar_law.burgers_data import Place, data_at
+from dycore.cases.scalar_law.burgers_data import Point, data_at
 from dycore.equations.scalar_law import ScalarLawCase
 
 PROFILES: dict[str, Callable[[Floats], Floats]] = {
@@ -22,7 +22,7 @@ PROFILES: dict[str, Callable[[Floats], Floats]] = {
     "v3": lambda theta: theta**3,
 }
 
-CURVES: dict[str, Callable[[Place], Floats]] = {
+CURVES: dict[str, Callable[[Point], Floats]] = {
     "phi1": lambda p: -(p.x**2) + p.y + p.z,
     "phi2": lambda p: -(p.x**2) + p.y**3 + p.z,
     "phi3": lambda p: np.sin(np.pi * p.x) + p.y + p.z,
@@ -30,22 +30,22 @@ CURVES: dict[str, Callable[[Place], Floats]] = {
 }
 
 
-def equator_potential(p: Place, u: Any) -> Any:
+def equator_potential(p: Point, u: Any) -> Any:
     """(6.15). It is generic, and nothing crosses the equator."""
     return p.z**3 * u**2 + p.z * p.x * u**6
 
 
-def _winding(p: Place) -> Floats:
+def _winding(p: Point) -> Floats:
     return p.x + p.z * np.cos(np.pi * p.y) - np.sin(np.pi * p.z)
 
 
 class BurgersSteady(ScalarLawCase):
     """Smooth steady states of a Burgers flux round an axis (Beljadid et al. 2016, section 6.1)."""
 
-    state: Annotated[Literal["u1", "u2", "u3", "cube", "v1", "v2", "v3"], "a function of x, or v of x + y + z"] = "u1"
+    state: Annotated[Literal["u1", "u2", "u3", "cube", "v1", "v2", "v3"], "the profile: u of x, v of x + y + z"] = "u1"
 
     def _level(self, lon: Floats, lat: Floats) -> Floats:
-        p = Place(lon, lat)
+        p = Point(lon, lat)
         return p.theta if self.state.startswith("v") else p.x
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
@@ -58,14 +58,14 @@ class BurgersSteady(ScalarLawCase):
 class BurgersCurved(ScalarLawCase):
     """Smooth steady states of a Burgers flux along winding curves (Beljadid et al. 2016, Table 2)."""
 
-    curves: Annotated[Literal["phi1", "phi2", "phi3", "phi4"], "the function whose level sets they are"] = "phi1"
-    amplitude: Annotated[float, "the scalar over that function"] = 0.1
+    curves: Annotated[Literal["phi1", "phi2", "phi3", "phi4"], "the function whose level sets are the curves"] = "phi1"
+    amplitude: Annotated[float, "ratio of the scalar to the function `curves`"] = 0.1
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
-        return CURVES[self.curves](Place(lon, lat)) * u**2 / 2
+        return CURVES[self.curves](Point(lon, lat)) * u**2 / 2
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Floats:
-        return self.amplitude * CURVES[self.curves](Place(lon, lat))
+        return self.amplitude * CURVES[self.curves](Point(lon, lat))
 
 
 class BurgersJumps(ScalarLawCase):
@@ -75,7 +75,7 @@ class BurgersJumps(ScalarLawCase):
     amplitude: Annotated[float, "a factor on the scalar: the paper's gamma or k"] = 1.0
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
-        p = Place(lon, lat)
+        p = Point(lon, lat)
         if self.test == "4-a":
             return equator_potential(p, u)
         if self.test == "4-b":
@@ -84,6 +84,6 @@ class BurgersJumps(ScalarLawCase):
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Floats:
         if self.test in ("4-a", "4-b"):
-            side = lat if self.test == "4-a" else -_winding(Place(lon, lat))
+            side = lat if self.test == "4-a" else -_winding(Point(lon, lat))
             return np.where(side >= 0, self.amplitude, -self.amplitude)
         return self.amplitude * data_at({"2-a": "eq6.4", "2-b": "eq6.5", "3-a": "eq6.12"}[self.test], lon, lat)

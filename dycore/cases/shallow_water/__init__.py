@@ -1,1 +1,1 @@
-"""Shallow-water experiments. Each is listed by name in cases/__init__.py."""
+"""Shallow-water test cases."""

@@ -26,7 +26,7 @@ class Deformational(TransportCase):
     radius = 1.0
 
     shape: Annotated[Shape, "the tracer; correlated is the cosine bells and a function of them"] = "gaussian"
-    height: Annotated[float, "of the Gaussian hills"] = 0.95
+    height: Annotated[float, "height of the Gaussian hills"] = 0.95
     sharpness: Annotated[float, "a Gaussian hill is exp(-sharpness chord^2)", positive] = 5.0
 
     def wind(self, lon: Floats, lat: Floats, time: float) -> Wind:

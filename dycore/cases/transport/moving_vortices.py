@@ -30,9 +30,9 @@ def _cubics() -> Floats:
 
 
 def _spin_integral(height: Floats) -> Floats:
-    place = (height + 1) * (PIECES / 2)
-    piece = np.clip(place.astype(np.int64), 0, PIECES - 1)
-    (a, b, c, d), x = _cubics().take(piece, axis=1), place - piece
+    index = (height + 1) * (PIECES / 2)
+    piece = np.clip(index.astype(np.int64), 0, PIECES - 1)
+    (a, b, c, d), x = _cubics().take(piece, axis=1), index - piece
     return a + x * (b + x * (c + x * d))
 
 
@@ -41,7 +41,7 @@ class MovingVortices(SolidBody):
 
     def wind(self, lon: Floats, lat: Floats, time: float) -> Wind:
         # Every step calls this, so no sine is taken twice and no vectors are stacked.
-        (x, y, z), turn = self._carried(FIRST_CENTRE, time)[:, 0], ANGULAR_SPEED * self._axis
+        (x, y, z), turn = self._rotated(FIRST_CENTRE, time)[:, 0], ANGULAR_SPEED * self._axis
         sin_lon, cos_lon, sin_lat, cos_lat = np.sin(lon), np.cos(lon), np.sin(lat), np.cos(lat)
         spin = _spin(cos_lat * (x * cos_lon + y * sin_lon) + z * sin_lat)
         x, y, z = (self.radius * (rigid + centre * spin) for rigid, centre in zip(turn, (x, y, z), strict=True))
@@ -49,10 +49,10 @@ class MovingVortices(SolidBody):
 
     def stream_function(self, lon: Floats, lat: Floats, time: float) -> Floats:
         position = sphere.position(lon, lat)
-        height = sphere.dot(self._carried(FIRST_CENTRE, time), position)
+        height = sphere.dot(self._rotated(FIRST_CENTRE, time), position)
         return self._rigid_stream_function(position) - self.radius**2 * _spin_integral(height)
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Floats:
-        x, y, z = self._carried(sphere.position(lon, lat), -time)
-        turned = _spin(y) * time
-        return 1 - np.tanh(TIGHTNESS / FRONT_WIDTH * (x * np.cos(turned) + z * np.sin(turned)))
+        x, y, z = self._rotated(sphere.position(lon, lat), -time)
+        angle = _spin(y) * time
+        return 1 - np.tanh(TIGHTNESS / FRONT_WIDTH * (x * np.cos(angle) + z * np.sin(angle)))

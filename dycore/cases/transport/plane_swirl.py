@@ -32,6 +32,6 @@ class PlaneSwirl(PlaneTransportCase):
 
     def exact(self, x: Floats, y: Floats, time: float) -> Floats:
         x, y = x - 0.5, y - 0.5
-        turned = 2 * (FREQUENCY * time - math.sin(FREQUENCY * time) * _shear(x, y))
-        distance = np.hypot(x - BELL_OFFSET * np.cos(turned), y + BELL_OFFSET * np.sin(turned))
+        angle = 2 * (FREQUENCY * time - math.sin(FREQUENCY * time) * _shear(x, y))
+        distance = np.hypot(x - BELL_OFFSET * np.cos(angle), y + BELL_OFFSET * np.sin(angle))
         return ((1 + np.cos(np.pi * np.minimum(distance / BELL_RADIUS, 1))) / 2) ** 2

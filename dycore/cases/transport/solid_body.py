@@ -1,4 +1,4 @@
-"""The rigid rotation that carries the cosine bell and the moving vortices."""
+"""The rigid rotation that advects the cosine bell and the moving vortices."""
 
 from typing import Annotated
 
@@ -21,8 +21,8 @@ class SolidBody(TransportCase):
         alpha = np.radians(self.alpha)
         return np.array([-np.sin(alpha), 0.0, np.cos(alpha)])
 
-    def _carried(self, position: Floats, time: float) -> Floats:
-        """Where the rotation takes positions, which are [xyz, point], in that time."""
+    def _rotated(self, position: Floats, time: float) -> Floats:
+        """Positions as [xyz, point], after rotating for that time."""
         axis, angle = self._axis[:, None], ANGULAR_SPEED * time
         along = axis * sphere.dot(axis, position)
         return along + np.cos(angle) * (position - along) + np.sin(angle) * np.cross(axis, position, axis=0)

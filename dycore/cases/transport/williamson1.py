@@ -12,7 +12,7 @@ BELL_RADIUS = 1 / 3  # radians
 
 
 class Williamson1(SolidBody):
-    """A cosine bell goes once round the sphere (Williamson et al. 1992, test 1)."""
+    """Advection of a cosine bell once round the sphere (Williamson et al. 1992, test 1)."""
 
     units = "m"
 
@@ -29,6 +29,6 @@ class Williamson1(SolidBody):
         return self._rigid_stream_function(sphere.position(lon, lat))
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Floats:
-        centre = self._carried(sphere.position(np.radians([self.longitude]), np.zeros(1)), time)
+        centre = self._rotated(sphere.position(np.radians([self.longitude]), np.zeros(1)), time)
         distance = np.arccos(np.clip(sphere.dot(centre, sphere.position(lon, lat)), -1, 1))
         return BELL_HEIGHT / 2 * (1 + np.cos(np.pi * np.minimum(distance / BELL_RADIUS, 1)))

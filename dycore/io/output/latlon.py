@@ -34,22 +34,22 @@ class LatLon(TimeSeries):
         sample: Callable[[Fields, Floats, Floats], Fields],
         moving: bool,
     ) -> None:
-        """With `moving`, places may change hands between records."""
+        """With `moving`, points may change owner between records."""
         self._lon, self._lat = centres(spacing)
-        # A rank's places are scattered over the rows, which no collective write serves well.
+        # A rank's points are scattered over the rows, which no collective write serves well.
         super().__init__(world, path, contents, len(self._lon) * len(self._lat), collective=False)
         self._owns, self._sample = owns, sample
         self._bands = None if moving else self._find_bands()
 
     def _find_bands(self) -> list[tuple[slice, Integers]]:
-        """Runs of rows, and this rank's places in each."""
+        """Ranges of rows, and this rank's points in each."""
         bands = []
         for rows in pieces(len(self._lat), len(self._lon), BAND_POINTS):
             everywhere = np.arange((rows.stop - rows.start) * len(self._lon))
-            bands.append((rows, everywhere[self._owns(*self._places(rows, everywhere))]))
+            bands.append((rows, everywhere[self._owns(*self._lon_lat(rows, everywhere))]))
         return bands
 
-    def _places(self, rows: slice, index: Integers) -> tuple[Floats, Floats]:
+    def _lon_lat(self, rows: slice, index: Integers) -> tuple[Floats, Floats]:
         row, column = np.divmod(index, len(self._lon))
         return np.radians(self._lon[column]), np.radians(self._lat[rows][row])
 
@@ -67,7 +67,7 @@ class LatLon(TimeSeries):
 
     def _write_fields(self, file: SharedFile, fields: Fields, names: list[str], record: tuple[int, ...]) -> None:
         for rows, owned in self._bands or self._find_bands():
-            sampled = self._sample(fields, *self._places(rows, owned))
+            sampled = self._sample(fields, *self._lon_lat(rows, owned))
             parts = self.world.gather((owned, [sampled[name] for name in names]))
             band = np.empty((len(names), rows.stop - rows.start if parts else 0, len(self._lon)))
             for index, values in parts:

@@ -1,4 +1,4 @@
-"""The history of a refined grid: history.nc holds the base level, and a folder beside it the finer ones.
+"""The history of an AMR grid: history.nc holds the base level, and a folder beside it the finer ones.
 
 Their cells change from one output to the next, so each level at each time is a file like history.nc of its own.
 """
@@ -26,7 +26,7 @@ def level_files(folder: RunFolder) -> list[tuple[float, int, Path]]:
 
 
 class RefinedHistory(History):
-    """Takes its fields from `levels`, not from those that it is given."""
+    """Takes its fields from `levels`, and ignores those that it is passed."""
 
     def __init__(
         self, world: World, folder: RunFolder, contents: Contents, levels: Callable[[], list[GridLevel]]

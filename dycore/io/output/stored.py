@@ -64,12 +64,8 @@ class StoredFile:
             self.main_info = self.fields.get(data.main_field)  # None if it was not stored
             self.main_field = str(data.main_field) if self.main_info else next(iter(self.fields))
 
-    @property
-    def day_list(self) -> list[float]:
-        return [float(day) for day in self.days]
-
     def nearest_day(self, day: float | None) -> float:
-        """Without one, the last."""
+        """By default the last."""
         return float(self.days[-1 if day is None else np.abs(self.days - day).argmin()])
 
     def read(self, name: str, day: float) -> Floats:

@@ -34,7 +34,7 @@ class Contents:
 
 
 class _Found(NamedTuple):
-    """In the file of an earlier job."""
+    """What an earlier job's file holds."""
 
     is_classic: bool
     is_compressed: bool
@@ -43,7 +43,7 @@ class _Found(NamedTuple):
 
 
 def complete_records(times: Floats, until: float = 1e30) -> int:
-    """How many there are up to a time. A record's time is written last, so one that was cut short has none."""
+    """The count up to a time. A record's time is written last, so one that was cut short has none."""
     complete = (np.diff(times, prepend=-np.inf) > 0) & (times <= until)
     return int(np.append(complete, False).argmin())
 
@@ -58,7 +58,7 @@ def _set_record_count(path: Path, count: int) -> bool:
 
 
 class TimeSeries(ABC):
-    """Call `create` or `resume`, then `append`. Every method is collective."""
+    """Call `create` or `resume`, then `append`. Every method is MPI-collective."""
 
     _plain_time = PLAIN_TIME
 
@@ -118,7 +118,7 @@ class TimeSeries(ABC):
             self._file = None
 
     def compress(self) -> None:
-        """Once closed. Only then, because a compressed file would not be safe from a kill while it grows."""
+        """Call after `close`: a compressed file would not survive a kill while it grows."""
         rewriting.compress(self.world, self.path)
 
     def abandon(self) -> None:
@@ -137,10 +137,9 @@ class TimeSeries(ABC):
         data.createDimension("time", None)
         dimensions, grid = self._define_grid(data)
         kind = f"f{self._contents.value_bytes}"
-        for name in self._steady:
-            add_variable(data, name, kind, dimensions, self._contents.fields[name].attributes() | grid)
-        for name in self._changing:
-            add_variable(data, name, kind, ("time", *dimensions), self._contents.fields[name].attributes() | grid)
+        for names, leading in ((self._steady, ()), (self._changing, ("time",))):
+            for name in names:
+                add_variable(data, name, kind, (*leading, *dimensions), self._contents.fields[name].attributes() | grid)
         add_variable(data, "time", "f8", ("time",), TIME_IN_DAYS if self._contents.dimensional else self._plain_time)
 
     def _require_space(self, size: int) -> None:

@@ -23,7 +23,7 @@ from dycore.parallel.world import World
 
 FORMAT = 2
 
-# As the first length of an array that may be absent, or have any: the ranks take near-equal runs of it.
+# As the first length of an array that may be absent, or have any: the ranks take near-equal ranges of it.
 EVEN_SHARE = -1
 
 
@@ -99,7 +99,7 @@ def _reading(path: Path) -> Iterator[Any]:
 
 
 def read_header(world: World, path: Path) -> Header:
-    header = None
+    header: Any = None
     with world.together():
         if world.is_root:
             with _reading(path) as data:
@@ -108,9 +108,7 @@ def read_header(world: World, path: Path) -> Header:
                 if data.checksum != _checksum(data.configuration, data.progress, data.state_hash):
                     raise ValueError("its header does not match its checksum")
                 header = Header(data.configuration, **json.loads(data.progress))
-    header = world.broadcast(header)
-    assert header is not None
-    return header
+    return world.broadcast(header)
 
 
 def read_shapes(world: World, path: Path) -> dict[str, tuple[int, ...]]:
@@ -123,19 +121,19 @@ def read_shapes(world: World, path: Path) -> dict[str, tuple[int, ...]]:
 
 
 def read_state(world: World, path: Path, shapes: Mapping[str, tuple[int, ...]]) -> Fields:
-    """This rank's runs of the arrays, which have these shapes here."""
-    places = {name: offset(world, shape[0]) for name, shape in shapes.items()}
+    """This rank's ranges of the arrays, which have these shapes here."""
+    offsets = {name: offset(world, shape[0]) for name, shape in shapes.items()}
     state = {}
     with world.together(), _reading(path) as data:
         expected = data.state_hash
         for name, (count, *rest) in shapes.items():
-            first, total = places[name]
+            first, total = offsets[name]
             if count == EVEN_SHARE:
                 if name not in data.variables:
                     continue
                 total = len(data[name])
-                run = Partition(total, world.size).range_of(world.rank)
-                first, count = run.start, len(run)
+                share = Partition(total, world.size).range_of(world.rank)
+                first, count = share.start, len(share)
             if data[name].shape != (total, *rest):
                 raise ValueError(f"{name} has the shape {data[name].shape}, not {(total, *rest)}")
             state[name] = np.asarray(data[name][first : first + count], np.float64).reshape(count, *rest)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 from dycore import cases, config, schemes
 from dycore.config import Configuration, Settings
 from dycore.errors import InputError
+from dycore.studies.tables import listed
 
 # A resolution means different things to different schemes, so sizes are numbers of points.
 SMALL, MEDIUM, LARGE = 25e3, 100e3, 1.6e6
@@ -25,21 +27,13 @@ def configure(scheme: str, degree: int, resolution: int) -> Configuration:
         raise InputError(f"{scheme}: {error}") from None
 
 
-def _accepts(scheme: str, degree: int, resolution: int) -> bool:
-    try:
-        configure(scheme, degree, resolution)
-    except InputError:
-        return False
-    return True
-
-
 def resolution_for(scheme: str, degree: int, size: float) -> int:
     """The power of two that gives most nearly that many points."""
-
-    def distance(resolution: int) -> float:
-        return abs(math.log(configure(scheme, degree, resolution).cost.points / size))
-
-    return min((n for n in CANDIDATE_RESOLUTIONS if _accepts(scheme, degree, n)), key=distance)
+    points = {}
+    for resolution in CANDIDATE_RESOLUTIONS:
+        with suppress(InputError):  # the scheme does not take this resolution
+            points[resolution] = configure(scheme, degree, resolution).cost.points
+    return min(points, key=lambda resolution: abs(math.log(points[resolution] / size)))
 
 
 def choose(
@@ -48,7 +42,7 @@ def choose(
     resolutions: Sequence[int] = (),
     sizes: Sequence[float] = (SMALL, MEDIUM, LARGE),
 ) -> list[Configuration]:
-    """What is left empty stands for all. Degrees that are neither named nor the default get only the medium size."""
+    """An empty selection means all. Degrees that are neither named nor the default get only the medium size."""
     chosen = []
     for name, degree in _pairs(names, degrees):
         every_size = degrees or degree == schemes.find(name).load().default_degree
@@ -65,10 +59,6 @@ def _pairs(names: Sequence[str], degrees: Sequence[int]) -> list[tuple[str, int]
     pairs = [(name, degree) for name in offered for degree in degrees or offered[name] if degree in offered[name]]
     unused_names = [name for name in names if name not in {used for used, _ in pairs}]
     if unused_names or set(degrees) - {used for _, used in pairs}:
-        choices = "; ".join(f"{name} has {_listed(offered[name])}" for name in unused_names or offered)
-        raise InputError(f"--degrees {_listed(degrees)} does not fit: {choices}")
+        choices = "; ".join(f"{name} has {listed(offered[name])}" for name in unused_names or offered)
+        raise InputError(f"--degrees {listed(degrees)} does not fit: {choices}")
     return pairs
-
-
-def _listed(degrees: Sequence[int]) -> str:
-    return ",".join(map(str, degrees))

@@ -1,4 +1,4 @@
-"""The results of `bench` for people and for programs."""
+"""The results of `bench` as a table and as JSON."""
 
 import json
 from collections.abc import Sequence

@@ -27,7 +27,7 @@ CACHE_MARGIN = 2
 
 
 def samples(workload: Workload, seconds: float) -> Iterator[float]:
-    """Nanoseconds a unit, again and again, each over at least that much of this process's CPU time."""
+    """Yields nanoseconds per unit for ever, each timed over at least `seconds` of CPU time."""
     rounds = 1
     while True:
         start = process_time()

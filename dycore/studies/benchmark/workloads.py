@@ -1,4 +1,4 @@
-"""The work that is timed. benchmarks/count_operations.py counts the operations of the very same."""
+"""The work that is timed. benchmarks/count_operations.py counts the operations of the same work."""
 
 from abc import ABC, abstractmethod
 
@@ -7,8 +7,8 @@ import numpy as np
 from dycore import _kernels
 from dycore.arrays import CACHE_LINE, aligned_zeros
 from dycore.config import Configuration
+from dycore.driver import planning
 from dycore.errors import SolutionError
-from dycore.parallel.world import World
 
 
 class Workload(ABC):
@@ -27,8 +27,7 @@ class Stepping(Workload):
     def __init__(self, configuration: Configuration) -> None:
         self.units = configuration.cost.points * configuration.cost.evaluations_per_step
         self._title, self._step = configuration.title, 0
-        self._scheme = configuration.scheme(configuration.problem, World())
-        self._scheme.project()
+        self._scheme = planning.uniform_scheme(configuration, configuration.settings.resolution)
         self._dt = self._scheme.stable_step(configuration.settings.cfl)
         self._scheme.check_step(self._dt)
         self.run(1)  # the first step may do work that no other does

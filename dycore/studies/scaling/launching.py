@@ -69,22 +69,22 @@ def launch(study: Study, counts: Sequence[int], say: Callable[[str], None]) -> b
     for repeat in range(study.repeats):
         for ranks in counts:
             folder = study.run_folder(ranks, repeat)
-            if ranks in failed or _has_result(folder, ranks):
+            if ranks in failed or not _why_no_result(folder, ranks):
                 continue
             say(f"running on {ranks} rank(s), {repeat + 1} of {study.repeats}")
             _run(study, launcher, ranks, cores, folder)
-            try:
-                result(folder, ranks)
-            except NoResultError as reason:
+            if reason := _why_no_result(folder, ranks):
                 say(f"  {reason}")
                 failed.add(ranks)
     return not failed
 
 
-def _has_result(folder: RunFolder, ranks: int) -> bool:
-    with suppress(NoResultError):
-        return bool(result(folder, ranks))
-    return False
+def _why_no_result(folder: RunFolder, ranks: int) -> str:
+    try:
+        result(folder, ranks)
+    except NoResultError as reason:
+        return str(reason)
+    return ""
 
 
 def _run(study: Study, launcher: list[str], ranks: int, cores: int, folder: RunFolder) -> None:
@@ -108,7 +108,7 @@ def _run(study: Study, launcher: list[str], ranks: int, cores: int, folder: RunF
 
 
 def local_cores() -> int:
-    """Those that this process may use. Hardware threads that share a core count once."""
+    """The cores that this process may use. Hardware threads that share a core count once."""
     try:
         cpus = os.sched_getaffinity(0)
     except AttributeError:  # not Linux

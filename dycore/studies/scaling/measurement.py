@@ -1,4 +1,4 @@
-"""A study's runs, boiled down to one row for each rank count."""
+"""A study's runs, reduced to one row for each rank count."""
 
 from statistics import median
 from typing import Any, NamedTuple
@@ -34,7 +34,7 @@ class Row(NamedTuple):
 
     @property
     def compute_ns(self) -> float:
-        """For a point and evaluation, without the waiting."""
+        """Time per point and evaluation, without waiting."""
         return self.ns_per_point_rhs * self.compute / self.stepping
 
 
@@ -81,6 +81,6 @@ def _row(results: list[dict[str, Any]], has_days: bool) -> Row:
 
 
 def _compared(row: Row, base: Row) -> Row:
-    """By the cost of a point, which also allows for the uneven shares of a weak study."""
+    """Compares costs per point, which allows for a weak study's uneven shares."""
     efficiency = base.ns_per_point_rhs / row.ns_per_point_rhs
     return row._replace(efficiency=efficiency, speedup=efficiency * row.ranks / base.ranks)

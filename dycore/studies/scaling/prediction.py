@@ -1,4 +1,4 @@
-"""Efficiency on more ranks than there are, from the partition's messages and the measured kernel speed.
+"""Efficiency on many ranks, predicted from the partition's messages and the measured kernel speed.
 
 docs/cluster.md states the model and what it leaves out.
 """
@@ -20,8 +20,8 @@ RANKS = (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000)
 
 
 class Network(Parameters):
-    latency: Annotated[float, "microseconds that a message costs a rank", not_negative] = 2.0
-    bandwidth: Annotated[float, "GB/s that reach each rank", positive] = 1.0
+    latency: Annotated[float, "cost of a message to a rank, microseconds", not_negative] = 2.0
+    bandwidth: Annotated[float, "bandwidth into each rank, GB/s", positive] = 1.0
 
 
 class Estimate(NamedTuple):
@@ -47,7 +47,7 @@ class Prediction(NamedTuple):
 
 
 def evaluation_seconds(work: float, traffic: Traffic, network: Network) -> float:
-    """Of the slowest rank. Interior work hides the transfer of the bytes, but not the cost of the messages."""
+    """The slowest rank's time. Interior work hides the transfer of the bytes, but not the cost of the messages."""
     transfer = traffic.bytes_received / (1e9 * network.bandwidth)
     exposed = np.maximum(transfer - traffic.interior_fraction * work, 0)
     return work + float(np.max(1e-6 * network.latency * traffic.messages + exposed))
@@ -68,14 +68,11 @@ def predict(study: Study, measurement: Measurement, counts: Sequence[int], netwo
 
 def _estimate(configuration: Configuration, ranks: int, basis: Row, network: Network) -> Estimate:
     cost, resolution = configuration.cost, configuration.settings.resolution
-    share, traffic = (
-        planning.largest_share(configuration, ranks),
-        cost.traffic(ranks),
-    )
+    share, traffic = planning.largest_share(configuration, ranks), cost.traffic(ranks)
     point_seconds = 1e-9 * basis.compute_ns
     evaluation = evaluation_seconds(point_seconds * share, traffic, network)
     speedup, step_seconds = point_seconds * cost.points / evaluation, evaluation * cost.evaluations_per_step
-    # At the measured run's Courant number.
+    # At the measured run's CFL number.
     slowdown = step_seconds / (basis.stepping / basis.steps) * resolution / basis.resolution
     return Estimate(
         ranks,

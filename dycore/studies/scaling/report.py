@@ -5,9 +5,9 @@ from dycore.io import files
 from dycore.studies import tables
 from dycore.studies.scaling.measurement import PARTS, Measurement, Row
 from dycore.studies.scaling.prediction import Estimate, Prediction
-from dycore.studies.scaling.study import Study, listed
+from dycore.studies.scaling.study import Study
 
-# Timings shorter than this say more about the machine's mood than about the model.
+# Timings shorter than this are mostly noise.
 SHORTEST_FAIR_SECONDS = 0.2
 
 
@@ -28,7 +28,7 @@ def _measured_cells(row: Row) -> dict[str, str]:
         "spread": _percent(row.spread if row.runs > 1 else None),
         "speed-up": _number(row.speedup),
         "efficiency": _percent(row.efficiency),
-        "years/day": _number(row.years_per_day),
+        "SYPD": _number(row.years_per_day),
         **{label: f"{getattr(row, part):.3f}" for part, label in PARTS.items()},
     }
 
@@ -42,7 +42,7 @@ def _predicted_cells(estimate: Estimate) -> dict[str, str]:
         "messages": str(estimate.messages),
         "halo": format_bytes(estimate.bytes),
         "predicted efficiency": _percent(estimate.predicted_efficiency),
-        "predicted years/day": _number(estimate.predicted_years_per_day),
+        "predicted SYPD": _number(estimate.predicted_years_per_day),
     }
 
 
@@ -53,15 +53,14 @@ def _page(title: str, cells: list[dict[str, str]], notes: list[str]) -> str:
 
 def _notes(measurement: Measurement) -> list[str]:
     rows, fair = measurement.rows, measurement.fair_rows
-    notes = ["Times are medians, in seconds. Stepping is compute, halo wait and reductions; I/O comes on top."] * bool(
-        rows
-    )
+    times = "Times are medians, in seconds. Stepping is compute, halo wait and reductions; I/O comes on top."
+    notes = [times] if rows else []
     if fair:
         notes.append(f"Speed-up and efficiency count from {fair[0].ranks} rank(s), by the time for a point.")
     if len(fair) < len(rows):
         notes.append("`*` Oversubscribed: more ranks than cores, so there is no speed-up or efficiency to give.")
     if short := [row.ranks for row in fair if row.stepping < SHORTEST_FAIR_SECONDS]:
-        notes.append(f"Runs on {listed(short)} rank(s) are too short to time well; take more --steps.")
+        notes.append(f"Runs on {tables.listed(short)} rank(s) are too short to time well; take more --steps.")
     return notes + [f"Missing: {problem}" for problem in measurement.problems]
 
 
@@ -85,7 +84,9 @@ def write_prediction(study: Study, prediction: Prediction) -> tuple[str, str]:
     )
     notes = [inputs, "Messages and halo are the most that a rank receives in an evaluation."]
     if prediction.left_out:
-        notes.append(f"The grid is too coarse for {listed(prediction.left_out)} ranks; try a higher --resolution.")
+        notes.append(
+            f"The grid is too coarse for {tables.listed(prediction.left_out)} ranks; try a higher --resolution."
+        )
     page = _page(title, [_predicted_cells(estimate) for estimate in prediction.estimates], notes)
     files.replace_text(study.folder / "prediction.md", page + "\n")
     tables.write_csv(study.folder / "prediction.csv", Estimate._fields, prediction.estimates)

@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -104,7 +104,7 @@ class Study:
 
     def _settings_at(self, resolution: int) -> dict[str, Any]:
         settings = self.settings | {"resolution": resolution}
-        if "dt" in settings:  # the Courant number stays
+        if "dt" in settings:  # the CFL number stays
             settings["dt"] *= self.settings["resolution"] / resolution
         return settings
 
@@ -129,7 +129,3 @@ def timed_settings(case: CaseSource | None, given: Mapping[str, Any]) -> dict[st
     if not settings.dt:
         del resolved["dt"]
     return resolved | ({"cfl": settings.cfl} if settings.cfl else {})
-
-
-def listed(ranks: Sequence[int]) -> str:
-    return ",".join(map(str, ranks))

@@ -1,4 +1,4 @@
-"""Reruns published experiments, and sets each published figure beside ours."""
+"""Reruns published experiments, and sets each published value beside ours."""
 
 import pkgutil
 from collections.abc import Iterator
@@ -11,26 +11,20 @@ from dycore.errors import unknown
 from dycore.studies import tables
 from dycore.studies.runs import Runner
 from dycore.studies.validation import papers
-from dycore.studies.validation.verdicts import Figure
+from dycore.studies.validation.verdicts import Value
 
 
 class Table(NamedTuple):
     paper: str
     title: str
-    figures: list[Figure]
+    values: list[Value]
 
     def markdown(self) -> str:
-        notes = list(dict.fromkeys(f.note for f in self.figures if f.verdict == "missed" and f.note))
-        rows = [
-            (*figure[:3], figure.verdict + (f" ({notes.index(figure.note) + 1})" if _explained(figure) else ""))
-            for figure in self.figures
-        ]
-        parts = [f"### {self.paper}: {self.title}", tables.markdown(("figure", "published", "ours", "verdict"), rows)]
+        notes = list(dict.fromkeys(v.note for v in self.values if v.verdict == "missed" and v.note))
+        marks = {("missed", note): f"missed ({number})" for number, note in enumerate(notes, 1)}
+        rows = [(*value[:3], marks.get((value.verdict, value.note), value.verdict)) for value in self.values]
+        parts = [f"### {self.paper}: {self.title}", tables.markdown(("value", "published", "ours", "verdict"), rows)]
         return "\n\n".join([*parts, *(f"({number}) {note}" for number, note in enumerate(notes, 1))])
-
-
-def _explained(figure: Figure) -> bool:
-    return figure.verdict == "missed" and bool(figure.note)
 
 
 def paper_names() -> list[str]:
@@ -47,4 +41,4 @@ def validate(paper: str, runner: Runner, full: bool, only: str = "") -> Iterator
     """The paper's tables, each as soon as it is complete. `only` is a part of their titles."""
     chosen = [e for e in find(paper).EXPERIMENTS if (full or e.quick) and only.lower() in e.title.lower()]
     for title, experiments in groupby(chosen, lambda experiment: experiment.title):
-        yield Table(paper, title, [figure for experiment in experiments for figure in experiment.figures(runner)])
+        yield Table(paper, title, [value for experiment in experiments for value in experiment.values(runner)])

@@ -14,12 +14,12 @@ POLAR_CAP = np.radians(60)  # the latitude beyond which the singular wind does n
 
 
 class StaticFlow(ShallowWaterCase):
-    """Tests 1 and 2 of Chun's sections 5 and 6. They have no divergence, or once turned, no curl."""
+    """Tests 1 and 2 of Chun's sections 5 and 6. They have no divergence, or once rotated, no curl."""
 
     radius = 1.0
 
     flow: Annotated[Literal["singular", "rossby-haurwitz"], "which wind"] = "singular"
-    turned: Annotated[bool, "by a right angle, anticlockwise"] = False
+    turned: Annotated[bool, "rotate the wind by 90 degrees, anticlockwise"] = False
 
     def initial(self, lon: Floats, lat: Floats) -> Flow:
         # The wave's rates are per day, which gives the paper's sizes.

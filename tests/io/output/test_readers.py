@@ -97,7 +97,7 @@ def test_cdo_finds_the_times_and_the_global_means(on_sphere):
                 np.testing.assert_allclose(np.array(found, float), mean, rtol=tolerance, err_msg=path)
 
 
-def test_ncks_cuts_by_date_and_place(runs, on_sphere):
+def test_ncks_cuts_by_date_and_location(runs, on_sphere):
     for run in on_sphere:
         call("ncks", "-O", "-d", "time,2000-01-01 03:00:00,", "-d", "lat,0.,30.", "-v", run.main, run.latlon, "cut.nc")
         np.testing.assert_array_equal(variables("cut.nc")[run.main], variables(run.latlon)[run.main][1:, 18:24])

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from dycore.studies.runs import Runner
-from dycore.studies.validation.verdicts import Experiment, Figure, claim, reported
+from dycore.studies.validation.verdicts import Experiment, Value, claim, reported
 
 
-def _order(degree: int, coarse: int, run: Runner) -> Iterator[Figure]:
+def _order(degree: int, coarse: int, run: Runner) -> Iterator[Value]:
     errors = [
         run("williamson2", degree=degree, resolution=n, set={"alpha": 45}).errors["l2"] for n in (coarse, 2 * coarse)
     ]
@@ -19,7 +19,7 @@ def _order(degree: int, coarse: int, run: Runner) -> Iterator[Figure]:
     yield claim(f"degree {degree}, order from resolution {coarse}", f"near {degree + 1}", order, order > degree + 0.5)
 
 
-def _conservation(resolution: int, run: Runner) -> Iterator[Figure]:
+def _conservation(resolution: int, run: Runner) -> Iterator[Value]:
     mountain = run("williamson5", resolution=resolution)
     mass, energy = abs(mountain.summary["drift"]["mass"]), mountain.summary["drift"]["energy"]
     yield claim("williamson5, mass drift in 15 days", "rounding", mass, mass < 1e-13)

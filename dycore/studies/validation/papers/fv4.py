@@ -12,7 +12,7 @@ from dycore.cases.shallow_water.gaussian_pulse import GaussianPulse
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells
 from dycore.studies.runs import Run, Runner
-from dycore.studies.validation.verdicts import Experiment, Figure, claim, error, reported
+from dycore.studies.validation.verdicts import Experiment, Value, claim, error, reported
 from dycore.studies.validation.zonal_flow import zonal_depth
 
 WITHIN = 0.35
@@ -50,7 +50,7 @@ class PulseInSquare(GaussianPulse):
         return np.maximum(np.abs(x), np.abs(y)) < math.tan(math.pi / 8) * z
 
 
-def _grids(run: Runner) -> Iterator[Figure]:
+def _grids(run: Runner) -> Iterator[Value]:
     radius = GaussianPulse.radius / 1000
     for n, published in GRIDS.items():
         areas = radius**2 * cells.areas(n, np.arange(n)[:, None], np.arange(n))
@@ -64,7 +64,11 @@ def _grids(run: Runner) -> Iterator[Figure]:
             yield claim(f"c{n}, {name}", printed, text, text == printed, ROUNDING if printed == "0.82" else "")
 
 
-def _rates(label: str, published: dict[int, float], errors: dict[int, float]) -> Iterator[Figure]:
+def _convergence(published: dict[int, float], errors: dict[int, float], shown: int, refined: bool) -> Iterator[Value]:
+    """The last `shown` errors, and all the rates."""
+    for n in list(errors)[-shown:]:
+        yield error(f"c{n}/c{4 * n}" if refined else f"c{n}", published[n], errors[n], WITHIN)
+    label = "two levels" if refined else "uniform"
     for coarse, fine in pairwise(errors):
         theirs, ours = (math.log2(table[coarse] / table[fine]) for table in (published, errors))
         yield claim(f"{label}, rate from c{coarse} to c{fine}", f"{theirs:.2f}", f"{ours:.2f}", ours > theirs - 0.25)
@@ -79,14 +83,12 @@ def _hills(run: Runner, n: int, **options: float | str) -> Run:
     return run("deformational", scheme="fv4", resolution=n, dt=0.4 / n, set=HILLS | options)
 
 
-def _deformation(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Figure]:
+def _deformation(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Value]:
     errors = {n: _largest_error(_hills(run, n)) for n in resolutions}
-    for n in resolutions[-shown:]:
-        yield error(f"c{n}", DEFORMATION[n], errors[n], WITHIN)
-    yield from _rates("uniform", DEFORMATION, errors)
+    yield from _convergence(DEFORMATION, errors, shown, refined=False)
 
 
-def _refined_deformation(n: int, levels: int, run: Runner) -> Iterator[Figure]:
+def _refined_deformation(n: int, levels: int, run: Runner) -> Iterator[Value]:
     resolutions = [n * 4**level for level in range(levels)]
     label, threshold = "/".join(f"c{k}" for k in resolutions), 8e-4 * (256 / resolutions[-1]) ** 4
     buffer = 8 * n / resolutions[-1]  # eight of the finest cells; the paper does not give its own
@@ -97,8 +99,8 @@ def _refined_deformation(n: int, levels: int, run: Runner) -> Iterator[Figure]:
     yield _mass(label, refined)
 
 
-def _mass(label: str, refined: Run) -> Figure:
-    drift = np.abs(refined.diagnostics["mass"] / refined.diagnostics["mass"][0] - 1).max()
+def _mass(label: str, refined: Run) -> Value:
+    drift = refined.largest_drift("mass")
     return claim(f"{label}, mass drift", "rounding", drift, drift < 1e-12)
 
 
@@ -117,24 +119,21 @@ def _pulse_error(finished: Run) -> float:
     return np.abs(depth - exact["depth"]).max()
 
 
-def _pulse(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Figure]:
+def _pulse(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Value]:
     errors = {n: _pulse_error(run("gaussian-pulse", scheme="fv4", resolution=n, dt=0.4 * DAY / n)) for n in resolutions}
-    for n in resolutions[-shown:]:
-        yield error(f"c{n}", PULSE[n], errors[n], WITHIN)
-    yield from _rates("uniform", PULSE, errors)
+    yield from _convergence(PULSE, errors, shown, refined=False)
 
 
-def _refined_pulse(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Figure]:
+def _refined_pulse(resolutions: tuple[int, ...], shown: int, run: Runner) -> Iterator[Value]:
     options = {"levels": 2, "refine": "case", "regrid_every": 0}
     runs = {n: run(PulseInSquare, scheme="fv4", resolution=n, dt=0.4 * DAY / n, set=options) for n in resolutions}
     errors = {n: _pulse_error(finished) for n, finished in runs.items()}
-    for n in resolutions[-shown:]:
-        yield error(f"c{n}/c{4 * n}", REFINED_PULSE[n], errors[n], WITHIN)
-    yield from _rates("two levels", REFINED_PULSE, errors)
+    yield from _convergence(REFINED_PULSE, errors, shown, refined=True)
+    n = resolutions[-1]
     yield _mass(f"c{n}/c{4 * n}", runs[n])
 
 
-def _jet(run: Runner) -> Iterator[Figure]:
+def _jet(run: Runner) -> Iterator[Value]:
     errors = {}
     for n in (64, 128, 256):
         steady = run("galewsky", scheme="fv4", resolution=n, dt=0.25 * DAY / n, days=5, set={"bump": False})

@@ -20,7 +20,7 @@ from dycore.studies import norms
 from dycore.studies.distance import distances
 from dycore.studies.runs import Run, Runner
 from dycore.studies.solution import Solution
-from dycore.studies.validation.verdicts import Experiment, Figure, claim, error, reported, value
+from dycore.studies.validation.verdicts import Experiment, Value, claim, error, reported, value
 
 WITHIN = 0.25
 ROUNDING = 1e-12
@@ -30,7 +30,7 @@ LATE = 50000
 PRINTED = {"integrator": "ssprk3-half-step", "steepness": 1}  # the scheme as the paper describes it
 
 HALF_STEP = (
-    "A flux taken half a step ahead in every stage, and interface values carried from the stage before, each add an "
+    "A flux taken half a step ahead in every stage, and interface values kept from the stage before, each add an "
     "error of first order in the step. The paper's rates are those of the Runge-Kutta method without either."
 )
 SWITCHES = "These differences are near 1e-12, and come from the instants at which minmod changes its choice."
@@ -66,16 +66,12 @@ def _l1(done: Run) -> float:
     return done.errors["l1"] * done.diagnostics["norm_1"][0]
 
 
-def _scalar(done: Run) -> Floats:
-    return done.solution().fields["scalar"]
-
-
 def _order(run: Runner, case: str, coarse: int, **parameters: Any) -> tuple[float, Run]:
     first, second = (run(case, resolution=n, set=parameters) for n in (coarse, 2 * coarse))
     return math.log2(first.errors["l1"] / second.errors["l1"]), second
 
 
-def _steady_order(states: Sequence[str], coarse: int, run: Runner) -> Iterator[Figure]:
+def _steady_order(states: Sequence[str], coarse: int, run: Runner) -> Iterator[Value]:
     for state in states:
         for steepness in (1, 2):
             order, fine = _order(run, "burgers-steady", coarse, state=state, steepness=steepness)
@@ -84,7 +80,7 @@ def _steady_order(states: Sequence[str], coarse: int, run: Runner) -> Iterator[F
             yield reported(f"{label}, L1 error at {2 * coarse}", _l1(fine))
 
 
-def _unsteady_order(coarse: int, run: Runner) -> Iterator[Figure]:
+def _unsteady_order(coarse: int, run: Runner) -> Iterator[Value]:
     order, _ = _order(run, "burgers-wave", coarse)
     yield claim(f"ssprk3, order from {coarse} to {2 * coarse}", "near 2", order, order >= SECOND_ORDER)
     for integrator in ("ssprk3-half-step", "euler"):
@@ -92,20 +88,19 @@ def _unsteady_order(coarse: int, run: Runner) -> Iterator[Figure]:
         yield reported(f"{integrator}, order from {coarse} to {2 * coarse}", order)
 
 
-def _table_1(label: str, degree: int, parameters: dict[str, Any], note: str, run: Runner) -> Iterator[Figure]:
+def _table_1(label: str, degree: int, parameters: dict[str, Any], note: str, run: Runner) -> Iterator[Value]:
     settings = {"resolution": 96, "degree": degree, "set": {"state": "cube", **parameters}}
     reference = run("burgers-steady", dt=1e-4, **settings).solution()
-    errors = {
-        dt: np.abs(_scalar(run("burgers-steady", dt=dt, **settings)) - reference.fields["scalar"])
-        @ reference.points.area
-        for dt in (5e-4, *TABLE_1)
-    }
+    errors = {}
+    for dt in (5e-4, *TABLE_1):
+        scalar = run("burgers-steady", dt=dt, **settings).solution().fields["scalar"]
+        errors[dt] = np.abs(scalar - reference.fields["scalar"]) @ reference.points.area
     for shorter, dt in pairwise(errors):
         rate = math.log(errors[dt] / errors[shorter]) / math.log(dt / shorter)
         yield value(f"{label}, step {dt:g}", TABLE_1[dt], rate, 0.02, note)
 
 
-def _table_2(run: Runner) -> Iterator[Figure]:
+def _table_2(run: Runner) -> Iterator[Value]:
     for curves, (published, spread) in TABLE_2.items():
         for label, parameters in (("as printed", {"integrator": "euler", "steepness": 1}), ("default", {})):
             done = run("burgers-curved", resolution=96, dt=0.01, set={"curves": curves, **parameters})
@@ -113,7 +108,7 @@ def _table_2(run: Runner) -> Iterator[Figure]:
         yield value(f"{curves}, default, range", spread, done.summary["max"] - done.summary["min"], 0.03)
 
 
-def _test_2b(run: Runner) -> Iterator[Figure]:
+def _test_2b(run: Runner) -> Iterator[Value]:
     def l1(**parameters: Any) -> float:
         return _l1(run("burgers-jumps", resolution=96, dt=0.03, set={"amplitude": 0.3, **parameters}))
 
@@ -125,7 +120,7 @@ def _test_2b(run: Runner) -> Iterator[Figure]:
     yield reported("central-upwind with the default reconstruction", l1(flux="central-upwind"))
 
 
-def _other_jumps(run: Runner) -> Iterator[Figure]:
+def _other_jumps(run: Runner) -> Iterator[Value]:
     for test, time in (("2-a", 100), ("4-a", 5)):
         l1 = _l1(run("burgers-jumps", resolution=96, days=time, set={"test": test}))
         yield claim(f"{test}, time {time}", "unchanged", l1, l1 < ROUNDING)
@@ -141,12 +136,9 @@ def _bell_error(run: Runner, resolution: int, dt: float, **parameters: Any) -> f
     return run("williamson1", scheme="grp", resolution=resolution, dt=86400 * dt, set=bell).errors["l1"]
 
 
-def _bell(resolution: int, run: Runner) -> Iterator[Figure]:
-    l1, published, label = (
-        partial(_bell_error, run, resolution, 0.01),
-        BELL_RATIOS[resolution],
-        f"resolution {resolution}",
-    )
+def _bell(resolution: int, run: Runner) -> Iterator[Value]:
+    l1 = partial(_bell_error, run, resolution, 0.01)
+    published, label = BELL_RATIOS[resolution], f"resolution {resolution}"
     stepping = {"integrator": PRINTED["integrator"]}
     plain = l1(reconstruction="minmod", **stepping)
     yield error(f"{label}, as printed", published, l1(**PRINTED) / plain, WITHIN, NO_STEEPER)
@@ -154,7 +146,7 @@ def _bell(resolution: int, run: Runner) -> Iterator[Figure]:
     yield error(f"{label}, default", published, l1() / l1(reconstruction="minmod"), WITHIN)
 
 
-def _fine_bell(run: Runner) -> Iterator[Figure]:
+def _fine_bell(run: Runner) -> Iterator[Value]:
     yield reported("resolution 136, default, normalised l1 error itself", _bell_error(run, 136, 0.005))
 
 
@@ -163,7 +155,7 @@ def _largest_ratio(series: Floats) -> float:
     return float(series[1:].max() / series[0])
 
 
-def _stability(flux: str, resolution: int, run: Runner) -> Iterator[Figure]:
+def _stability(flux: str, resolution: int, run: Runner) -> Iterator[Value]:
     case, parameters, data, pairs = FLUXES[flux]
 
     def of(name: str, degree: int, **settings: Any) -> Run:
@@ -189,7 +181,7 @@ def _stability(flux: str, resolution: int, run: Runner) -> Iterator[Figure]:
         yield claim(f"{flux}, order 2, the same for the pair (6.10)", "it rises", rise, rise > ROUNDING)
 
 
-def _transported(run: Runner) -> Iterator[Figure]:
+def _transported(run: Runner) -> Iterator[Value]:
     """Along each band's middle circle: across the bands, the sheared jumps end up closer than the cells."""
 
     def l1(power: int, resolution: int) -> float:
@@ -201,7 +193,7 @@ def _transported(run: Runner) -> Iterator[Figure]:
         coarse, fine = l1(power, 48), l1(power, 96)
         shown = f"{coarse:.3f} at resolution 48, {fine:.3f} at 96"
         yield claim(
-            f"linear, power {power}, time 50: l1 from the carried state", "tends to 0", shown, fine < coarse / 2**0.5
+            f"linear, power {power}, time 50: l1 from the advected state", "tends to 0", shown, fine < coarse / 2**0.5
         )
 
 
@@ -214,16 +206,16 @@ def _late(run: Runner, case: str, domains: Callable[[Points], Floats], **setting
     return after / before, last
 
 
-def _levelled(label: str, left: float, note: str = "") -> Figure:
+def _levelled(label: str, left: float, note: str = "") -> Value:
     return claim(f"{label}: distance left", "tends to 0", left, left < 0.01, note)
 
 
-def _foliated(run: Runner) -> Iterator[Figure]:
+def _foliated(run: Runner) -> Iterator[Value]:
     left, _ = _late(run, "burgers-zonal", lambda points: points.lat, resolution=48, cfl=0.9)
     yield _levelled("foliated (6.21), resolution 48, to the mean of each circle", left)
 
 
-def _generic(run: Runner) -> Iterator[Figure]:
+def _generic(run: Runner) -> Iterator[Value]:
     left, _ = _late(run, "burgers-generic", lambda points: 0 * points.lat, cfl=0.9, set={"data": "eq6.5"})
     yield _levelled("generic (6.20), resolution 32, to one constant", left)
     left, last = _late(run, "burgers-hemispheres", lambda points: points.lat > 0, resolution=16, cfl=0.9)
@@ -232,7 +224,7 @@ def _generic(run: Runner) -> Iterator[Figure]:
     yield value("its northern value, against the true mean of (6.19); the paper has 0.6366", 0.8134, north, 1e-3)
 
 
-def _worn_down(run: Runner) -> Iterator[Figure]:
+def _worn_down(run: Runner) -> Iterator[Value]:
     def halves(points: Points) -> Floats:
         return np.cos(points.lon) > 0
 

@@ -13,7 +13,7 @@ import numpy as np
 from dycore.config import CaseSource
 from dycore.studies.runs import Run, Runner
 from dycore.studies.validation.static_flows import StaticFlow
-from dycore.studies.validation.verdicts import Experiment, Figure, claim
+from dycore.studies.validation.verdicts import Experiment, Value, claim
 
 FRAMES = ("local", "aligned", "aligned-g")
 VARIANTS: dict[str, dict[str, Any]] = {name: {"frames": name} for name in FRAMES} | {"exact": {"exact_geometry": True}}
@@ -86,11 +86,11 @@ def _listed(numbers: Iterable[float], digits: int = 2) -> str:
     return " / ".join(f"{number:.{digits}e}" for number in numbers)
 
 
-def _row(label: str, ours: Iterable[float], published: Iterable[float] = ()) -> Figure:
-    return Figure(label, _listed(published), _listed(ours), "reported")
+def _row(label: str, ours: Iterable[float], published: Iterable[float] = ()) -> Value:
+    return Value(label, _listed(published), _listed(ours), "reported")
 
 
-def _pattern(label: str, errors: Mapping[int, list[float]], gain: float, note: str = "") -> Iterator[Figure]:
+def _pattern(label: str, errors: Mapping[int, list[float]], gain: float, note: str = "") -> Iterator[Value]:
     """From errors by degree and variant. The paper's gain counts as reached from 0.8 of it."""
     before, last = sorted(errors)[-2:]
     stall, found = errors[last][0] / errors[before][0], errors[last][0] / errors[last][2]
@@ -102,7 +102,7 @@ def _rms(done: Run, field: str) -> float:
     return float(np.sqrt(done.diagnostics[field][0]))
 
 
-def _table_1(run: Runner) -> Iterator[Figure]:
+def _table_1(run: Runner) -> Iterator[Value]:
     found = {}
     for degree in range(2, 7):
         (done,) = _runs(run, StaticFlow, {"flow": "rossby-haurwitz"}, ["local"], degree=degree, steps=0)
@@ -112,7 +112,7 @@ def _table_1(run: Runner) -> Iterator[Figure]:
     yield claim("rms, degree 6 over 2", "does not converge", found[6] / found[2], found[6] > 0.5 * found[2])
 
 
-def _static(operator: str, flow: str, degrees: range, run: Runner) -> Iterator[Figure]:
+def _static(operator: str, flow: str, degrees: range, run: Runner) -> Iterator[Value]:
     parameters, label = {"flow": flow, "turned": operator == "vorticity"}, f"test {1 + (flow != 'singular')}, "
     errors, (local, with_g) = {}, STATIC[operator, flow]
     for degree in degrees:
@@ -122,13 +122,13 @@ def _static(operator: str, flow: str, degrees: range, run: Runner) -> Iterator[F
     yield from _pattern(label, errors, local[-1] / with_g[-1])
 
 
-def _curl_that_is_not_zero(run: Runner) -> Iterator[Figure]:
+def _curl_that_is_not_zero(run: Runner) -> Iterator[Value]:
     for degree in (7, 8):
         runs = _runs(run, StaticFlow, {"flow": "rossby-haurwitz"}, VARIANTS, degree=degree, steps=0)
-        yield _row(f"the unturned wave, whose curl is not zero, degree {degree}", (_rms(r, "vorticity") for r in runs))
+        yield _row(f"the unrotated wave, whose curl is not zero, degree {degree}", (_rms(r, "vorticity") for r in runs))
 
 
-def _table_4(run: Runner) -> Iterator[Figure]:
+def _table_4(run: Runner) -> Iterator[Value]:
     errors = {}
     for degree in range(1, 8):
         runs = _runs(run, "maxwell-mode", {"wavenumber": 1}, VARIANTS, degree=degree, days=0.5, dt=0.001)
@@ -141,22 +141,17 @@ def _table_4(run: Runner) -> Iterator[Figure]:
     yield claim(label, "", errors[7][2] / lag, abs(errors[7][2] / lag - 1) < 0.1)
 
 
-def _largest_drift(done: Run, invariant: str) -> float:
-    values = done.diagnostics[invariant]
-    return float(np.abs(values / values[0] - 1).max())
-
-
-def _least_with_g(label: str, ours: list[float], published: str, note: str) -> Figure:
+def _least_with_g(label: str, ours: list[float], published: str, note: str) -> Value:
     return claim(label, f"least with G; {published}", _listed(ours, 4), ours[2] < min(ours[:2]), note)
 
 
-def _mass(label: str, runs: list[Run], published: str) -> Iterator[Figure]:
-    drifts = [_largest_drift(done, "mass") for done in runs]
+def _mass(label: str, runs: list[Run], published: str) -> Iterator[Value]:
+    drifts = [done.largest_drift("mass") for done in runs]
     yield _least_with_g(f"{label}mass", drifts, published, MASS)
     yield claim(f"{label}mass without G", "", max(drifts[:2]), max(drifts[:2]) < 1e-13)
 
 
-def _cosine_bell(run: Runner) -> Iterator[Figure]:
+def _cosine_bell(run: Runner) -> Iterator[Value]:
     runs = _runs(run, "williamson1", TILTED, days=120)
     for turns, published in ((5, "by 0.04%"), (10, "by 0.06%")):
         errors = [done.diagnostics["l2"][12 * turns] for done in runs]
@@ -166,23 +161,23 @@ def _cosine_bell(run: Runner) -> Iterator[Figure]:
     yield from _mass("", runs, "by 1000 times")
 
 
-def _pulse(run: Runner) -> Iterator[Figure]:
+def _pulse(run: Runner) -> Iterator[Value]:
     runs = _runs(run, "maxwell-pulse", {})
-    yield _least_with_g("energy", [_largest_drift(done, "energy") for done in runs], "from a plot", ENERGY)
+    yield _least_with_g("energy", [done.largest_drift("energy") for done in runs], "from a plot", ENERGY)
     yield _row("l2 at time 10", (done.errors["l2"] for done in runs))
 
 
 def _shallow_water(
     label: str, case: str, parameters: Mapping[str, Any], days: float, published: tuple[str, str], run: Runner
-) -> Iterator[Figure]:
+) -> Iterator[Value]:
     runs = _runs(run, case, parameters, days=days)
     yield from _mass(f"{label}, ", runs, published[0])
-    yield _least_with_g(f"{label}, energy", [_largest_drift(done, "energy") for done in runs], published[1], ENERGY)
+    yield _least_with_g(f"{label}, energy", [done.largest_drift("energy") for done in runs], published[1], ENERGY)
     if runs[0].errors:
         yield _row(f"{label}, l2", (done.errors["l2"] for done in runs), LAUTER_L2 * (case == "lauter"))
 
 
-def _steady_flow_by_degree(run: Runner) -> Iterator[Figure]:
+def _steady_flow_by_degree(run: Runner) -> Iterator[Value]:
     errors = {}
     for degree in range(4, 8):
         runs = _runs(run, "williamson2", TILTED, VARIANTS, degree=degree, days=0.5)
@@ -191,7 +186,7 @@ def _steady_flow_by_degree(run: Runner) -> Iterator[Figure]:
     yield from _pattern("", errors, LAUTER_L2[0] / LAUTER_L2[1], f"{METRIC} {MOMENTUM}")
 
 
-def _exponential(case: str, parameters: Mapping[str, Any], days: float, run: Runner) -> Iterator[Figure]:
+def _exponential(case: str, parameters: Mapping[str, Any], days: float, run: Runner) -> Iterator[Value]:
     errors = np.array(
         [
             _runs(run, case, parameters, ["exact"], resolution=2, degree=degree, days=days)[0].errors["l2"]

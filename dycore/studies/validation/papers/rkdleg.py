@@ -7,11 +7,9 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
-import numpy as np
-
 from dycore.studies import compare
 from dycore.studies.runs import Run, Runner
-from dycore.studies.validation.verdicts import Experiment, Figure, claim, error, reported
+from dycore.studies.validation.verdicts import Experiment, Value, claim, error, reported
 
 # By degree and resolution: l1, l2 and linf of the depth.
 TABLES = {
@@ -31,24 +29,20 @@ NOTES = {
 }
 
 
-def _table_row(degree: int, resolution: int, run: Runner) -> Iterator[Figure]:
+def _table_row(degree: int, resolution: int, run: Runner) -> Iterator[Value]:
     errors = run("williamson2", scheme="rkdleg", degree=degree, resolution=resolution, days=3, set={"alpha": 45}).errors
     for norm, published in zip(("l1", "l2", "linf"), TABLES[degree][resolution], strict=True):
         yield error(f"N = {resolution}, {norm}", published, errors[norm], within=0.1)
 
 
-def _largest_drift(done: Run, invariant: str) -> float:
-    values = done.diagnostics[invariant]
-    return np.abs(values / values[0] - 1).max()
-
-
-def _conservation(done: Run, **exponents: int) -> Iterator[Figure]:
+def _conservation(done: Run, **exponents: int) -> Iterator[Value]:
     """The paper gives orders of magnitude. A drift below the next power of ten is of that order or smaller."""
-    mass, case = _largest_drift(done, "mass"), done.summary["case"]
+    mass, case = done.largest_drift("mass"), done.summary["case"]
     yield claim("largest drift of mass", "rounding", mass, mass < 1e-12)
     for invariant, exponent in exponents.items():
-        drift, note = _largest_drift(done, invariant), NOTES.get(f"{case} {invariant}", "")
-        yield claim(f"largest drift of {invariant}", f"O(1e{exponent})", drift, drift < 10.0 ** (exponent + 1), note)
+        drift, note = done.largest_drift(invariant), NOTES.get(f"{case} {invariant}", "")
+        label = invariant.replace("enstrophy", "potential enstrophy")
+        yield claim(f"largest drift of {label}", f"O(1e{exponent})", drift, drift < 10.0 ** (exponent + 1), note)
 
 
 def _rms(done: Run, reference: Run, day: float, field: str = "surface_height") -> float:
@@ -56,11 +50,11 @@ def _rms(done: Run, reference: Run, day: float, field: str = "surface_height") -
     return compare.compare(first, second, day, field).norms[field].rms
 
 
-def _better(label: str, ours: float, other: float, scheme: str) -> Figure:
+def _better(label: str, ours: float, other: float, scheme: str) -> Value:
     return claim(label, f"rkdleg < {scheme}", f"{ours:.3g} against {other:.3g}", ours < other)
 
 
-def _lauter(run: Runner) -> Iterator[Figure]:
+def _lauter(run: Runner) -> Iterator[Value]:
     done = run("lauter", scheme="rkdleg", degree=2, resolution=64)
     yield from _conservation(done, enstrophy=-6)
     slope = done.summary["drift"]["energy"] / done.summary["days"]
@@ -68,33 +62,33 @@ def _lauter(run: Runner) -> Iterator[Figure]:
     yield reported("l2 on day 5", done.errors["l2"])
 
 
-def _lauter_against_volumes(resolution: int, run: Runner) -> Iterator[Figure]:
+def _lauter_against_volumes(resolution: int, run: Runner) -> Iterator[Value]:
     ours, volumes = (run("lauter", scheme=s, degree=1, resolution=resolution).errors for s in ("rkdleg", "fvleg"))
     for field, norm in (("h", "l2"), ("u", "u_l2"), ("v", "v_l2")):
         yield _better(f"N = {resolution}, l2 of {field}", ours[norm], volumes[norm], "fvleg")
 
 
-def _mountain(run: Runner) -> Iterator[Figure]:
+def _mountain(run: Runner) -> Iterator[Value]:
     yield from _conservation(run("williamson5", scheme="rkdleg", resolution=32, latlon=LATLON), energy=-8, enstrophy=-4)
 
 
-def _vortex(run: Runner) -> Iterator[Figure]:
+def _vortex(run: Runner) -> Iterator[Value]:
     done = run("forced-vortex", scheme="rkdleg", resolution=32)
     yield from _conservation(done)
     for day in (6, 12):
         yield reported(f"l2 on day {day}", done.diagnostics["l2"][day])
 
 
-def _vortex_against_godunov(run: Runner) -> Iterator[Figure]:
+def _vortex_against_godunov(run: Runner) -> Iterator[Value]:
     ours, other = (run("forced-vortex", scheme=s, degree=1, resolution=32, days=6).errors for s in ("rkdleg", "rkdg"))
     yield _better("l2 on day 6", ours["l2"], other["l2"], "rkdg")
 
 
-def _wave(run: Runner) -> Iterator[Figure]:
+def _wave(run: Runner) -> Iterator[Value]:
     yield from _conservation(run("williamson6", scheme="rkdleg", resolution=48, latlon=LATLON), energy=-7, enstrophy=-2)
 
 
-def _wave_against_godunov(run: Runner) -> Iterator[Figure]:
+def _wave_against_godunov(run: Runner) -> Iterator[Value]:
     reference = run("williamson6", scheme="dg", resolution=32, latlon=LATLON)
     runs = [run("williamson6", scheme=s, degree=1, resolution=48, latlon=LATLON) for s in ("rkdleg", "rkdg")]
     for day in (7, 14):
@@ -102,7 +96,7 @@ def _wave_against_godunov(run: Runner) -> Iterator[Figure]:
         yield _better(f"day {day}, rms height from dg, m", ours, other, "rkdg")
 
 
-def _cross_polar(run: Runner) -> Iterator[Figure]:
+def _cross_polar(run: Runner) -> Iterator[Value]:
     done = run("cross-polar", scheme="rkdleg", resolution=54)
     yield from _conservation(done, energy=-13, enstrophy=-3)
     low, high = done.summary["min"], done.summary["max"]
@@ -115,7 +109,7 @@ def _jet_error(done: Run, run: Runner) -> float:
     return _rms(done, run("galewsky", scheme="dg", resolution=64), 6, "vorticity")
 
 
-def _jet(run: Runner) -> Iterator[Figure]:
+def _jet(run: Runner) -> Iterator[Value]:
     done = run("galewsky", scheme="rkdleg", resolution=32)
     yield from _conservation(done, energy=-6, enstrophy=-3)
     ours = _jet_error(done, run)
@@ -124,11 +118,11 @@ def _jet(run: Runner) -> Iterator[Figure]:
         yield _better("rms vorticity from dg, s-1", ours, other, scheme)
 
 
-def _finer_jet(resolution: int, run: Runner) -> Iterator[Figure]:
+def _finer_jet(resolution: int, run: Runner) -> Iterator[Value]:
     yield from _conservation(run("galewsky", scheme="rkdleg", resolution=resolution), energy=-6, enstrophy=-3)
 
 
-def _jet_convergence(run: Runner) -> Iterator[Figure]:
+def _jet_convergence(run: Runner) -> Iterator[Value]:
     """Against degree 7, because degree 3 at this resolution is less accurate than the finer runs."""
     reference = run("galewsky", scheme="dg", degree=7, resolution=64)
     runs = {n: run("galewsky", scheme="rkdleg", resolution=n) for n in (32, *FINER_JETS)}

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from dycore.studies.convergence import NORMS
 from dycore.studies.runs import Run, Runner
-from dycore.studies.validation.verdicts import Experiment, Figure, claim, error, reported
+from dycore.studies.validation.verdicts import Experiment, Value, claim, error, reported
 
 WITHIN = 0.25
 QUADRATURES = ("lobatto", "gauss")
-NORMS = ("l1", "l2", "linf")
 
 STREAK = (
     "The splitting error is a streak a node or two wide where the flow follows a panel edge. "
@@ -23,7 +23,7 @@ STREAK = (
 )
 CORNER = (
     "The largest error is the splitting's, at a few nodes beside the cube's corners, where degree 6 resolves it. "
-    "Finer trajectories do not change it; dividing by the carried air removes much of it."
+    "Finer trajectories do not change it; dividing by the advected air density removes much of it."
 )
 COARSE_HILL = (
     "The cause is not known. It is not the limiter, and the maximum error at these resolutions and "
@@ -66,18 +66,18 @@ def _streak(quadrature: str) -> str:
     return STREAK if quadrature == "gauss" else ""
 
 
-def _norms(label: str, published: Sequence[float], done: Run, note: str = "") -> Iterator[Figure]:
+def _norms(label: str, published: Sequence[float], done: Run, note: str = "") -> Iterator[Value]:
     """The note explains a miss of the maximum norm only."""
-    for norm, figure in zip(NORMS[-len(published) :], published, strict=True):
-        yield error(f"{label}, {norm}", figure, done.errors[norm], WITHIN, note if norm == "linf" else "")
+    for norm, value in zip(NORMS[-len(published) :], published, strict=True):
+        yield error(f"{label}, {norm}", value, done.errors[norm], WITHIN, note if norm == "linf" else "")
 
 
-def _mass(label: str, published: str, done: Run) -> Figure:
+def _mass(label: str, published: str, done: Run) -> Value:
     drift = abs(done.summary["drift"]["mass"])
     return claim(f"{label}, mass drift", published, drift, drift < 1e-12)
 
 
-def _table_1(resolution: int, run: Runner) -> Iterator[Figure]:
+def _table_1(resolution: int, run: Runner) -> Iterator[Value]:
     rms, largest = TABLE_1[resolution]
     for quadrature, done in _both(run, "plane-rotation", {"limiter": "positive"}, resolution=resolution, cfl=0.913):
         note = COARSE_HILL if quadrature == "lobatto" and resolution <= 32 else ""
@@ -85,7 +85,7 @@ def _table_1(resolution: int, run: Runner) -> Iterator[Figure]:
         yield from _norms(f"resolution {resolution}, {quadrature}", [largest], done)
 
 
-def _table_2(run: Runner) -> Iterator[Figure]:
+def _table_2(run: Runner) -> Iterator[Value]:
     for (alpha, limiter), published in TABLE_2.items():
         for quadrature, done in _both(run, "williamson1", {"alpha": alpha, "limiter": limiter}, resolution=20, dt=3600):
             label = f"alpha {alpha}, limiter {limiter}, {quadrature}"
@@ -93,7 +93,7 @@ def _table_2(run: Runner) -> Iterator[Figure]:
             yield _mass(label, "4e-13 to 5e-13", done)
 
 
-def _table_3(run: Runner) -> Iterator[Figure]:
+def _table_3(run: Runner) -> Iterator[Value]:
     for (alpha, dt), published in TABLE_3.items():
         for quadrature, done in _both(run, "williamson1", {"alpha": alpha}, resolution=30, dt=dt):
             label = f"alpha {alpha}, {dt} s, {quadrature}"
@@ -103,18 +103,18 @@ def _table_3(run: Runner) -> Iterator[Figure]:
         yield from _norms(f"alpha {alpha}, Eulerian dg at {done.summary['dt']:.0f} s", published, done)
 
 
-def _table_4(run: Runner) -> Iterator[Figure]:
+def _table_4(run: Runner) -> Iterator[Value]:
     for alpha, published in TABLE_4.items():
         for quadrature, done in _both(run, "williamson1", {"alpha": alpha}, resolution=10, dt=4050):
             yield from _norms(f"alpha {alpha}, {quadrature}", published, done)
 
 
-def _table_5(run: Runner) -> Iterator[Figure]:
+def _table_5(run: Runner) -> Iterator[Value]:
     for quadrature, done in _both(run, "deformational", {"shape": "cosine"}, resolution=20, dt=5 / 600):
         yield from _norms(quadrature, TABLE_5, done)
 
 
-def _vortices(run: Runner) -> Iterator[Figure]:
+def _vortices(run: Runner) -> Iterator[Value]:
     for (degree, resolution), published in VORTICES.items():
         settings = {"degree": degree, "resolution": resolution, "dt": 3600}
         for quadrature, done in _both(run, "moving-vortices", {"alpha": 45}, **settings):
@@ -124,7 +124,7 @@ def _vortices(run: Runner) -> Iterator[Figure]:
     yield from _norms("degree 6, resolution 15, gauss, with air", VORTICES[6, 15], done)
 
 
-def _cylinders(run: Runner) -> Iterator[Figure]:
+def _cylinders(run: Runner) -> Iterator[Value]:
     for limiter in ("positive", "bounds"):
         parameters = {"shape": "cylinders", "limiter": limiter}
         done = run("deformational", scheme="sldg", resolution=30, dt=5 / 800, set=parameters)
@@ -134,7 +134,7 @@ def _cylinders(run: Runner) -> Iterator[Figure]:
         yield _mass(f"limiter {limiter}", "rounding", done)
 
 
-def _mixing(run: Runner) -> Iterator[Figure]:
+def _mixing(run: Runner) -> Iterator[Value]:
     for limiter in ("none", "bounds"):
         parameters = {"shape": "correlated", "limiter": limiter}
         done = run("deformational", scheme="sldg", resolution=20, dt=5 / 120, days=2.5, set=parameters)
@@ -143,7 +143,7 @@ def _mixing(run: Runner) -> Iterator[Figure]:
             yield reported(f"limiter {limiter}, {name.replace('_', ' ')}", halfway[name])
 
 
-def _carried(run: Runner) -> Iterator[Figure]:
+def _passive_tracers(run: Runner) -> Iterator[Value]:
     done = run("galewsky", scheme="dg", resolution=16, set={"tracers": 2})
     drift, spread = abs(done.summary["drift"]["tracer_mass"]), np.ptp(done.solution().fields["tracer_2"])
     yield claim("drift of the integral of depth times tracer", "rounding", drift, drift < 1e-12)
@@ -159,5 +159,5 @@ EXPERIMENTS = [
     Experiment("Moving vortices, alpha 45, 3600 s", _vortices),
     Experiment("Slotted cylinders, resolution 30, 800 steps", _cylinders),
     Experiment("Mixing and filaments at half time, resolution 20, 120 steps a period", _mixing),
-    Experiment("Tracers in galewsky, resolution 16, day 6", _carried),
+    Experiment("Tracers in galewsky, resolution 16, day 6", _passive_tracers),
 ]
