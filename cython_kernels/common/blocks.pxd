@@ -26,7 +26,7 @@ cdef inline void copy_rectangle(const double* source, double* target, Py_ssize_t
 
 
 cdef inline void copy_near(double* array, const int64_t* near, int fields) noexcept nogil:
-    """One block's ghosts from this rank's blocks on the same panel; `near` is [8][source, target, columns, rows]."""
+    """Fill a block's ghosts from local blocks on the same panel. `near` is [8][source, target, columns, rows]."""
     cdef const int64_t* piece
     cdef double* source
     cdef double* target

@@ -1,7 +1,6 @@
 """Copies and weighted sums of listed cells, between flat arrays. A cell is named by its first field's index."""
 
-from libc.stdint cimport int8_t, int64_t
-
+from libc.stdint cimport int64_t, int8_t
 from common.blocks cimport PLANE, copy_near
 from common.simd cimport LANES, splat, vec
 
@@ -21,7 +20,7 @@ def copy_all_near(double[::1] array, const int64_t[:, :, ::1] near, int fields):
 
 
 cdef class CellCopy:
-    """Fields lie `source_field` apart in the source, and `target_field` apart in the target."""
+    """Copies cells. Their fields lie `source_field` apart in the source, and `target_field` apart in the target."""
 
     cdef const int64_t[::1] sources, targets
     cdef Py_ssize_t fields, source_field, target_field
@@ -40,7 +39,7 @@ cdef class CellCopy:
 
 
 cdef class MirroredCopy(CellCopy):
-    """Copies `scalars` fields and then a vector, whose axes go through one of ghost_stencils.MIRRORS backwards."""
+    """Copies `scalars` fields and then a vector, which is mapped by the inverse of one of ghost_stencils.MIRRORS."""
 
     cdef const int8_t[::1] mirrors
 
@@ -63,7 +62,7 @@ cdef class MirroredCopy(CellCopy):
 
 
 cdef inline vec weighted_sum(const vec* values, const int64_t* items, const double* weights) noexcept nogil:
-    # In differences from one cell, so that a constant comes through exactly.
+    # The sum is over differences from one cell, so that it preserves a constant exactly.
     cdef vec base = values[items[0]], total = splat(0)
     cdef int k
     for k in range(1, STENCIL):
@@ -71,8 +70,8 @@ cdef inline vec weighted_sum(const vec* values, const int64_t* items, const doub
     return base + total
 
 
-cdef inline vec turned_sum(const vec* first, const vec* second, const int64_t* items,
-                           const double* matrices) noexcept nogil:
+cdef inline vec rotated_sum(const vec* first, const vec* second, const int64_t* items,
+                            const double* matrices) noexcept nogil:
     cdef vec of_first = splat(0), of_second = splat(0)
     cdef int k
     for k in range(STENCIL):
@@ -82,7 +81,7 @@ cdef inline vec turned_sum(const vec* first, const vec* second, const int64_t* i
 
 
 cdef class Stencils:
-    """From `values` as [field][item][lane] to `results` as [field][pack][lane].
+    """Interpolates from `values` as [field][item][lane] to `results` as [field][pack][lane].
 
     A pack takes its `items` and one of the `rows` of two tables. Scalars take `weights`, which add up to 1.
     The last two fields take `matrices`, unless that is None.
@@ -109,40 +108,40 @@ cdef class Stencils:
                     (<vec*> &results[field, 0])[pack] = weighted_sum(
                         <const vec*> &values[field, 0], &self.items[pack, 0], &self.weights[self.rows[pack], 0])
                 for component in range(2 * self.vector):
-                    (<vec*> &results[scalars + component, 0])[pack] = turned_sum(
+                    (<vec*> &results[scalars + component, 0])[pack] = rotated_sum(
                         <const vec*> &values[scalars, 0], <const vec*> &values[scalars + 1, 0], &self.items[pack, 0],
                         &self.matrices[self.rows[pack], 0, component, 0])
 
 
-def add_fluxes(const double[:, ::1] tallies, const int64_t[:, ::1] rows, const double[:, :, :, ::1] matrices,
-                double[:, ::1] sums):
-    """To each sum, the scalars of the first of its `rows`. A vector, if there are `matrices`, is made of them all."""
-    cdef Py_ssize_t k, field, part, scalars = tallies.shape[1] - 2 * (matrices is not None)
+def add_fluxes(const double[:, ::1] flux_register, const int64_t[:, ::1] rows, const double[:, :, :, ::1] matrices,
+               double[:, ::1] sums):
+    """Add to each sum the scalars of the first of its `rows` and, given `matrices`, a vector rotated from them all."""
+    cdef Py_ssize_t k, field, part, scalars = flux_register.shape[1] - 2 * (matrices is not None)
     cdef const double* vector
     with nogil:
         for k in range(rows.shape[0]):
             for field in range(scalars):
-                sums[k, field] += tallies[rows[k, 0], field]
-            for field in range(tallies.shape[1] - scalars):
+                sums[k, field] += flux_register[rows[k, 0], field]
+            for field in range(flux_register.shape[1] - scalars):
                 for part in range(rows.shape[1]):
-                    vector = &tallies[rows[k, part], scalars]
+                    vector = &flux_register[rows[k, part], scalars]
                     sums[k, scalars + field] += (matrices[k, part, field, 0] * vector[0]
                                                  + matrices[k, part, field, 1] * vector[1])
 
 
-def correct_fluxes(double[:, ::1] tallies, const int64_t[::1] rows, const double[:, :, ::1] others, double trust,
+def correct_fluxes(double[:, ::1] flux_register, const int64_t[::1] rows, const double[:, :, ::1] others, double trust,
                    double[::1] state, const int64_t[::1] cells, const double[::1] areas):
-    """Move tallies a share `trust` of the way to what the other sides took in, as [face][part][field].
+    """Reflux: move the flux register a fraction `trust` of the way to the other sides' fluxes, [face][part][field].
 
-    The cells behind the faces get the difference. One may be listed more than once.
+    The cells behind the faces receive the difference. A cell may be listed more than once.
     """
     cdef Py_ssize_t k, field, part
     cdef double own, taken, agreed
     with nogil:
         for k in range(rows.shape[0]):
-            for field in range(tallies.shape[1]):
-                own, taken = tallies[rows[k], field], 0
+            for field in range(flux_register.shape[1]):
+                own, taken = flux_register[rows[k], field], 0
                 for part in range(others.shape[1]):
                     taken -= others[k, part, field]
-                tallies[rows[k], field] = agreed = (1 - trust) * own + trust * taken
+                flux_register[rows[k], field] = agreed = (1 - trust) * own + trust * taken
                 state[cells[k] + field * PLANE] += (own - agreed) / areas[k]

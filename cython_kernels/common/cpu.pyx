@@ -1,4 +1,4 @@
-"""What the processor and the operating system can run."""
+"""Finds the instruction sets that the processor and the operating system support."""
 
 cdef extern from *:
     """

@@ -21,15 +21,15 @@ cdef inline int64_t even_half(int64_t size) noexcept nogil:
     return half + 1 if half % 2 and size > 2 else half
 
 
-cdef inline Box part(Box box, int64_t along, int64_t across, int turn, int64_t length, int64_t width) noexcept nogil:
-    """The part entered at an offset: heading on (turn 0), away from the base (1) or back to it (-1)."""
+cdef inline Box part(Box box, int64_t along, int64_t across, int heading, int64_t length, int64_t width) noexcept nogil:
+    """The part entered at an offset: heading onwards (0), away from the base (1) or back to it (-1)."""
     cdef Box inner = box
     inner.x += along * box.along_x + across * box.across_x
     inner.y += along * box.along_y + across * box.across_y
     inner.length, inner.width = length, width
-    if turn:
-        inner.along_x, inner.along_y = turn * box.across_x, turn * box.across_y
-        inner.across_x, inner.across_y = turn * box.along_x, turn * box.along_y
+    if heading:
+        inner.along_x, inner.along_y = heading * box.across_x, heading * box.across_y
+        inner.across_x, inner.across_y = heading * box.along_x, heading * box.along_y
     return inner
 
 
@@ -76,7 +76,7 @@ def cells(int64_t size, const int64_t[::1] position, int64_t[::1] x, int64_t[::1
 
 
 def positions(int64_t size, const int64_t[::1] x, const int64_t[::1] y, int64_t[::1] position):
-    """Fill position with the place of each cell along the curve."""
+    """Fill position with the index of each cell along the curve."""
     cdef Box box
     cdef Box parts[3]
     cdef int64_t before

@@ -6,7 +6,7 @@ from common.simd cimport root, splat, vec
 
 
 cdef inline vec small_arcsine(vec x) noexcept nogil:
-    """To rounding for |x| up to 1/2: the Taylor series, economised with Chebyshev polynomials."""
+    """The Taylor series, economised with Chebyshev polynomials. It is exact to rounding for |x| up to 1/2."""
     cdef vec z = x * x
     cdef vec z2 = z * z
     cdef vec low = (0.16666666666666646 + 0.07500000000021978 * z) + z2 * (

@@ -26,7 +26,7 @@ cdef struct Stage:
     bint check
 
 
-# The other side's values along one face.
+# The neighbour's values along one face.
 cdef struct Face:
     const vec* first
     Py_ssize_t node_stride, field_stride

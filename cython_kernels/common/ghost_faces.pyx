@@ -5,7 +5,7 @@ from common.simd cimport LANES
 
 
 cdef class FaceRotation:
-    """Rotates the vectors on ghost faces that came over a panel edge into the receiving panel's basis.
+    """Rotates the vectors on ghost faces that cross a panel edge into the receiving panel's basis.
 
     `indices` are the faces' first vector components in `ghosts`; `matrices` is [face][node][row][column].
     """

@@ -1,4 +1,4 @@
-"""Packs, sends and unpacks a halo, without Python code, which would cost more than a short message."""
+"""The halo exchange: it packs, sends and unpacks without Python code, which would cost more than a short message."""
 
 from cpython.buffer cimport PyBUF_SIMPLE, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t, uintptr_t
@@ -7,11 +7,11 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 cdef extern from * nogil:
     """
-    #define publish(place, value) __atomic_store_n(place, value, __ATOMIC_RELEASE)
-    #define published(place) __atomic_load_n(place, __ATOMIC_ACQUIRE)
+    #define publish(address, value) __atomic_store_n(address, value, __ATOMIC_RELEASE)
+    #define published(address) __atomic_load_n(address, __ATOMIC_ACQUIRE)
     """
-    void publish(int64_t* place, int64_t value)
-    int64_t published(const int64_t* place)
+    void publish(int64_t* address, int64_t value)
+    int64_t published(const int64_t* address)
 
 cdef double PATIENCE = 30e-6  # seconds that a rank spins on a partner before it calls MPI
 

@@ -1,5 +1,6 @@
-# More operations on `vec`: comparisons, and moving single lanes.
+# More operations on `vec`: comparisons, and gathering and scattering single lanes.
 
+from libc.stdint cimport int64_t
 from common.simd cimport splat, vec
 
 cdef extern from * nogil:
@@ -56,7 +57,14 @@ cdef extern from * nogil:
         for (int lane = 0; lane < LANES; lane++) if (lane < count) first[stride * lane] = value[lane];
     }
 
-    /* Each lane of its own row of a table. */
+    /* Each lane reads at its own offset. */
+    static inline vec pick(const double *first, const int64_t *offsets) {
+        vec value;
+        for (int lane = 0; lane < LANES; lane++) value[lane] = first[offsets[lane]];
+        return value;
+    }
+
+    /* Each lane reads its own row of a table. */
     static inline vec look_up(const vec *table, const int *rows, int width) {
         vec value;
         for (int lane = 0; lane < LANES; lane++) value[lane] = table[rows[lane] * width][lane];
@@ -72,8 +80,9 @@ cdef extern from * nogil:
     double lane_of(vec value, int lane)
     vec gather(const double* first, int stride, int count)
     void scatter(vec value, double* first, int stride, int count)
+    vec pick(const double* first, const int64_t* offsets)
     vec look_up(const vec* table, const int* rows, int width)
-    void prefetch_line "__builtin_prefetch"(const double* place)
+    void prefetch_line "__builtin_prefetch"(const double* address)
 
 
 cdef inline vec clamp(vec value, vec low, vec high) noexcept nogil:
@@ -81,5 +90,5 @@ cdef inline vec clamp(vec value, vec low, vec high) noexcept nogil:
 
 
 cdef inline vec sign(vec value) noexcept nogil:
-    """1 at zero."""
+    """The sign of zero is 1."""
     return if_less(value, splat(0), splat(-1), splat(1))

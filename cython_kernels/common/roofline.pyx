@@ -28,7 +28,7 @@ def multiply_add(double[::1] values, double factor, double term, long rounds):
 
 def triad(double[::1] result, const double[::1] first, double factor, const double[::1] second):
     """STREAM's result = first + factor x second. The length is a whole number of vectors."""
-    cdef Py_ssize_t place
+    cdef Py_ssize_t index
     with nogil:
-        for place in range(result.shape[0] // LANES):
-            store(&result[place * LANES], load(&first[place * LANES]) + factor * load(&second[place * LANES]))
+        for index in range(result.shape[0] // LANES):
+            store(&result[index * LANES], load(&first[index * LANES]) + factor * load(&second[index * LANES]))

@@ -1,8 +1,8 @@
-"""Moves tracers from one air onto another that is nearly the same. The layout is that of sldg/remap.pyx.
+"""The mass-consistency fixer: it moves tracers from the advected air density onto that of the dynamics.
 
-    amounts  [element][group][node][width]
-    ratios   [element, then ghost][group][width]    of a tracer's mass to the air's
-    outflow  [element][side]                        of air, still to be moved
+    tracer_mass  [element][group][node][width]          as in sldg/remap.pyx
+    ratios       [element, then ghost][group][width]    mean mixing ratios
+    outflow      [element][side]                        the air mass that is still to cross each side
 """
 
 from libc.stdint cimport int64_t
@@ -33,78 +33,78 @@ cdef inline double mean_of(int nodes, const double* weights, const double* value
     return total
 
 
-def mean_ratios(const double[:, :, :, ::1] amounts, const double[::1] weights, const double[:, ::1] air,
+def mean_ratios(const double[:, :, :, ::1] tracer_mass, const double[::1] weights, const double[:, ::1] density,
                 double[:, :, ::1] ratios):
     cdef Py_ssize_t element, group
-    cdef int node, width = amounts.shape[3]
+    cdef int node, width = tracer_mass.shape[3]
     cdef vec mass, air_mass
     with nogil:
-        for element in range(amounts.shape[0]):
-            air_mass = splat(mean_of(weights.shape[0], &weights[0], &air[element, 0]))
-            for group in range(amounts.shape[1]):
+        for element in range(tracer_mass.shape[0]):
+            air_mass = splat(mean_of(weights.shape[0], &weights[0], &density[element, 0]))
+            for group in range(tracer_mass.shape[1]):
                 mass = splat(0)
                 for node in range(weights.shape[0]):
-                    mass += weights[node] * read(&amounts[element, group, node, 0], width)
+                    mass += weights[node] * read(&tracer_mass[element, group, node, 0], width)
                 write(mass / air_mass, &ratios[element, group, 0], width)
 
 
-def first_unsound(const double[::1] weights, const double[:, ::1] air, const double[:, ::1] outflow):
-    """The first element, if any, whose air is not positive or would all flow out."""
+def first_unsound(const double[::1] weights, const double[:, ::1] density, const double[:, ::1] outflow):
+    """The first element, if any, whose air density is not positive or whose whole air mass would flow out."""
     cdef Py_ssize_t element, k
     cdef double leaving
     cdef bint positive
-    for element in range(air.shape[0]):
+    for element in range(density.shape[0]):
         leaving, positive = 0, True
         for k in range(4):
             leaving += 0 if outflow[element, k] < 0 else outflow[element, k]
-        for k in range(air.shape[1]):
-            positive &= air[element, k] > 0
-        if not (positive and leaving < mean_of(weights.shape[0], &weights[0], &air[element, 0])):
+        for k in range(density.shape[1]):
+            positive &= density[element, k] > 0
+        if not (positive and leaving < mean_of(weights.shape[0], &weights[0], &density[element, 0])):
             return element
     return None
 
 
-def fix_mass(double[:, :, :, ::1] amounts, const double[::1] weights, double[:, ::1] old_air,
-           const double[:, ::1] new_air, const double[:, :, ::1] ratios, const int64_t[:, ::1] neighbours,
-           const double[:, ::1] outflow, int limiter, const double[:, ::1] bounds):
-    """The new air replaces the old, and the outflow takes the ratios of the element that it leaves.
+def fix_mass(double[:, :, :, ::1] tracer_mass, const double[::1] weights, double[:, ::1] old_density,
+             const double[:, ::1] new_density, const double[:, :, ::1] ratios, const int64_t[:, ::1] neighbours,
+             const double[:, ::1] outflow, int limiter, const double[:, ::1] bounds):
+    """Replace the old air density by the new one. The outflow has the mixing ratios of the element that it leaves.
 
-    Each tracer keeps its shape in an element, and is shifted to the mean ratio that results. So any air that a
-    forcing has added gets that ratio too.
+    Each tracer keeps its shape in an element, and is shifted to the mean mixing ratio that results. So any air mass
+    that a forcing has added gets that ratio too.
     """
     cdef Py_ssize_t element, group
-    cdef int node, side, nodes = weights.shape[0], width = amounts.shape[3]
+    cdef int node, side, nodes = weights.shape[0], width = tracer_mass.shape[3]
     cdef Checks checks = Checks(&weights[0], NULL, 0)
     cdef double growth[MAX_NODES]
-    cdef vec air[MAX_NODES]
-    cdef vec amount[MAX_NODES]
-    cdef double air_left
-    cdef vec mean_air, ratio, gain, shift
+    cdef vec density[MAX_NODES]
+    cdef vec mass[MAX_NODES]
+    cdef double remaining_mass
+    cdef vec mean_density, ratio, gain, shift
     with nogil:
-        for element in range(amounts.shape[0]):
+        for element in range(tracer_mass.shape[0]):
             for node in range(nodes):
-                air[node] = splat(new_air[element, node])
-                growth[node] = new_air[element, node] / old_air[element, node]
-            mean_air = weighted(nodes, &weights[0], air)
-            air_left = mean_of(nodes, &weights[0], &old_air[element, 0])
+                density[node] = splat(new_density[element, node])
+                growth[node] = new_density[element, node] / old_density[element, node]
+            mean_density = weighted(nodes, &weights[0], density)
+            remaining_mass = mean_of(nodes, &weights[0], &old_density[element, 0])
             for side in range(4):
-                air_left -= outflow[element, side]
-            for group in range(amounts.shape[1]):
+                remaining_mass -= outflow[element, side]
+            for group in range(tracer_mass.shape[1]):
                 ratio, gain = read(&ratios[element, group, 0], width), splat(0)
                 for side in range(4):
                     gain -= min(outflow[element, side], 0) * (
                         read(&ratios[neighbours[element, side], group, 0], width) - ratio)
                 for node in range(nodes):
-                    amount[node] = growth[node] * read(&amounts[element, group, node, 0], width)
-                shift = ratio + gain / splat(air_left) - weighted(nodes, &weights[0], amount) / mean_air
+                    mass[node] = growth[node] * read(&tracer_mass[element, group, node, 0], width)
+                shift = ratio + gain / splat(remaining_mass) - weighted(nodes, &weights[0], mass) / mean_density
                 for node in range(nodes):
-                    amount[node] += shift * air[node]
+                    mass[node] += shift * density[node]
                 if limiter == POSITIVE:
-                    keep_positive(nodes, checks, amount)
+                    keep_positive(nodes, checks, mass)
                 elif limiter == BOUNDED:
-                    keep_within(nodes, checks, amount, air, read(&bounds[0, group * width], width),
+                    keep_within(nodes, checks, mass, density, read(&bounds[0, group * width], width),
                                 read(&bounds[1, group * width], width))
                 for node in range(nodes):
-                    write(amount[node], &amounts[element, group, node, 0], width)
+                    write(mass[node], &tracer_mass[element, group, node, 0], width)
             for node in range(nodes):
-                old_air[element, node] = new_air[element, node]
+                old_density[element, node] = new_density[element, node]

@@ -1,4 +1,4 @@
-"""The wind of a shallow-water run, summed over its steps for the tracers that it carries.
+"""The wind of a shallow-water run, summed over its steps to advect its passive tracers.
 
     state   [pack][depth, two covariant components][node][lane]
     total   [pack][component][node][lane]
@@ -23,25 +23,25 @@ def add(double[:, :, ::1] total, const double[:, :, ::1] state, bint first):
 
 
 def unpack(const double[:, :, ::1] total, const double[:, :, ::1] state, const double[:, :, ::1] metric,
-           double share, const int64_t[:, ::1] elements, double[:, :, ::1] wind, double[:, ::1] air):
-    """The contravariant wind as [element][axis][node], and the Jacobian times the last depth.
+           double share, const int64_t[:, ::1] elements, double[:, :, ::1] wind, double[:, ::1] density):
+    """Write the contravariant wind as [element][axis][node], and the air density: the Jacobian times the last depth.
 
-    The wind is `share` of the total, in which the last counts half too. `elements` is -1 in a spare lane.
+    The wind is `share` of the total, in which the last wind counts half too. `elements` is -1 in a spare lane.
     """
     cdef Py_ssize_t pack, node, at, element
-    cdef vec u, v, along_i, along_j, amount
+    cdef vec u, v, along_i, along_j, mass
     cdef int lane
     with nogil:
         for pack in range(total.shape[0]):
-            for node in range(air.shape[1]):
+            for node in range(density.shape[1]):
                 at = node * LANES
                 u = share * (load(&total[pack, 0, at]) - 0.5 * load(&state[pack, 1, at]))
                 v = share * (load(&total[pack, 1, at]) - 0.5 * load(&state[pack, 2, at]))
                 along_i = load(&metric[pack, 0, at]) * u + load(&metric[pack, 1, at]) * v
                 along_j = load(&metric[pack, 1, at]) * u + load(&metric[pack, 2, at]) * v
-                amount = load(&metric[pack, 3, at]) * load(&state[pack, 0, at])
+                mass = load(&metric[pack, 3, at]) * load(&state[pack, 0, at])
                 for lane in range(LANES):
                     element = elements[pack, lane]
                     if element >= 0:
                         wind[element, 0, node], wind[element, 1, node] = lane_of(along_i, lane), lane_of(along_j, lane)
-                        air[element, node] = lane_of(amount, lane)
+                        density[element, node] = lane_of(mass, lane)

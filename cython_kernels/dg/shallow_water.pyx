@@ -7,7 +7,7 @@
     links   [pack][four neighbours, axis of i, axis of j]
 
 A neighbour is the pack whose lanes lie across that side, or -1 - slot for a ghost face.
-Every element goes through the same instructions, so no result depends on how elements are packed.
+Every element goes through the same instructions, so results are bitwise reproducible however elements are packed.
 """
 
 from libc.stdint cimport int32_t
@@ -28,15 +28,15 @@ cdef struct Grid:
     const vec* axes
     const vec* ghosts
     const int32_t* links
-    vec* outflow                     # [pack][side], or NULL
-    double tally[MAX_STAGES][MAX_N]  # the weight in it of each node of a face
+    vec* outflow                               # [pack][side], or NULL
+    double outflow_weights[MAX_STAGES][MAX_N]  # of each node of a face
 
 
 cdef struct Task:
     int32_t stage, pack
 
 
-# What the next task will be the first to read.
+# The data that the next task will be the first to read.
 # Packs are read out of order, which defeats the processor's own prefetching.
 cdef struct Ahead:
     const vec* north
@@ -53,12 +53,12 @@ cdef inline Ahead look_ahead(int n, const Grid* grid, const Stage* stages, Task 
 
 cdef inline void advance_element(int n, const Constants* c, Element* e, const Stage* stage, Py_ssize_t first,
                                  Ahead ahead) noexcept nogil:
-    """The tendency and the stage's update in one pass, but for earlier states beyond the first."""
+    """Compute the tendency and the stage's update in one pass. `add_further_terms` adds any further earlier states."""
     cdef int i, j, node, nodes = n * n
     cdef const vec* earlier = stage.earlier[0] + first
     cdef vec* result = stage.result + first
     cdef vec step = splat(stage.step), half_step = splat(0.5 * stage.step), weight = splat(stage.weight[0])
-    cdef vec depth, u_1, u_2, step_over_jacobian, turn
+    cdef vec depth, u_1, u_2, step_over_jacobian, spin
     cdef Line columns[MAX_N]
     cdef Line row
 
@@ -78,10 +78,10 @@ cdef inline void advance_element(int n, const Constants* c, Element* e, const St
             u_1 += weight * (u_1 - earlier[nodes + node])
             u_2 += weight * (u_2 - earlier[2 * nodes + node])
             step_over_jacobian = step * e.inverse_jacobian[node]
-            turn = step * e.fixed[nodes + node] + step_over_jacobian * (row.tangential[i] - columns[i].tangential[j])
+            spin = step * e.fixed[nodes + node] + step_over_jacobian * (row.tangential[i] - columns[i].tangential[j])
             result[node] = depth - step_over_jacobian * (row.mass_flux[i] + columns[i].mass_flux[j])
-            result[nodes + node] = u_1 + turn * e.wind_flux[1][node] - half_step * row.head[i]
-            result[2 * nodes + node] = u_2 - turn * e.wind_flux[0][node] - half_step * columns[i].head[j]
+            result[nodes + node] = u_1 + spin * e.wind_flux[1][node] - half_step * row.head[i]
+            result[2 * nodes + node] = u_2 - spin * e.wind_flux[0][node] - half_step * columns[i].head[j]
 
 
 cdef void add_further_terms(const Stage* stage, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
@@ -93,8 +93,8 @@ cdef void add_further_terms(const Stage* stage, Py_ssize_t first, Py_ssize_t cou
 
 
 cdef inline void accumulate_outflow(int n, const Constants* c, const Element* e, const double* weights,
-                               vec* outflow) noexcept nogil:
-    """Adds up the mass flux out of each side, for the tracers."""
+                                    vec* outflow) noexcept nogil:
+    """Add up the mass flux out of each side, for the mass-consistency fixer."""
     cdef int line
     for line in range(n):
         outflow[0] += weights[line] * outward_mass_flux(n, c, e, 0, line)
@@ -130,7 +130,7 @@ cdef inline bint do_tasks(int n, Constants c, const Grid* grid, const Stage* sta
         if stage.terms > 1:
             add_further_terms(stage, size * pack, size)
         if grid.outflow:
-            accumulate_outflow(n, &c, &e, grid.tally[task.stage], grid.outflow + 4 * pack)
+            accumulate_outflow(n, &c, &e, grid.outflow_weights[task.stage], grid.outflow + 4 * pack)
         if stage.check:
             lowest = lowest_depth(n * n, stage.result + size * pack, lowest)
         task += 1
@@ -163,7 +163,7 @@ cdef class Operator:
     def __init__(self, double[:, ::1] registers, const double[::1] fixed, const double[::1] axes, ghosts,
                  const int32_t[:, ::1] links, wavefront, const double[:, ::1] derivative, double half_lift,
                  double gravity):
-        """`registers` holds whole states; `ghosts` is a GhostFaces, and `wavefront` an WavefrontSchedule."""
+        """`registers` holds whole states; `ghosts` is a GhostFaces, and `wavefront` a WavefrontSchedule."""
         cdef int n = derivative.shape[0]
         cdef const double[::1] ghost_values = ghosts.values
         self.tasks, self.phases = wavefront
@@ -182,22 +182,22 @@ cdef class Operator:
         self.grid.outflow = <vec*> &outflow[0, 0, 0]
         for stage in range(weights.shape[0]):
             for line in range(self.n):
-                self.grid.tally[stage][line] = weights[stage, line]
+                self.grid.outflow_weights[stage][line] = weights[stage, line]
 
-    def advance(self, tuple moves, double dt_over_radius, int first, int stop):
-        """Work through the wavefront from one stage of a step to before another. No Python code runs in between.
+    def advance(self, tuple rk_stages, double dt_over_radius, int first, int stop):
+        """Run the wavefront schedule for the stages in range(first, stop), with no Python code between them.
 
-        After the last stage, returns whether the result is finite with a positive depth.
+        After the last stage, it returns whether the result is finite with a positive depth.
         """
         cdef Stage stages[MAX_STAGES]
         cdef bint healthy = True
         cdef int k
-        for k in range(len(moves)):
-            source, target, terms, step, _ = moves[k]
+        for k in range(len(rk_stages)):
+            source, target, terms, step, _ = rk_stages[k]
             stages[k] = stage_of(&self.registers[0, 0], self.registers.shape[1], source, target, terms,
-                                 <double> step * dt_over_radius, k == len(moves) - 1)
+                                 <double> step * dt_over_radius, k == len(rk_stages) - 1)
         for k in range(first, stop):
-            self.begin_ghosts(moves[k][0])
+            self.begin_ghosts(rk_stages[k][0])
             healthy &= self.do_phase(stages, 2 * k)
             self.end_ghosts()
             healthy &= self.do_phase(stages, 2 * k + 1)

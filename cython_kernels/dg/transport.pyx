@@ -1,7 +1,7 @@
-"""Nodal DG for transport with the upwind flux, on packs of elements as in dg/shallow_water.pyx.
+"""Nodal DG for advection with the upwind flux, on packs of elements as in dg/shallow_water.pyx.
 
-    state   [pack][field][j][i][lane]       amounts: the Jacobian times a density. The air, if carried, is first
-    wind    [pack][along i, along j][j][i][lane]       in elements per unit time
+    state   [pack][field][j][i][lane]               times the Jacobian: the air density, if any, and the tracer masses
+    wind    [pack][along i, along j][j][i][lane]    in elements per unit time
     ghosts  [slot][field][node][lane]
     links   [pack][side]
 """
@@ -26,16 +26,16 @@ cdef struct Setup:
     const int32_t* links
 
 
-cdef inline void line_divergence(int n, const Setup* setup, const vec* amount, const vec* wind, int stride,
+cdef inline void line_divergence(int n, const Setup* setup, const vec* mass, const vec* wind, int stride,
                                  vec before, vec after, vec* divergence) noexcept nogil:
-    """Along one line, whose neighbours end in `before` and `after`. Only inflow corrects the strong form."""
+    """The divergence on a line whose neighbours end in `before` and `after`. Only inflow corrects the strong form."""
     cdef vec flux[MAX_N]
     cdef int k, last = (n - 1) * stride
     for k in range(n):
-        flux[k] = wind[k * stride] * amount[k * stride]
+        flux[k] = wind[k * stride] * mass[k * stride]
     differentiate(n, &setup.derivative, flux, 1, divergence)
-    divergence[0] += setup.lift * larger(wind[0], splat(0)) * (amount[0] - before)
-    divergence[n - 1] += setup.lift * larger(-wind[last], splat(0)) * (amount[last] - after)
+    divergence[0] += setup.lift * larger(wind[0], splat(0)) * (mass[0] - before)
+    divergence[n - 1] += setup.lift * larger(-wind[last], splat(0)) * (mass[last] - after)
 
 
 cdef inline vec beyond(Face face, int field, int line) noexcept nogil:
@@ -46,15 +46,15 @@ cdef inline void advance_field(int n, const Setup* setup, const Stage* stage, co
                                int field) noexcept nogil:
     cdef int i, j, nodes = n * n
     cdef Py_ssize_t first = (pack * setup.fields + field) * nodes
-    cdef const vec* amount = stage.state + first
+    cdef const vec* mass = stage.state + first
     cdef const vec* wind = setup.wind + 2 * nodes * pack
     cdef vec along_j[MAX_NODES]
     cdef vec along_i[MAX_N]
     for i in range(n):
-        line_divergence(n, setup, amount + i, wind + nodes + i, n, beyond(faces[2], field, i),
+        line_divergence(n, setup, mass + i, wind + nodes + i, n, beyond(faces[2], field, i),
                         beyond(faces[3], field, i), &along_j[i * n])
     for j in range(n):
-        line_divergence(n, setup, amount + j * n, wind + j * n, 1, beyond(faces[0], field, j),
+        line_divergence(n, setup, mass + j * n, wind + j * n, 1, beyond(faces[0], field, j),
                         beyond(faces[1], field, j), along_i)
         for i in range(n):
             update(stage, first + j * n + i, -(along_i[i] + along_j[i * n + j]))
@@ -91,20 +91,20 @@ cdef class Operator:
     cdef object borrowed
 
     def __init__(self, double[:, ::1] registers, const double[::1] ghosts, const int32_t[:, ::1] links,
-                 const double[:, ::1] derivative, double lift, const double[::1] node_weights, bint with_air,
+                 const double[:, ::1] derivative, double lift, const double[::1] node_weights, bint with_density,
                  int limiter, const double[:, ::1] bounds):
         self.n, self.registers, self.borrowed = derivative.shape[0], registers, (ghosts, links, node_weights, bounds)
         if not 2 <= self.n <= MAX_N:
             raise ValueError(f"no kernel for {self.n} nodes along an element")
         cdef Setup* setup = &self.setup
         setup.derivative, setup.lift = split(self.n, &derivative[0, 0]), lift
-        setup.fields, setup.first_tracer = with_air + bounds.shape[1], with_air
+        setup.fields, setup.first_tracer = with_density + bounds.shape[1], with_density
         setup.limiter, setup.at_nodes, setup.bounds = limiter, Checks(&node_weights[0], NULL, 0), &bounds[0, 0]
         setup.ghosts, setup.links = <const vec*> &ghosts[0], &links[0, 0]
 
     def advance(self, const double[::1] wind, int source, int target, tuple terms, double step, bint check,
                 Py_ssize_t start, Py_ssize_t stop):
-        """One Runge-Kutta stage on packs start to stop. With `check`, returns whether the result is finite."""
+        """One Runge-Kutta stage on packs start to stop. With `check`, it returns whether the result is finite."""
         cdef Stage stage = stage_of(&self.registers[0, 0], self.registers.shape[1], source, target, terms, step, check)
         cdef bint finite
         self.setup.wind = <const vec*> &wind[0]

@@ -78,7 +78,7 @@ cdef inline int node_on(int n, int direction, int line, int k) noexcept nogil:
 
 cdef inline void add_face_terms(int n, const Constants* c, const Element* e, int side, int line,
                                 Line* slopes) noexcept nogil:
-    """What the numerical flux adds to the derivatives at one end of a line."""
+    """Add the numerical flux's correction to the derivatives at one end of a line."""
     cdef int direction = side // 2, end = side % 2 * (n - 1), nodes = n * n
     cdef int node = node_on(n, direction, line, end)
     cdef const vec* along = e.axis[direction] + end
@@ -110,7 +110,7 @@ cdef inline void add_face_terms(int n, const Constants* c, const Element* e, int
 
 cdef inline void line_derivatives(int n, const Constants* c, const Element* e, int direction, int line,
                                   Line* slopes) noexcept nogil:
-    """Along one line of nodes, with the face corrections of the strong form."""
+    """Differentiate along one line of nodes, with the face corrections of the strong form."""
     cdef vec mass_flux[MAX_N]
     cdef int k, first = node_on(n, direction, line, 0), stride = node_on(n, direction, 0, 1)
     for k in range(n):

@@ -45,7 +45,7 @@ cdef inline void prefetch_row(const double* first, int planes, Py_ssize_t row) n
 
 
 cdef inline vec difference(const double* q, int step) noexcept nogil:
-    """Twice (A-1)."""
+    """Twice the centred difference (A-1)."""
     return load(q + step) - load(q - step)
 
 
@@ -55,7 +55,7 @@ cdef inline vec curvature(const double* q, int step) noexcept nogil:
 
 
 cdef inline vec cell_curvature(const double* q) noexcept nogil:
-    """The same over a cell (B-22)."""
+    """A mean over a cell less the value at its centre (B-22)."""
     return (1 / 24.) * ((load(q + 1) + load(q - 1)) + (load(q + SPAN) + load(q - SPAN)) - 4 * load(q))
 
 
@@ -65,11 +65,11 @@ cdef inline vec plain_mean(const double* q, vec skew_i, vec skew_j) noexcept nog
 
 
 cdef inline vec face_mean(const double* q, int step) noexcept nogil:
-    """(49)"""
+    """The fourth-order mean over a face (49)."""
     return (7 / 12.) * (load(q - step) + load(q)) - (1 / 12.) * (load(q - 2 * step) + load(q + step))
 
 
 cdef inline vec fifth_difference(const double* q, int step) noexcept nogil:
-    """(A-15)"""
+    """The fifth undivided difference across a face (A-15)."""
     return (10 * (load(q) - load(q - step)) - 5 * (load(q + step) - load(q - 2 * step))
             + (load(q + 2 * step) - load(q - 3 * step)))

@@ -1,10 +1,9 @@
-"""Between a level of blocks (common/blocks.pxd) and one that is `ratio` times finer. Fields are means by area.
+"""AMR: prolongation and restriction between a level of blocks (common/blocks.pxd) and one `ratio` times finer.
 
-Each listed cell is [address in the state, address of its area, ...]. The results are [cell][field].
+Fields are means by area. A listed cell is [address in the state, address of its area, ...]; results are [cell][field].
 """
 
 from libc.stdint cimport int64_t
-
 from common.blocks cimport PLANE, SPAN
 
 
@@ -21,9 +20,9 @@ cdef inline double weighted_sum(const double* q, double base, const double* weig
 
 def prolong(const double[::1] state, const double[::1] steady, const int64_t[:, ::1] cells,
             const double[:, ::1] shares, double[:, :] result):
-    """Fine cells, each [coarse cell's addresses, its part along i, along j], from the 5 x 5 coarse ones around.
+    """Interpolate fine cells, each [coarse cell's addresses, its part along i, along j], from 5 x 5 coarse ones.
 
-    The amount and the area are interpolated alike, with `shares` as [part][neighbour], so constants are kept.
+    The mass and the area are interpolated alike, with `shares` as [part][neighbour], so constants are preserved.
     """
     cdef double weights[25]
     cdef const double* area
@@ -47,7 +46,7 @@ def prolong(const double[::1] state, const double[::1] steady, const int64_t[:, 
 
 def average(const double[::1] state, const double[::1] steady, const int64_t[:, ::1] cells, int ratio,
             double[:, ::1] result):
-    """Coarse cells, each [its first fine cell's addresses], as the means of their fine ones."""
+    """Restrict: each coarse cell, listed by its first fine cell's addresses, becomes the mean of its fine cells."""
     cdef double weights[16]
     cdef const double* q
     cdef double total
@@ -66,7 +65,7 @@ def average(const double[::1] state, const double[::1] steady, const int64_t[:, 
 
 
 def blend(const double[:, :, ::1] moments, const double[::1] weights, const int64_t[::1] targets, double[::1] state):
-    """Each target's first moment plus the weighted changes to the other four; `moments` is [cell][5][field]."""
+    """Interpolate in time at the coarse-fine interface. `moments` is [cell][5][field], the step's start first."""
     cdef double first, change
     cdef Py_ssize_t k, field, moment
     with nogil:

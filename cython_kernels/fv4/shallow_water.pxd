@@ -1,9 +1,10 @@
-# The sources and fluxes of shallow water, for one block of fv4/differences.pxd. Steps are those of the paper's section 3.4.
+# The sources and fluxes of shallow water, for one block of fv4/differences.pxd. Steps follow the paper's section 3.4.
 
 from common.blocks cimport MARGIN, PLANE, SPAN
-from fv4.differences cimport (CENTRES, FACE_MEANS, FLUXES, MEANS, ROUGH_FLUXES, ROUGH_WIND, SOURCES, Block, cell_curvature,
-                         curvature, difference, face_mean, fifth_difference, plain_mean, prefetch_row, vectors)
 from common.simd cimport LANES, load, root, splat, store, vec
+from fv4.differences cimport (CENTRES, FACE_MEANS, FLUXES, MEANS, ROUGH_FLUXES, ROUGH_WIND, SOURCES, Block,
+                              cell_curvature, curvature, difference, face_mean, fifth_difference, plain_mean,
+                              prefetch_row, vectors)
 
 # The fields of shallow water. The depth is REST + RISE: that of a lake at rest, and the surface above it.
 cdef enum:
@@ -27,7 +28,7 @@ cdef struct InverseMetric:
 
 
 cdef inline void rough_wind(Block block) noexcept nogil:
-    """(47)"""
+    """The wind to second order (47)."""
     cdef const double* q = block.state
     cdef Py_ssize_t row, k, at, component
     cdef vec inverse_depth
@@ -73,7 +74,7 @@ cdef inline vec centre_slope(const double* means, const double* centres, int ste
 
 
 cdef inline void water_sources(Block block, double gravity, double spacing, const double* forcing) noexcept nogil:
-    """(11), (12), (15) and (16) at centres, times the Jacobian and the square of the spacing."""
+    """The sources (11), (12), (15) and (16) at centres, times the Jacobian and the square of the spacing."""
     cdef Py_ssize_t row, k, at, column
     cdef const double* centre
     cdef double* out
@@ -92,7 +93,7 @@ cdef inline void water_sources(Block block, double gravity, double spacing, cons
             rise, u, v = load(centre + RISE * PLANE), load(centre + 2 * PLANE), load(centre + 3 * PLANE)
             depth = load(centre) + rise
 
-            # The curvature of the coordinates turns the wind as the planet's rotation does.
+            # The curvature of the coordinates rotates the wind as the planet's rotation does.
             bend, spin = 2 * inverse_rho * inverse_rho, inverse_rho * load(block.steady + CORIOLIS * PLANE + at)
             first = depth * (spin + bend * y * u) * (secant_y * v - xy * u)
             second = depth * (spin - bend * x * v) * (xy * v - secant_x * u)
@@ -112,7 +113,7 @@ cdef inline void water_sources(Block block, double gravity, double spacing, cons
 
 
 cdef inline InverseMetric face_metric(int direction, Block block, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
-    """(4)"""
+    """The inverse metric on a face (4)."""
     cdef Py_ssize_t length = block.axis_length
     cdef vec across, inverse_across, along, inverse_along, normal
     if direction:
@@ -126,7 +127,7 @@ cdef inline InverseMetric face_metric(int direction, Block block, Py_ssize_t row
 
 
 cdef inline Flux water_flux(Water w, InverseMetric metric, double gravity) noexcept nogil:
-    """(18), less the pressure of the lake at rest."""
+    """The flux (18), less the pressure of the lake at rest."""
     cdef vec mass = (w.rest + w.rise) * w.normal, pressure = gravity * w.rise * (w.rest + 0.5 * w.rise)
     return Flux(mass, mass * w.normal + pressure * metric.normal, mass * w.tangential + pressure * metric.mixed)
 
@@ -164,13 +165,13 @@ cdef inline vec face_centre(const double* means, int along) noexcept nogil:
 
 cdef inline vec face_integral(vec centre, const double* rough, const double* q, const double* size, int across,
                               int along, double damping) noexcept nogil:
-    """Steps 8 to 10."""
+    """Steps 8 to 10: the flux, with its dissipation, integrated along a face."""
     cdef vec mean = centre + curvature(rough, along) - damping * fifth_difference(q, across)
     return load(size) * mean + (1 / 48.) * difference(size, along) * difference(rough, along)
 
 
 cdef inline void water_fluxes(int direction, Block block, double gravity, double damping) noexcept nogil:
-    """Steps 6 to 10."""
+    """Steps 6 to 10: the fourth-order fluxes through the faces of one direction."""
     cdef int across = SPAN if direction else 1, along = 1 if direction else SPAN
     cdef int normal = FIRST_COMPONENT + direction, tangential = SECOND_COMPONENT - direction
     cdef Py_ssize_t row, k, at, column

@@ -1,19 +1,18 @@
-"""Fourth-order finite volumes: stages of the classical Runge-Kutta method, one block of fv4/differences.pxd at a time.
+"""Fourth-order finite volumes: classical Runge-Kutta stages, one block of fv4/differences.pxd at a time.
 
     registers  [stage][block][field][plane]       means by area on the unit sphere
-    steady     [slot][area, ...][plane]           what each block keeps for as long as it lives
+    steady     [slot][area, ...][plane]           the data of a block that does not change in time
     axis       [X, 1/(1 + X^2), the same on faces][MARGIN + cell]       X and Y are the panel tangents
     layout     [block][slot, i, j, columns, rows, first tap, end of taps]
     taps       [tap][side, index in the plane]    faces whose outward flux is added up in `flux_register`
 """
 
 from libc.stdint cimport int64_t
-
 from common.blocks cimport MARGIN, PLANE, SPAN, copy_near
-from fv4.differences cimport FLOW, FLUXES, SCRATCH, SOURCES, Block, cell_curvature, vectors
-from fv4.transport cimport add_terms, tracer_fluxes, tracer_means
-from fv4.shallow_water cimport RISE, primitive_means, rough_fluxes, rough_wind, water_fluxes, water_sources
 from common.simd cimport LANES, all_positive, leading, load, lower, splat, store, vec
+from fv4.differences cimport FLOW, FLUXES, SCRATCH, SOURCES, Block, cell_curvature, vectors
+from fv4.shallow_water cimport RISE, primitive_means, rough_fluxes, rough_wind, water_fluxes, water_sources
+from fv4.transport cimport add_terms, tracer_fluxes, tracer_means
 
 cdef double[4] STAGE_STEPS = [1 / 2., 1 / 2., 1., 1 / 6.]
 cdef double[4] STAGE_WEIGHTS = [1 / 6., 1 / 3., 1 / 3., 1 / 6.]
@@ -22,7 +21,7 @@ scratch_planes = SCRATCH
 
 
 cdef class Operator:
-    """What all equations share. They define `advance_block`, which ends in `update` for each field."""
+    """The base of all equation sets. Each defines `advance_block`, which ends by calling `update` for each field."""
 
     cdef double[:, ::1] registers, flux_register
     cdef const double[:, ::1] steady, axis
@@ -38,7 +37,7 @@ cdef class Operator:
         self.fields = flux_register.shape[1]
 
     def advance(self, int stage, double dt, const int64_t[::1] blocks):
-        """From register `stage` to the next, or from the last to the first. False if that leaves a bad state."""
+        """Advance register `stage` into the next, or the last into the first. Return whether the state is valid."""
         cdef double* state = &self.registers[stage, 0]
         cdef const int64_t* entry
         cdef Block block
@@ -86,7 +85,7 @@ cdef class Operator:
 
 cdef inline void add_tendency(bint last, Block block, const double* start, Py_ssize_t apart, double* result,
                               const double* fluxes, const double* source, double step) noexcept nogil:
-    """(30) in (34) to (37). The last stage takes k1 to k3 from the states that they led to."""
+    """Equation (30) within (34) to (37). The last stage takes k1 to k3 from the states that they led to."""
     cdef Py_ssize_t row, k, at
     cdef vec q, gain, change
     for row in range(MARGIN, MARGIN + block.rows):

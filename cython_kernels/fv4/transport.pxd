@@ -1,8 +1,9 @@
-# The fluxes of a tracer in a given wind, for one block of fv4/differences.pxd.
+# The advective fluxes of a tracer in a given wind, for one block of fv4/differences.pxd.
 
 from common.blocks cimport MARGIN, PLANE, SPAN
-from fv4.differences cimport FACE_MEANS, FLUXES, MEANS, Block, difference, face_mean, fifth_difference, plain_mean, vectors
 from common.simd cimport LANES, load, splat, store, vec
+from fv4.differences cimport (FACE_MEANS, FLUXES, MEANS, Block, difference, face_mean, fifth_difference, plain_mean,
+                              vectors)
 
 
 cdef inline void add_terms(Block block, const double* terms, Py_ssize_t apart, const double* weights,
@@ -31,7 +32,7 @@ cdef inline void tracer_means(Block block, const double* q) noexcept nogil:
                   plain_mean(q + at, scale * difference(area + at, 1), scale * difference(area + at, SPAN)))
 
 
-cdef inline vec air_flux(int direction, bint streams, const double* flow) noexcept nogil:
+cdef inline vec mass_flux(int direction, bint streams, const double* flow) noexcept nogil:
     if not streams:
         return load(flow)
     return load(flow + 1) - load(flow) if direction else load(flow) - load(flow + SPAN)
@@ -39,13 +40,13 @@ cdef inline vec air_flux(int direction, bint streams, const double* flow) noexce
 
 cdef inline void tracer_fluxes(int direction, bint streams, Block block, int field, const double* flow,
                                double damping) noexcept nogil:
-    """The air's flux times the tracer (B-33), and the dissipation (57)."""
+    """The air's mass flux times the tracer (B-33), and the dissipation (57)."""
     cdef int across = SPAN if direction else 1, along = 1 if direction else SPAN
     cdef const double* q = block.state + field * PLANE
     cdef const double* means = block.scratch + MEANS * PLANE
     cdef double* faces = block.scratch + FACE_MEANS * PLANE
     cdef Py_ssize_t row, k, at
-    cdef vec shear, carried, size
+    cdef vec shear, advected, size
     for row in range(MARGIN - 1 + direction, MARGIN + block.rows + 1):
         for k in range(vectors(block.columns + 1 + direction)):
             at = row * SPAN + MARGIN - direction + k * LANES
@@ -53,9 +54,9 @@ cdef inline void tracer_fluxes(int direction, bint streams, Block block, int fie
     for row in range(MARGIN, MARGIN + block.rows + direction):
         for k in range(vectors(block.columns + 1 - direction)):
             at = row * SPAN + MARGIN + k * LANES
-            shear = air_flux(direction, streams, flow + at + along) - air_flux(direction, streams, flow + at - along)
-            carried = air_flux(direction, streams, flow + at) * load(faces + at)
-            carried += (1 / 48.) * shear * difference(faces + at, along)
+            shear = mass_flux(direction, streams, flow + at + along) - mass_flux(direction, streams, flow + at - along)
+            advected = mass_flux(direction, streams, flow + at) * load(faces + at)
+            advected += (1 / 48.) * shear * difference(faces + at, along)
             size = load(block.steady + at) + load(block.steady + at - across)
             store(block.scratch + (FLUXES + direction) * PLANE + at,
-                  carried - damping * size * fifth_difference(q + at, across))
+                  advected - damping * size * fifth_difference(q + at, across))

@@ -1,8 +1,7 @@
 # Numerical fluxes for a scalar law, after Beljadid, LeFloch and Mohammadian (2016), whose equations are cited.
 # What crosses an edge is a polynomial G(u): the difference of the potential between the edge's ends (5.2).
 
-from common.elementary cimport any_less, if_less
-from common.lanewise cimport clamp, larger, smaller
+from common.lanewise cimport any_less, clamp, if_less, larger, smaller
 from common.simd cimport load, splat, vec
 
 cdef enum:
@@ -10,7 +9,7 @@ cdef enum:
 
 
 # Neighbouring edges in a table of [plane][edge]. The planes hold the coefficients of u to u^degree, and then the
-# degree - 1 places where G turns (for the central-upwind flux, where G' does), or infinity.
+# degree - 1 values of u at the extrema of G (for the central-upwind flux, of G'), or infinity.
 cdef struct Law:
     const double* table
     Py_ssize_t plane
@@ -22,7 +21,7 @@ cdef struct Side:
     vec u, slope
 
 
-# Spans of time, over the area that turns G' into cells per unit time.
+# Time intervals, divided by the area that converts G' into cells per unit time.
 cdef struct Leads:
     double flux   # from now to when the flux is taken: half a step (5.11), or none
     double value  # a whole step, for the next reconstruction (5.18)

@@ -1,8 +1,7 @@
-"""Where polynomials change sign. Those of a polynomial's derivative bracket its own, so bisection finds them all."""
+"""Finds where polynomials change sign. The derivative's sign changes bracket them, so bisection finds them all."""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
-
 from grp.fluxes cimport MAX_DEGREE
 
 cdef double REACH = 1e30  # no power of it overflows
@@ -45,18 +44,18 @@ cdef double bisect(const double* coefficients, int degree, double low, double hi
 
 
 cdef int find(const double* coefficients, int degree, double* roots) noexcept nogil:
-    """Returns how many there are."""
+    """Write the sign changes into `roots`, and return how many there are."""
     cdef double derivative[MAX_DEGREE]
     cdef double ends[MAX_DEGREE + 1]
     cdef double before, after
-    cdef int k, turns, count = 0
+    cdef int k, extrema, count = 0
     if degree < 1:
         return 0
     for k in range(degree):
         derivative[k] = (k + 1) * coefficients[k + 1]
-    turns = find(derivative, degree - 1, ends + 1)
-    ends[0], ends[turns + 1] = -REACH, REACH
-    for k in range(turns + 1):
+    extrema = find(derivative, degree - 1, ends + 1)
+    ends[0], ends[extrema + 1] = -REACH, REACH
+    for k in range(extrema + 1):
         before, after = value_at(coefficients, degree, ends[k]), value_at(coefficients, degree, ends[k + 1])
         if before < 0 < after or after < 0 < before:
             roots[count] = bisect(coefficients, degree, ends[k], ends[k + 1], after > 0)

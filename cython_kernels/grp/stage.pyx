@@ -1,7 +1,7 @@
 """Finite volumes for a scalar law on the reduced grid, with SIMD lanes along a band.
 
-    registers  [register][field][place]    u, and if they are carried, the differences of the interface values across
-                                           each cell, eastwards and northwards. band_rows.py gives the places
+    registers  [register][field][index]    u and, if they are prognostic, the differences of the interface values across
+                                           each cell, eastwards and northwards. A Row gives its cells' indices
     laws       [plane][edge]               see grp/fluxes.pxd
 
 A stage sweeps north, and keeps the slopes and fluxes of just two rows. Pointers to rows point at column 0. Where the
@@ -12,9 +12,9 @@ or ghosts; no lane sees another.
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from common.lanewise cimport clamp, gather, lane_of, larger, smaller
-from grp.fluxes cimport (MAX_DEGREE, Crossing, Law, Leads, Side, central_upwind, generalized_riemann, if_positive,
-                            wave_speed)
 from common.simd cimport LANES, leading, load, splat, store, vec
+from grp.fluxes cimport (MAX_DEGREE, Crossing, Law, Leads, Side, central_upwind, generalized_riemann, if_positive,
+                         wave_speed)
 
 from dycore.arrays import aligned_zeros
 
@@ -27,9 +27,9 @@ cdef enum:
 
 
 cdef struct Row:
-    int64_t count, origin  # the band's cells (none beyond a pole), and the place of column 0
-    int64_t start, stop  # the own columns
-    int64_t ring_start, ring_stop  # those whose slopes are needed
+    int64_t count, origin  # the band's cells (none beyond a pole), and the index of column 0
+    int64_t start, stop  # this rank's columns
+    int64_t slope_start, slope_stop  # those whose slopes are needed
     int64_t meridians  # the edge west of column 0
     int64_t circle, circle_count, circle_start, circle_stop  # the edges to the south (none at a pole)
     double per_area, circle_per_area
@@ -80,7 +80,7 @@ cdef inline vec minmod(vec a, vec b) noexcept nogil:
 
 
 cdef inline vec slope_of(int method, Limiter limiter, vec behind, vec ahead, const double* rise) noexcept nogil:
-    """(5.18) and (5.20), from the differences to the two neighbours and that of the interface values."""
+    """The slope of (5.18) and (5.20), from the differences to the two neighbours and that of the interface values."""
     if method == MINMOD:
         return minmod(behind, ahead)
     return minmod(load(rise) + limiter.damping * (0.5 * (behind + ahead) - load(rise)),
@@ -88,7 +88,7 @@ cdef inline vec slope_of(int method, Limiter limiter, vec behind, vec ahead, con
 
 
 cdef inline void split(vec mean, vec change, double* halves) noexcept nogil:
-    """Cells as twice as many, of which the eastern half is higher by twice `change`."""
+    """Split each cell into two, of which the eastern one is higher by twice `change`."""
     cdef int lane
     for lane in range(LANES):
         halves[2 * lane], halves[2 * lane + 1] = lane_of(mean - change, lane), lane_of(mean + change, lane)
@@ -106,12 +106,12 @@ cdef const double* merged(const double* halves, double weight, Py_ssize_t start,
 cdef const double* beside(const double* state, const Row* row, const Row* other, double* out) noexcept nogil:
     """The next row at this one's resolution. Beyond a pole it is this one, which leaves no slope."""
     cdef const double* u = state + (other.origin if other.count else row.origin)
-    cdef Py_ssize_t i, k, start = row.ring_start >> 1
+    cdef Py_ssize_t i, k, start = row.slope_start >> 1
     if other.count > row.count:
-        return merged(u, 0.5, row.ring_start, row.ring_stop, out)
+        return merged(u, 0.5, row.slope_start, row.slope_stop, out)
     if other.count == row.count or other.count == 0:
         return u
-    for k in range(vectors(start, (row.ring_stop + 1) >> 1)):
+    for k in range(vectors(start, (row.slope_stop + 1) >> 1)):
         i = start + k * LANES
         split(load(u + i), 0.25 * minmod(load(u + i) - load(u + i - 1), load(u + i + 1) - load(u + i)), out + 2 * i)
     return out
@@ -123,10 +123,10 @@ cdef void reconstruct(const Setup* setup, const double* state, const Row* row, i
     cdef const double* u = state + row.origin
     cdef const double* south = beside(state, row, row - 1, setup.spare[0])
     cdef const double* north = beside(state, row, row + 1, setup.spare[1])
-    cdef Py_ssize_t i, k, start = row.ring_start, field = setup.field
+    cdef Py_ssize_t i, k, start = row.slope_start, field = setup.field
     cdef Limiter limiter = setup.limiter
     cdef vec here
-    for k in range(vectors(start, row.ring_stop)):
+    for k in range(vectors(start, row.slope_stop)):
         i = start + k * LANES
         here = load(u + i)
         store(slopes.east + i,
@@ -179,7 +179,7 @@ cdef void cross(const Setup* setup, const Stage* stage, Py_ssize_t first_edge, d
 
 cdef Flank halved(const Setup* setup, const Row* row, Flank coarse, const double* east, const double* fine,
                   double northwards) noexcept nogil:
-    """Five-sided cells, each as two. No half may reach beyond the value of the fine cell that it faces."""
+    """Split each five-sided cell into two. No half may reach beyond the value of the fine cell that it faces."""
     cdef double* u = setup.spare[0]
     cdef double* slope = setup.spare[1]
     cdef Py_ssize_t i, k, start = row.circle_start >> 1
@@ -194,7 +194,7 @@ cdef Flank halved(const Setup* setup, const Row* row, Flank coarse, const double
 
 
 cdef void cross_circle(const Setup* setup, const Stage* stage, Py_ssize_t number) noexcept nogil:
-    """The edges south of a row."""
+    """Compute the fluxes through the edges south of a row."""
     cdef const Row* row = setup.rows + number
     cdef const Row* below = row - 1
     cdef Slopes ours = setup.slopes[number & 1], theirs = setup.slopes[~number & 1]
@@ -223,9 +223,9 @@ cdef Edges border(const Setup* setup, const Row* row, Py_ssize_t circle) noexcep
     return out
 
 
-cdef inline void update(Stage stage, Py_ssize_t place, vec change) noexcept nogil:
-    cdef vec now = load(stage.state + place)
-    store(stage.result + place, now + (stage.share * change + stage.weight * (now - load(stage.earlier + place))))
+cdef inline void update(Stage stage, Py_ssize_t index, vec change) noexcept nogil:
+    cdef vec now = load(stage.state + index)
+    store(stage.result + index, now + (stage.share * change + stage.weight * (now - load(stage.earlier + index))))
 
 
 cdef void advance_row(const Setup* setup, Stage stage, Py_ssize_t number) noexcept nogil:
@@ -301,7 +301,7 @@ cdef class Operator:
 
     def __init__(self, double[:, :, ::1] registers, const Row[::1] rows, const double[:, ::1] laws,
                  const int64_t[:, ::1] repeats, Py_ssize_t columns, int reconstruction, Limiter limiter, bint central):
-        # A rank's columns may run into a second turn of the band.
+        # A rank's range of columns may wrap around the band a second time.
         cdef double[:, ::1] scratch = aligned_zeros(LINES, (2 * columns + 2 * MARGIN) // 8 * 8 + 8)
         cdef double* lines[LINES]
         cdef int k
@@ -338,7 +338,7 @@ cdef class Operator:
             sweep(&self.setup, &stage, start, stop)
 
     def slopes(self, int source, int method, double[:, ::1] out, Py_ssize_t start, Py_ssize_t stop):
-        """Into `out`, which is [eastward, northward][place]."""
+        """Write the limited slopes into `out`, which is [eastward, northward][index]."""
         cdef const Row* row
         cdef Py_ssize_t number
         for number in range(start, stop):
@@ -347,7 +347,7 @@ cdef class Operator:
                         Slopes(&out[0, 0] + row.origin, &out[1, 0] + row.origin))
 
     def survey(self, int source, double[::1] rates, Py_ssize_t start, Py_ssize_t stop):
-        """Each cell's Courant number for a step of 1, and returns the largest. It is infinite where u is not finite."""
+        """Write each cell's CFL number for a step of 1, infinite where u is not finite, and return the largest."""
         cdef const double* state = &self.registers[source, 0, 0]
         cdef Law law = self.setup.law
         cdef vec fastest = splat(0)

@@ -5,7 +5,7 @@
 from common.elements cimport Stage
 from common.simd cimport root, vec
 from mmf.triangles cimport (MAX_LOADS, MAX_POINTS, Grid, Loads, Pair, columns, contravariant, dot, finish, gradient,
-                        loads_in, multiply, other_traces, own_trace, spurious_divergence, test_matrix)
+                            loads_in, multiply, other_traces, own_trace, spurious_divergence, test_matrix)
 
 cdef enum:
     WAVE_TRACE = 3
@@ -17,7 +17,7 @@ cdef struct Wave:
 
 
 cdef inline void trace_waves(const Grid* grid, const vec* coefficients, const vec* q, Py_ssize_t pack) noexcept nogil:
-    """Without coefficients, only what the divergence needs."""
+    """Write the traces. Without coefficients, write only what the divergence needs."""
     cdef vec values[3 * MAX_POINTS]
     cdef Wave* trace
     cdef int k
@@ -30,11 +30,11 @@ cdef inline void trace_waves(const Grid* grid, const vec* coefficients, const ve
             trace.p, trace.impedance = values[k], coefficients[2 * grid.points + k]
 
 
-cdef inline void advance_scalar(const Grid* grid, vec* room, const vec* weights, const Stage* stage,
+cdef inline void advance_scalar(const Grid* grid, vec* scratch, const vec* weights, const Stage* stage,
                                 Py_ssize_t pack) noexcept nogil:
-    """Takes the weak divergence of w, (5.1), from p. The loads in `room` have their outflow already."""
+    """Takes the weak divergence of w, (5.1), from p. The loads in `scratch` have their outflow already."""
     cdef vec values[2 * MAX_POINTS]
-    cdef Loads loads = loads_in(grid, room)
+    cdef Loads loads = loads_in(grid, scratch)
     cdef Py_ssize_t point, first = 3 * grid.nodes * pack
     cdef Pair w
     cdef int k
@@ -44,19 +44,19 @@ cdef inline void advance_scalar(const Grid* grid, vec* room, const vec* weights,
         loads.flux_1[k] = contravariant(grid.metric + point, 0, w)
         loads.flux_2[k] = contravariant(grid.metric + point, 1, w)
         loads.source[k] = -spurious_divergence(grid, point, w)
-    multiply(1, test_matrix(grid, grid.spurious != NULL), room, 0, values)
+    multiply(1, test_matrix(grid, grid.spurious != NULL), scratch, 0, values)
     finish(1, grid, values, weights, stage, first)
 
 
 cdef inline void advance_divergence(const Grid* grid, const Stage* stage, Py_ssize_t pack) noexcept nogil:
-    """With the mean of the two sides' fluxes."""
-    cdef vec room[MAX_LOADS]
-    cdef vec* outflow = loads_in(grid, room).outflow
+    """Advance by the weak divergence, with the mean of the two sides' fluxes."""
+    cdef vec scratch[MAX_LOADS]
+    cdef vec* outflow = loads_in(grid, scratch).outflow
     cdef int k
     other_traces(grid, pack, 0, 1, outflow)
     for k in range(grid.side_points):
         outflow[k] = 0.5 * (own_trace(grid, pack, k)[0] - outflow[k])
-    advance_scalar(grid, room, grid.inverse_jacobian + pack * grid.points, stage, pack)
+    advance_scalar(grid, scratch, grid.inverse_jacobian + pack * grid.points, stage, pack)
 
 
 cdef inline void upwind(const Grid* grid, Py_ssize_t pack, const Loads* loads) noexcept nogil:
@@ -83,15 +83,15 @@ cdef inline void advance_waves(const Grid* grid, const vec* coefficients, const 
                                Py_ssize_t pack) noexcept nogil:
     """The gradient is in the strong form, the adjoint of the weak divergence under any quadrature."""
     cdef vec values[2 * MAX_POINTS]
-    cdef vec room[3 * MAX_LOADS]
+    cdef vec scratch[3 * MAX_LOADS]
     cdef Loads loads[3]
     cdef Py_ssize_t first = 3 * grid.nodes * pack
     cdef Pair slope
     cdef int field, k
     for field in range(3):
-        loads[field] = loads_in(grid, room + field * MAX_LOADS)
+        loads[field] = loads_in(grid, scratch + field * MAX_LOADS)
     upwind(grid, pack, loads)
-    advance_scalar(grid, room, coefficients, stage, pack)
+    advance_scalar(grid, scratch, coefficients, stage, pack)
 
     multiply(1, grid.to_slopes, stage.state + first, 0, values)
     for k in range(grid.points):

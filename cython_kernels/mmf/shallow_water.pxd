@@ -1,24 +1,24 @@
 # Shallow water, (7.8) and (7.9): the state is the depth and the momentum along the two local frames.
-# A pack's coefficients are a Local at each point, a Shore at each side point, and the bottom at each node.
+# A pack's coefficients are a Local at each point, a SidePoint at each side point, and the orography at each node.
 
 from common.elements cimport Stage
 from common.lanewise cimport larger, magnitude
 from common.simd cimport root, vec
 from mmf.triangles cimport (MAX_LOADS, MAX_POINTS, Grid, Loads, Metric, Pair, contravariant, dot, finish, gradient,
-                        loads_in, multiply, other_traces, own_trace, spurious_divergence)
+                            loads_in, multiply, other_traces, own_trace, spurious_divergence)
 
 cdef enum:
     WATER_TRACE = 6
 
 
-# Of the local frames. All of it is times the Jacobian.
+# The geometry of the local frames. Every member is multiplied by the Jacobian.
 cdef struct Local:
     Metric metric
-    Pair connection  # how fast the frames turn along each of them
+    Pair connection  # how fast the frames rotate along each of them
     vec coriolis
 
 
-cdef struct Shore:
+cdef struct SidePoint:
     Pair normal  # of unit length, in the local frames
     vec length, bottom
 
@@ -29,29 +29,29 @@ cdef struct Water:
     vec outflow, speed  # of the wind and of the fastest wave, times the side's length
 
 
-cdef inline const Shore* shores_of(const Grid* grid, const vec* coefficients) noexcept nogil:
-    return <const Shore*> (<const Local*> coefficients + grid.points)
+cdef inline const SidePoint* side_points_of(const Grid* grid, const vec* coefficients) noexcept nogil:
+    return <const SidePoint*> (<const Local*> coefficients + grid.points)
 
 
 cdef inline void trace_water(const Grid* grid, double gravity, const vec* coefficients, const vec* q,
                              Py_ssize_t pack) noexcept nogil:
     cdef vec values[3 * MAX_POINTS]
-    cdef const Shore* shore = shores_of(grid, coefficients)
+    cdef const SidePoint* side = side_points_of(grid, coefficients)
     cdef Pair momentum, normal
     cdef vec depth, outflow
     cdef int k
     multiply(3, grid.to_sides, q, grid.nodes, values)
     for k in range(grid.side_points):
-        depth, normal = values[k], shore[k].normal
+        depth, normal = values[k], side[k].normal
         momentum = Pair(values[MAX_POINTS + k], values[2 * MAX_POINTS + k])
         outflow = dot(grid.normals[pack * grid.side_points + k], momentum) / depth
         (<Water*> own_trace(grid, pack, k))[0] = Water(
-            depth + shore[k].bottom, depth,
+            depth + side[k].bottom, depth,
             dot(normal, momentum), normal.first * momentum.second - normal.second * momentum.first,
-            outflow, magnitude(outflow) + shore[k].length * root(gravity * depth))
+            outflow, magnitude(outflow) + side[k].length * root(gravity * depth))
 
 
-cdef inline void lax_friedrichs(const Grid* grid, double gravity, const Shore* shore, Py_ssize_t pack,
+cdef inline void lax_friedrichs(const Grid* grid, double gravity, const SidePoint* side, Py_ssize_t pack,
                                 const Loads* loads) noexcept nogil:
     """The neighbour's normal and tangent are the opposites of ours."""
     cdef Water others[MAX_POINTS]
@@ -66,32 +66,32 @@ cdef inline void lax_friedrichs(const Grid* grid, double gravity, const Shore* s
         across = 0.5 * (own.across * (own.outflow + speed) + other.across * (other.outflow + speed))
         along = 0.5 * (own.along * (own.outflow + speed) + other.along * (other.outflow + speed))
         # The mean pressure less our own, since its gradient is in the strong form.
-        across += 0.25 * gravity * shore[k].length * (own.depth + other.depth) * rise
+        across += 0.25 * gravity * side[k].length * (own.depth + other.depth) * rise
         loads[0].outflow[k] = 0.5 * (own.depth * own.outflow - other.depth * other.outflow - speed * rise)
-        loads[1].outflow[k] = shore[k].normal.first * across - shore[k].normal.second * along
-        loads[2].outflow[k] = shore[k].normal.second * across + shore[k].normal.first * along
+        loads[1].outflow[k] = side[k].normal.first * across - side[k].normal.second * along
+        loads[2].outflow[k] = side[k].normal.second * across + side[k].normal.first * along
 
 
 cdef inline void advance_water(const Grid* grid, double gravity, const vec* coefficients, const Stage* stage,
                                Py_ssize_t pack) noexcept nogil:
     cdef const vec* q = stage.state + 3 * grid.nodes * pack
     cdef const Local* local = <const Local*> coefficients
-    cdef const Shore* shore = shores_of(grid, coefficients)
-    cdef const vec* bottom = <const vec*> (shore + grid.side_points)
+    cdef const SidePoint* side = side_points_of(grid, coefficients)
+    cdef const vec* bottom = <const vec*> (side + grid.side_points)
     cdef vec surface[MAX_POINTS]
     cdef vec slopes[2 * MAX_POINTS]
     cdef vec values[3 * MAX_POINTS]
-    cdef vec room[3 * MAX_LOADS]
+    cdef vec scratch[3 * MAX_LOADS]
     cdef Loads loads[3]
     cdef Pair momentum, wind, slope
-    cdef vec depth, inverse_depth, wind_1, wind_2, turning, spurious
+    cdef vec depth, inverse_depth, wind_1, wind_2, rotation, spurious
     cdef Py_ssize_t point
     cdef int field, k
 
     for field in range(3):
-        loads[field] = loads_in(grid, room + field * MAX_LOADS)
+        loads[field] = loads_in(grid, scratch + field * MAX_LOADS)
     for k in range(grid.nodes):
-        surface[k] = (q[k] + bottom[k]) - (q[0] + bottom[0])  # so that a level surface has no slope of rounding
+        surface[k] = (q[k] + bottom[k]) - (q[0] + bottom[0])  # so that rounding gives a level surface no slope
     multiply(1, grid.to_slopes, surface, 0, slopes)
     multiply(3, grid.to_points, q, grid.nodes, values)
     for k in range(grid.points):
@@ -103,12 +103,12 @@ cdef inline void advance_water(const Grid* grid, double gravity, const vec* coef
         for field in range(3):
             loads[field].flux_1[k] = values[field * MAX_POINTS + k] * wind_1
             loads[field].flux_2[k] = values[field * MAX_POINTS + k] * wind_2
-        turning = local[k].coriolis + dot(local[k].connection, wind)
+        rotation = local[k].coriolis + dot(local[k].connection, wind)
         slope = gradient(&local[k].metric, slopes[k], slopes[grid.points + k])
         spurious = spurious_divergence(grid, point, wind)
         loads[0].source[k] = -spurious * depth
-        loads[1].source[k] = turning * momentum.second - gravity * depth * slope.first - spurious * momentum.first
-        loads[2].source[k] = -turning * momentum.first - gravity * depth * slope.second - spurious * momentum.second
-    lax_friedrichs(grid, gravity, shore, pack, loads)
-    multiply(3, grid.test, room, MAX_LOADS, values)
+        loads[1].source[k] = rotation * momentum.second - gravity * depth * slope.first - spurious * momentum.first
+        loads[2].source[k] = -rotation * momentum.first - gravity * depth * slope.second - spurious * momentum.second
+    lax_friedrichs(grid, gravity, side, pack, loads)
+    multiply(3, grid.test, scratch, MAX_LOADS, values)
     finish(3, grid, values, grid.inverse_jacobian + pack * grid.points, stage, 3 * grid.nodes * pack)

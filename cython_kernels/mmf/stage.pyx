@@ -3,19 +3,19 @@
 A pack is LANES elements that are advanced together, one in each lane:
 
     state          [pack][field][node][lane]
-    coefficients   [pack][value][lane]          each equations' own, as its .pxd says
+    coefficients   [pack][value][lane]          as the .pxd of each equation set says
 
 mmf/triangles.pxd gives the geometry's layout. A stage is two passes: `trace` leaves each element's values on its sides
 where the neighbours find them, and `advance` does the rest. Every element goes through the same instructions, so
-no result depends on how elements are packed.
+results are bitwise reproducible however elements are packed.
 """
 
 from libc.stdint cimport int64_t
 from common.elements cimport Stage, stage_of
-from mmf.transport cimport advance_tracers, trace_tracers
-from mmf.shallow_water cimport advance_water, trace_water
-from mmf.maxwell cimport advance_divergence, advance_waves, trace_waves
 from common.simd cimport LANES, all_positive, lower, splat, vec
+from mmf.maxwell cimport advance_divergence, advance_waves, trace_waves
+from mmf.shallow_water cimport advance_water, trace_water
+from mmf.transport cimport advance_tracers, trace_tracers
 from mmf.triangles cimport BLOCK, MAX_POINTS, Grid, Matrix, Metric, Pair
 
 import numpy as np
@@ -95,7 +95,7 @@ cdef class Operator:
                 double step, bint check, Py_ssize_t start, Py_ssize_t stop):
         """One Runge-Kutta stage on packs start to stop; `step` is its time step over the radius.
 
-        With `check`, returns whether the result is finite, with a positive depth if it has one.
+        With `check`, it returns whether the result is finite, with a positive depth if it has one.
         """
         cdef Stage stage = stage_of(&self.registers[0, 0], self.registers.shape[1], source, target, terms, step, check)
         cdef const Grid* grid = &self.grid

@@ -1,11 +1,11 @@
-# Transport, (5.3). A pack's coefficients are the loads of a tracer that is 1 everywhere.
+# Advection, (5.3). A pack's coefficients are the loads of a tracer that is 1 everywhere.
 # A trace is what leaves the element, so the upwind flux is the difference of two traces.
 
 from common.elements cimport Stage
 from common.lanewise cimport larger
 from common.simd cimport splat, vec
 from mmf.triangles cimport (MAX_LOADS, MAX_POINTS, Grid, Loads, finish, loads_in, multiply, other_traces, own_trace,
-                        test_matrix)
+                            test_matrix)
 
 
 cdef inline void trace_tracers(const Grid* grid, const vec* coefficients, const vec* q,
@@ -22,8 +22,8 @@ cdef inline void trace_tracers(const Grid* grid, const vec* coefficients, const 
 cdef inline void advance_tracers(const Grid* grid, const vec* coefficients, const Stage* stage,
                                  Py_ssize_t pack) noexcept nogil:
     cdef vec values[MAX_POINTS]
-    cdef vec room[MAX_LOADS]
-    cdef Loads wind = loads_in(grid, <vec*> coefficients), loads = loads_in(grid, room)
+    cdef vec scratch[MAX_LOADS]
+    cdef Loads wind = loads_in(grid, <vec*> coefficients), loads = loads_in(grid, scratch)
     cdef Py_ssize_t first
     cdef int field, k
     for field in range(grid.fields):
@@ -36,5 +36,5 @@ cdef inline void advance_tracers(const Grid* grid, const vec* coefficients, cons
         other_traces(grid, pack, field, 1, loads.outflow)
         for k in range(grid.side_points):
             loads.outflow[k] = own_trace(grid, pack, k)[field] - loads.outflow[k]
-        multiply(1, test_matrix(grid, grid.spurious != NULL), room, 0, values)
+        multiply(1, test_matrix(grid, grid.spurious != NULL), scratch, 0, values)
         finish(1, grid, values, grid.inverse_jacobian + pack * grid.points, stage, first)

@@ -2,18 +2,8 @@
 
 from libc.stdint cimport int64_t
 from common.elements cimport Stage, update
+from common.lanewise cimport pick
 from common.simd cimport LANES, splat, vec
-
-cdef extern from * nogil:
-    """
-    /* Each lane from its own place. */
-    static inline vec pick(const double *first, const int64_t *places) {
-        vec value;
-        for (int lane = 0; lane < LANES; lane++) value[lane] = first[places[lane]];
-        return value;
-    }
-    """
-    vec pick(const double* first, const int64_t* places)
 
 cdef enum:
     BLOCK = 6        # a matrix's rows are padded to a multiple of this
@@ -21,7 +11,7 @@ cdef enum:
     MAX_LOADS = 4 * MAX_POINTS
 
 
-# Stored column by column.
+# A matrix is stored column by column.
 cdef struct Matrix:
     const double* entries
     int rows, columns, stride
@@ -59,8 +49,8 @@ cdef struct Loads:
     vec* source
 
 
-cdef inline Loads loads_in(const Grid* grid, vec* room) noexcept nogil:
-    return Loads(room, room + grid.points, room + 2 * grid.points, room + 2 * grid.points + grid.side_points)
+cdef inline Loads loads_in(const Grid* grid, vec* work) noexcept nogil:
+    return Loads(work, work + grid.points, work + 2 * grid.points, work + 2 * grid.points + grid.side_points)
 
 
 cdef inline vec dot(Pair a, Pair b) noexcept nogil:
@@ -72,7 +62,7 @@ cdef inline vec contravariant(const Metric* metric, int axis, Pair vector) noexc
 
 
 cdef inline Pair gradient(const Metric* metric, vec along_1, vec along_2) noexcept nogil:
-    """Times the Jacobian."""
+    """The gradient along the frames, times the Jacobian."""
     return Pair(metric.slope[0][0] * along_1 + metric.slope[1][0] * along_2,
                 metric.slope[0][1] * along_1 + metric.slope[1][1] * along_2)
 
@@ -92,7 +82,7 @@ cdef inline Matrix test_matrix(const Grid* grid, bint with_source) noexcept nogi
 
 cdef inline void multiply(int fields, Matrix matrix, const vec* values, Py_ssize_t stride,
                           vec* result) noexcept nogil:
-    """Up to three fields, `stride` apart, into results that are MAX_POINTS apart. The sums stay in registers."""
+    """Multiply up to three fields, `stride` apart, into results MAX_POINTS apart. The sums stay in registers."""
     cdef vec sums[3][BLOCK]
     cdef const double* entry
     cdef int block = BLOCK // 2 if fields == 3 else BLOCK
@@ -118,7 +108,7 @@ cdef inline vec* own_trace(const Grid* grid, Py_ssize_t pack, int point) noexcep
 
 
 cdef inline void other_traces(const Grid* grid, Py_ssize_t pack, int first, int count, vec* found) noexcept nogil:
-    """Values `first` onwards of the neighbours, as [side point][count]. They run along each side the other way."""
+    """Gather the neighbours' values from `first` on, as [side point][count]. They number each side in reverse."""
     cdef int side, point, value, along = grid.side_points // 3
     cdef const vec* there
     for side in range(3):

@@ -1,13 +1,13 @@
 # The local evolution operator, (3.20) to (3.22) of Kuang, Wu and Tang, in an orthonormal frame.
 #
-# It integrates around the foot of the wave cone, a circle that the mean wind displaces. The state is constant in
+# It integrates around the base of the wave cone, a circle that the mean wind displaces. The state is constant in
 # each cell, so only the points where the circle crosses a side are left. docs/schemes/rkdleg.md has the formulas.
 
 from libc.math cimport M_1_PI
 from common.elementary cimport arcsine
-from rkdleg.flux_form cimport Trace, side_flux
 from common.lanewise cimport any_less, clamp, if_less, sign
 from common.simd cimport root, splat, vec
+from rkdleg.flux_form cimport Trace, side_flux
 
 cdef enum:
     RAYS = 4
@@ -16,7 +16,7 @@ cdef enum:
 # The sides that leave a vertex, anticlockwise. At a cube corner the last repeats the third, with no share.
 cdef struct Ray:
     vec cos, sin  # of the angle from the first ray
-    vec share     # of the full turn, taken by the cell on its left
+    vec share     # of the full circle, taken by the cell on its left
 
 
 cdef struct Crossing:
@@ -40,7 +40,7 @@ cdef inline Trace minus(Trace a, Trace b) noexcept nogil:
     return Trace(a.phi - b.phi, a.normal - b.normal, a.tangential - b.tangential)
 
 
-cdef inline Trace turned(Trace q, vec cos, vec sin) noexcept nogil:
+cdef inline Trace rotated(Trace q, vec cos, vec sin) noexcept nogil:
     return Trace(q.phi, cos * q.normal - sin * q.tangential, sin * q.normal + cos * q.tangential)
 
 
@@ -93,19 +93,19 @@ cdef inline Trace supercritical(const Ray* rays, const Trace* left, const Trace*
     cdef vec next_normal, is_upwind, is_crossed
     cdef int k
     for k in range(RAYS):
-        wind, jump = turned(mean, rays[k].cos, -rays[k].sin), minus(right[k], left[k])
-        next_normal = turned(mean, rays[(k + 1) % RAYS].cos, -rays[(k + 1) % RAYS].sin).normal
+        wind, jump = rotated(mean, rays[k].cos, -rays[k].sin), minus(right[k], left[k])
+        next_normal = rotated(mean, rays[(k + 1) % RAYS].cos, -rays[(k + 1) % RAYS].sin).normal
         is_upwind = if_less(wind.normal, splat(0), splat(0), if_less(next_normal, splat(0), splat(1), splat(0)))
         is_crossed = if_less(wind.tangential * rays[k].share, splat(0), splat(1), splat(0))
         part = plus(Trace(splat(0), splat(0), splat(0)), is_upwind, left[k])
         part = plus(part, is_crossed * 0.5 * sign(wind.normal), jump)
         part = plus(part, is_crossed * M_1_PI, across(jump, c, crossing(wind.normal * c.inverse)))
-        total = plus(total, splat(1), turned(part, rays[k].cos, rays[k].sin))
+        total = plus(total, splat(1), rotated(part, rays[k].cos, rays[k].sin))
     return total
 
 
 cdef inline Evolved at_vertex(const Ray* rays, const Trace* left, const Trace* right) noexcept nogil:
-    """From the states on both sides of each ray, in the frame of the left one, to the first ray's frame."""
+    """The states on both sides of each ray are in the frame of the left one; the result is in the first ray's."""
     cdef vec has_four = if_less(splat(0), rays[RAYS - 1].share, splat(1), splat(0))
     cdef vec weight = if_less(splat(0), has_four, splat(1. / 4), splat(1. / 3))
     cdef Trace total = Trace(splat(0), splat(0), splat(0))
@@ -113,17 +113,17 @@ cdef inline Evolved at_vertex(const Ray* rays, const Trace* left, const Trace* r
     cdef Crossing crossings[RAYS]
     cdef int k
     for k in range(RAYS):
-        mean = plus(mean, weight * has_four if k == RAYS - 1 else weight, turned(left[k], rays[k].cos, rays[k].sin))
+        mean = plus(mean, weight * has_four if k == RAYS - 1 else weight, rotated(left[k], rays[k].cos, rays[k].sin))
     cdef Speed c = wave_speed(mean.phi)
     for k in range(RAYS):
-        crossings[k] = crossing(turned(mean, rays[k].cos, -rays[k].sin).normal * c.inverse)
+        crossings[k] = crossing(rotated(mean, rays[k].cos, -rays[k].sin).normal * c.inverse)
     for k in range(RAYS):
         jump = minus(right[k], left[k])
         part = plus(across(jump, c, crossings[k]), splat(1), along(jump, c, crossings[k]))
         total = plus(total, 0.5 * M_1_PI * has_four if k == RAYS - 1 else splat(0.5 * M_1_PI),
-                     turned(part, rays[k].cos, rays[k].sin))
+                     rotated(part, rays[k].cos, rays[k].sin))
         # Departures from the mean, so that a uniform state is not scaled by the rounding of the shares.
-        total = plus(total, rays[k].share, minus(turned(left[k], rays[k].cos, rays[k].sin), mean))
+        total = plus(total, rays[k].share, minus(rotated(left[k], rays[k].cos, rays[k].sin), mean))
     total = plus(mean, splat(1), total)
 
     cdef vec speed2 = mean.normal * mean.normal + mean.tangential * mean.tangential

@@ -4,12 +4,12 @@
 #     fixed   [pack][1 / rho, coriolis][j][i][lane]
 #     axes    [axis][X, 1 / (1 + X^2), sqrt(1 + X^2)][node][lane]
 #     links   [pack][axis of i, axis of j]
-#     ledge   [pack][j][i][lane]                                  g times the element's bottom, less the true one
+#     ledge   [pack][j][i][lane]                                  g times (the element's orography less the true one)
 #     values  [mass, momentum_1, momentum_2][j][i][lane]          one pack's, on the stack
 
 from libc.stdint cimport int32_t
-from rkdleg.flux_form cimport Conserved, Forces, Place, Trace, anticlockwise, outflow, place_at, trace_on
 from common.simd cimport prefetch, vec
+from rkdleg.flux_form cimport Conserved, Forces, Location, Trace, anticlockwise, location_at, outflow, trace_on
 
 cdef enum:
     TRACES_AHEAD = 49  # packs: a batch of the skeleton's, and the row of a tile into which its junctions reach
@@ -63,7 +63,7 @@ cdef inline Element element_of(int n, const Grid* grid, Py_ssize_t pack) noexcep
 
 
 cdef inline void prefetch_row(int n, Element element, int j) noexcept nogil:
-    """An nth of what later packs will read."""
+    """Prefetch an nth of what later packs will read."""
     prefetch(element.inverse_rho + 2 * n * (n + j), 2 * n)
     prefetch(<vec*> (element.traces + 4 * (n * TRACES_AHEAD + j)), 12)
     if element.forces.acceleration:
@@ -72,8 +72,8 @@ cdef inline void prefetch_row(int n, Element element, int j) noexcept nogil:
         prefetch(element.ledge + n * (n + j), n)
 
 
-cdef inline Place place(int n, Element element, int i, int j) noexcept nogil:
-    return place_at(n, element.x + i, element.y + j, element.inverse_rho[j * n + i])
+cdef inline Location location(int n, Element element, int i, int j) noexcept nogil:
+    return location_at(n, element.x + i, element.y + j, element.inverse_rho[j * n + i])
 
 
 cdef inline Conserved at_node(int n, const vec* values, int i, int j) noexcept nogil:
@@ -81,14 +81,14 @@ cdef inline Conserved at_node(int n, const vec* values, int i, int j) noexcept n
 
 
 cdef inline Trace* on_side(int n, Element element, int side, int k) noexcept nogil:
-    """`k` ascends with i or j."""
+    """The trace at node `k` of a side, where `k` ascends with i or j."""
     return element.traces + side * n + (k if anticlockwise(side) > 0 else n - 1 - k)
 
 
 cdef inline void write_trace(int n, Element element, const vec* values, int side, int k) noexcept nogil:
     cdef int end = side % 2 * (n - 1)
     cdef int i = end if side < 2 else k, j = k if side < 2 else end
-    cdef Trace trace = trace_on(side, at_node(n, values, i, j), place(n, element, i, j),
+    cdef Trace trace = trace_on(side, at_node(n, values, i, j), location(n, element, i, j),
                                 (element.x if side < 2 else element.y)[2 * n + end])
     if element.ledge:
         trace.phi += element.ledge[j * n + i]  # both sides then measure their depth from the same bottom
@@ -105,11 +105,11 @@ cdef inline void write_traces(int n, Element element, const vec* values) noexcep
 
 
 cdef inline Conserved side_outflow(int n, Element element, int side, int k) noexcept nogil:
-    """Once the traces have become fluxes."""
+    """The outflow at node `k` of a side, once the traces have become fluxes."""
     cdef int end = side % 2 * (n - 1)
     cdef int i = end if side < 2 else k, j = k if side < 2 else end
     cdef Trace flux = on_side(n, element, side, k)[0]
     if element.ledge:
         # The ledge bears part of the pressure. What is proportional to the depth is in the acceleration.
         flux.normal -= 0.5 * element.ledge[j * n + i] * element.ledge[j * n + i]
-    return outflow(side, flux, place(n, element, i, j), (element.x if side < 2 else element.y)[2 * n + end])
+    return outflow(side, flux, location(n, element, i, j), (element.x if side < 2 else element.y)[2 * n + end])

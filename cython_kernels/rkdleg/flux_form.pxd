@@ -10,22 +10,22 @@ cdef struct Conserved:
     vec mass, momentum_1, momentum_2  # J phi, J phi u, J phi v
 
 
-# On a side of an element: components along its outward normal, and anticlockwise along it.
+# A state on a side of an element, with components along the outward normal and anticlockwise along the side.
 cdef struct Trace:
     vec phi, normal, tangential
 
 
-cdef struct Place:
+cdef struct Location:
     vec x, y, inverse_rho, inverse_jacobian
 
 
-cdef inline Place place_at(int n, const vec* x, const vec* y, vec inverse_rho) noexcept nogil:
+cdef inline Location location_at(int n, const vec* x, const vec* y, vec inverse_rho) noexcept nogil:
     """`x` and `y` point into tables of [X, 1 / (1 + X^2), sqrt(1 + X^2)][node]."""
     cdef vec rho2 = (1 + y[0] * y[0]) + x[0] * x[0]
-    return Place(x[0], y[0], inverse_rho, (rho2 * x[n]) * (rho2 * y[n]) * inverse_rho)
+    return Location(x[0], y[0], inverse_rho, (rho2 * x[n]) * (rho2 * y[n]) * inverse_rho)
 
 
-cdef inline void fluxes(Conserved q, Place at, Conserved* along_1, Conserved* along_2) noexcept nogil:
+cdef inline void fluxes(Conserved q, Location at, Conserved* along_1, Conserved* along_2) noexcept nogil:
     cdef vec inverse_mass = 1 / q.mass, phi = q.mass * at.inverse_jacobian
     cdef vec u = q.momentum_1 * inverse_mass, v = q.momentum_2 * inverse_mass
     cdef vec pressure = 0.5 * phi * phi * at.inverse_rho
@@ -37,12 +37,12 @@ cdef inline void fluxes(Conserved q, Place at, Conserved* along_1, Conserved* al
 # What acts on the flow at a pack's nodes. The last two are NULL where a case has none.
 cdef struct Forces:
     const vec* coriolis      # [node]: f times the planet's radius, over rho
-    const vec* acceleration  # [direction][node]: contravariant, from the bottom's slope and the forcing
+    const vec* acceleration  # [direction][node]: contravariant, from the slope of the orography and the forcing
     const vec* inflow        # [node]: the forcing of J phi
 
 
-cdef inline Conserved sources(Conserved q, Place at, Forces forces, int node, int nodes) noexcept nogil:
-    """The Christoffel terms and the Coriolis force both turn the momentum, so they share a factor."""
+cdef inline Conserved sources(Conserved q, Location at, Forces forces, int node, int nodes) noexcept nogil:
+    """The Christoffel terms and the Coriolis force both rotate the momentum, so they share a factor."""
     cdef vec inverse_mass = 1 / q.mass, curvature = 2 * at.inverse_rho * at.inverse_rho
     cdef vec u = q.momentum_1 * inverse_mass, v = q.momentum_2 * inverse_mass
     cdef Conserved rate = Conserved(
@@ -73,7 +73,7 @@ cdef inline double anticlockwise(int side) noexcept nogil:
     return 1 if side == 1 or side == 2 else -1
 
 
-cdef inline Trace trace_on(int side, Conserved q, Place at, vec secant) noexcept nogil:
+cdef inline Trace trace_on(int side, Conserved q, Location at, vec secant) noexcept nogil:
     """`secant` is sqrt(1 + X^2) on sides 0 and 1, and sqrt(1 + Y^2) on the others."""
     cdef vec through = q.momentum_1 if side < 2 else q.momentum_2
     cdef vec along = q.momentum_2 if side < 2 else q.momentum_1
@@ -86,7 +86,7 @@ cdef inline Trace trace_on(int side, Conserved q, Place at, vec secant) noexcept
     )
 
 
-cdef inline Conserved outflow(int side, Trace flux, Place at, vec secant) noexcept nogil:
+cdef inline Conserved outflow(int side, Trace flux, Location at, vec secant) noexcept nogil:
     """A flux through a unit of a side's length, as the flux through a unit of its panel angle."""
     cdef vec tangent = at.y if side < 2 else at.x
     cdef vec stretch = (1 + tangent * tangent) * at.inverse_rho

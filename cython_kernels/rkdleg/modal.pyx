@@ -1,4 +1,4 @@
-"""Modal DG for the flux-form equations: (3.6) of Kuang, Wu and Tang, but for the fluxes, which are rkdleg/skeleton.pyx's.
+"""Modal DG for the flux-form equations, (3.6) of Kuang, Wu and Tang. rkdleg/skeleton.pyx computes the face fluxes.
 
 At degree K there are n = K + 2 nodes along an element. rkdleg/flux_element.pxd has the layout of all but the state:
 
@@ -9,9 +9,10 @@ Sums over nodes are split by symmetry about the element's centre, which halves t
 
 cimport cython
 from common.elements cimport Stage, stage_of, update
-from rkdleg.flux_element cimport Element, Grid, at_node, element_of, grid_of, place, prefetch_row, side_outflow, write_traces
-from rkdleg.flux_form cimport Conserved, fluxes, sources
 from common.simd cimport all_positive, lower, prefetch, splat, vec
+from rkdleg.flux_element cimport (Element, Grid, at_node, element_of, grid_of, location, prefetch_row, side_outflow,
+                                  write_traces)
+from rkdleg.flux_form cimport Conserved, fluxes, sources
 
 cdef enum:
     MAX_N = 5
@@ -163,8 +164,9 @@ cdef inline void advance_pack(int n, const Basis* basis, const Grid* grid, const
     for j in range(n):
         prefetch_row(n, element, j)
         for i in range(n):
-            fluxes(at_node(n, values, i, j), place(n, element, i, j), &flux_1[j][i], &flux_2[j][i])
-            source[j][i] = sources(at_node(n, values, i, j), place(n, element, i, j), element.forces, j * n + i, nodes)
+            fluxes(at_node(n, values, i, j), location(n, element, i, j), &flux_1[j][i], &flux_2[j][i])
+            source[j][i] = sources(at_node(n, values, i, j), location(n, element, i, j), element.forces,
+                                   j * n + i, nodes)
     for field in range(3):
         prefetch_stage(stage, (3 * pack + 3 + field) * modes, modes)
         for j in range(n):
@@ -234,7 +236,7 @@ cdef class Elements:
     def advance(self, int source, int target, tuple terms, double step, bint check, Py_ssize_t start, Py_ssize_t stop):
         """One Runge-Kutta stage on packs whose traces have become fluxes; `step` is its time step over the radius.
 
-        Ends in `trace`, while they are still in cache.
+        It ends by calling `trace`, while the packs are still in cache.
         """
         cdef Stage stage = stage_of(&self.registers[0, 0], self.registers.shape[1], source, target, terms, step, False)
         with nogil:
@@ -248,7 +250,7 @@ cdef class Elements:
         return self.trace(target, check, start, stop)
 
     cpdef bint trace(self, int source, bint check, Py_ssize_t start, Py_ssize_t stop):
-        """Write these packs' traces. With `check`, returns whether they are finite with a positive depth."""
+        """Write these packs' traces. With `check`, return whether they are finite with a positive depth."""
         cdef const vec* state = <vec*> &self.registers[source, 0]
         cdef bint healthy
         with nogil:

@@ -1,8 +1,8 @@
 # Fluxes from the one-dimensional Riemann problem across a side, whose normal points from left to right.
 
-from rkdleg.flux_form cimport Trace, side_flux
 from common.lanewise cimport any_less, clamp, if_less, larger, magnitude, sign, smaller
 from common.simd cimport root, splat, vec
+from rkdleg.flux_form cimport Trace, side_flux
 
 cdef enum:
     MAX_ITERATIONS = 60
@@ -24,7 +24,7 @@ cdef inline Trace rusanov_flux(Trace left, Trace right) noexcept nogil:
 
 
 cdef inline Wave wave(vec middle, vec outer) noexcept nogil:
-    """Between two wave speeds: a shock if the middle one is the greater, or else a rarefaction."""
+    """The wave between two wave speeds is a shock if the middle one is the greater, or else a rarefaction."""
     cdef vec mean = root(0.5 * (middle * middle + outer * outer))
     cdef vec rise = (middle - outer) * (middle + outer), scale = 1 / (middle * outer * mean)
     return Wave(
@@ -43,7 +43,7 @@ cdef inline Trace riemann_state(Trace left, Trace right) noexcept nogil:
     cdef Wave a, b
 
     # That is exact for two rarefactions, and to third order in a shock's strength. From it, Newton's method falls
-    # monotonically. A lane that has converged is left alone, so its bits do not depend on the others.
+    # monotonically. A lane that has converged is left alone, which keeps it bitwise reproducible in any pack.
     cdef vec unsettled = middle - (1 + 4e-6) * slower
     for _ in range(MAX_ITERATIONS):
         if not any_less(splat(0), unsettled):

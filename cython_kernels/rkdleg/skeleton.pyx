@@ -1,20 +1,21 @@
-"""Turns the traces on the elements' sides into fluxes, in place, solving each face and each vertex once.
+"""Converts the traces on the elements' sides into fluxes, in place, solving each face and each vertex once.
 
     traces    [slot][node][phi, normal, tangential][lane]     a slot is one side of a pack of elements
     faces     [pack][inside, outside]                         links
     vertices  [pack][ray][left, right]                        links
     rays      [pack][ray][cos, sin, share][lane]
-    places    [row][lane]                                     where each lane's side starts in `traces`
+    offsets   [row][lane]                                     where each lane's side starts in `traces`
 
-A link is a slot whose lanes are read in place, or else -1 - row. Each side has its own frame and counts its nodes
-anticlockwise, so the two sides of a face differ by a reversal and a half turn, on a cube edge as anywhere else.
+The skeleton is the set of the mesh's faces and vertices. A link is a slot whose lanes are read in place, or else
+-1 - row. Each side has its own frame and counts its nodes anticlockwise, so the two sides of a face differ by a
+reversal and a rotation through 180 degrees, on a cube edge as anywhere else.
 """
 
 from libc.stdint cimport int32_t, int64_t
-from rkdleg.evolution cimport RAYS, Evolved, Ray, at_vertex, damped_flux, on_side, turned
+from common.simd cimport LANES, prefetch, vec
+from rkdleg.evolution cimport RAYS, Evolved, Ray, at_vertex, damped_flux, on_side, rotated
 from rkdleg.flux_form cimport Trace, side_flux
 from rkdleg.riemann cimport riemann_state, rusanov_flux
-from common.simd cimport LANES, prefetch, vec
 
 lanes = LANES
 
@@ -30,7 +31,7 @@ cdef dict SOLVERS = {"evolution": EVOLUTION, "godunov": GODUNOV, "rusanov": RUSA
 
 cdef struct Sides:
     Trace* traces
-    const int64_t* places
+    const int64_t* offsets
     int nodes
     double half_damping
 
@@ -42,7 +43,7 @@ cdef inline Trace* borrow(Sides sides, Py_ssize_t link, int first, int count, Tr
     cdef const double* source
     cdef int lane, value
     for lane in range(LANES):
-        source = <double*> (sides.traces + first) + sides.places[(-1 - link) * LANES + lane]
+        source = <double*> (sides.traces + first) + sides.offsets[(-1 - link) * LANES + lane]
         for value in range(3 * count):
             (<double*> spare)[value * LANES + lane] = source[value * LANES]
     return spare
@@ -54,7 +55,7 @@ cdef inline void give_back(Sides sides, Py_ssize_t link, int first, int count, c
     cdef double* target
     cdef int lane, value
     for lane in range(LANES):
-        target = <double*> (sides.traces + first) + sides.places[(-1 - link) * LANES + lane]
+        target = <double*> (sides.traces + first) + sides.offsets[(-1 - link) * LANES + lane]
         for value in range(3 * count):
             target[value * LANES] = (<double*> borrowed)[value * LANES + lane]
 
@@ -66,7 +67,7 @@ cdef inline void expect(Sides sides, Py_ssize_t link, int first, int count) noex
         prefetch(<vec*> (sides.traces + link * sides.nodes + first), 3 * count)
     else:
         for lane in range(LANES):
-            prefetch(<vec*> (<double*> (sides.traces + first) + sides.places[(-1 - link) * LANES + lane]), 3 * count)
+            prefetch(<vec*> (<double*> (sides.traces + first) + sides.offsets[(-1 - link) * LANES + lane]), 3 * count)
 
 
 cdef inline Trace facing(Trace q) noexcept nogil:
@@ -75,7 +76,7 @@ cdef inline Trace facing(Trace q) noexcept nogil:
 
 
 cdef inline void share(Trace flux, Trace* inside, Trace* outside) noexcept nogil:
-    # The other side's normal and its frame both turn round, which leaves the momentum's components as they are.
+    # The other side's normal and its frame are both reversed, which leaves the momentum's components as they are.
     inside[0], outside[0] = flux, Trace(-flux.phi, flux.normal, flux.tangential)
 
 
@@ -124,14 +125,14 @@ cdef inline void solve_vertex(Sides sides, const int32_t* links, const Ray* rays
     cdef Evolved evolved = at_vertex(rays, left, right)
     cdef vec viscosity = sides.half_damping * evolved.impedance
     for k in range(RAYS):
-        share(damped_flux(turned(evolved.state, rays[k].cos, -rays[k].sin), viscosity, left[k], right[k]),
+        share(damped_flux(rotated(evolved.state, rays[k].cos, -rays[k].sin), viscosity, left[k], right[k]),
               ends[2 * k], ends[2 * k + 1])
         give_back(sides, links[2 * k], 0, 1, ends[2 * k])
         give_back(sides, links[2 * k + 1], last, 1, ends[2 * k + 1])
 
 
 cdef class Skeleton:
-    """It borrows the arrays that it is given. Only the evolution operator has vertices, and a shear damping."""
+    """The face and vertex solver. It borrows its arrays. Only the evolution operator has vertices and shear damping."""
 
     cdef Solver solver
     cdef Sides sides
@@ -139,15 +140,15 @@ cdef class Skeleton:
     cdef const double[::1] rays
     cdef object borrowed
 
-    def __init__(self, str solver, double shear_damping, int nodes, double[::1] traces, const int64_t[::1] places,
+    def __init__(self, str solver, double shear_damping, int nodes, double[::1] traces, const int64_t[::1] offsets,
                  faces, vertices, rays):
         if not 3 <= nodes <= MAX_N:
             raise ValueError(f"no kernel for {nodes} nodes along a side")
-        self.solver, self.sides = SOLVERS[solver], Sides(<Trace*> &traces[0], &places[0], nodes, shear_damping / 2)
-        self.faces, self.vertices, self.rays, self.borrowed = faces, vertices, rays, (traces, places)
+        self.solver, self.sides = SOLVERS[solver], Sides(<Trace*> &traces[0], &offsets[0], nodes, shear_damping / 2)
+        self.faces, self.vertices, self.rays, self.borrowed = faces, vertices, rays, (traces, offsets)
 
     def solve(self, Py_ssize_t first_face, Py_ssize_t last_face, Py_ssize_t first_vertex, Py_ssize_t last_vertex):
-        """These packs of faces and of vertices, without the last."""
+        """Solve a range of packs of faces, and one of vertices. Each range excludes its last."""
         cdef Py_ssize_t pack
         with nogil:
             if self.solver == RUSANOV:

@@ -1,4 +1,4 @@
-"""Finite volumes for the flux-form equations, but for the fluxes, which are rkdleg/skeleton.pyx's.
+"""Finite volumes for the flux-form equations. rkdleg/skeleton.pyx computes the face fluxes.
 
 A cell is an element whose values at n nodes each way are reconstructed, first along i and then along j: linear for
 n = 3, and by WENO5 for n = 4. rkdleg/flux_element.pxd has the layout of all but these:
@@ -10,11 +10,11 @@ n = 3, and by WENO5 for n = 4. rkdleg/flux_element.pxd has the layout of all but
 from libc.stdint cimport int64_t
 from common.blocks cimport MARGIN, PLANE, SPAN
 from common.elements cimport Stage, stage_of, update
-from rkdleg.flux_element cimport (Element, Grid, at_node, element_of, grid_of, place, prefetch_row, side_outflow, vectors,
-                           write_traces)
-from rkdleg.flux_form cimport Conserved, sources
-from common.lanewise cimport lane_of
+from common.lanewise cimport lane_of, pick
 from common.simd cimport LANES, all_positive, load, lower, splat, store, vec
+from rkdleg.flux_element cimport (Element, Grid, at_node, element_of, grid_of, location, prefetch_row, side_outflow,
+                                  vectors, write_traces)
+from rkdleg.flux_form cimport Conserved, sources
 
 cdef enum:
     MAX_N = 4
@@ -76,26 +76,18 @@ cdef inline void reconstruct_line(int n, const vec* means, vec epsilon, vec* val
         values[0], values[stride], values[2 * stride] = means[1] - rise, means[1], means[1] + rise
 
 
-cdef inline vec read_cells(const double* first, const int64_t* addresses) noexcept nogil:
-    cdef vec found
-    cdef int lane
-    for lane in range(LANES):
-        (<double*> &found)[lane] = first[addresses[lane]]
-    return found
-
-
 cdef inline void reconstruct(int n, const Cells* cells, Py_ssize_t pack, vec* values) noexcept nogil:
     cdef int field, row, column, reach = n - 2
     cdef const int64_t* addresses = cells.addresses + pack * LANES
     cdef vec means[WIDEST_STENCIL]
     cdef vec columns[MAX_N][WIDEST_STENCIL]
     # Jiang and Shu's 1e-6, in units of the cell's mass, and of that times the wave speed.
-    cdef vec mass = read_cells(cells.blocks, addresses), epsilon
+    cdef vec mass = pick(cells.blocks, addresses), epsilon
     for field in range(3):
         epsilon = 1e-6 * mass * mass * (mass if field else splat(1))
         for row in range(2 * reach + 1):
             for column in range(2 * reach + 1):
-                means[column] = read_cells(cells.blocks + field * PLANE + (row - reach) * SPAN + column - reach,
+                means[column] = pick(cells.blocks + field * PLANE + (row - reach) * SPAN + column - reach,
                                            addresses)
             reconstruct_line(n, means, epsilon, &columns[0][row], WIDEST_STENCIL)
         for column in range(n):
@@ -124,7 +116,8 @@ cdef inline void prepare_packs(int n, Cells cells, Grid grid, Py_ssize_t count, 
             prefetch_row(n, element, j)
             for i in range(n):
                 accumulate(cells.rates + 3 * pack, cells.weights[i] * cells.weights[j],
-                           sources(at_node(n, values, i, j), place(n, element, i, j), element.forces, j * n + i, n * n))
+                           sources(at_node(n, values, i, j), location(n, element, i, j), element.forces,
+                                   j * n + i, n * n))
 
 
 cdef inline bint advance_packs(int n, Cells cells, Grid grid, Stage stage, Py_ssize_t start,
@@ -146,7 +139,7 @@ cdef inline bint advance_packs(int n, Cells cells, Grid grid, Stage stage, Py_ss
 
 
 def spread(const double[::1] state, const double[::1] jacobians, const int64_t[::1] addresses, double[::1] blocks):
-    """Put the state over its cells' mean Jacobians, which are [pack][lane], into the blocks."""
+    """Divide the state by its cells' mean Jacobians, which are [pack][lane], and write it into the blocks."""
     cdef Py_ssize_t pack
     cdef int field, lane
     cdef vec mean
@@ -202,7 +195,7 @@ cdef class Volumes:
                 prepare_packs(4, self.cells, self.grid, packs, output)
 
     def advance(self, int source, int target, tuple terms, double step, Py_ssize_t start, Py_ssize_t stop):
-        """One stage on packs whose traces have become fluxes. Returns whether they stay finite and wet."""
+        """One stage on packs whose traces have become fluxes. Return whether they are finite with positive depth."""
         cdef Stage stage = stage_of(&self.registers[0, 0], self.registers.shape[1], source, target, terms, step, True)
         cdef bint healthy
         with nogil:

@@ -1,7 +1,7 @@
-# The Lagrange polynomials through n nodes of a line from 0 to 1, at any place on it.
+# The Lagrange polynomials through n nodes of a line from 0 to 1, at any point on it.
 
-from sldg.sweep_lines cimport MAX_N
 from common.simd cimport splat, vec
+from sldg.sweep_lines cimport MAX_N
 
 
 cdef struct Basis:

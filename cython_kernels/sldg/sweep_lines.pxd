@@ -1,8 +1,8 @@
-# One rank's part of a family of rings, as sldg/trajectories.pyx and sldg/remap.pyx see it.
+# One rank's part of a family of sweep lines, as sldg/trajectories.pyx and sldg/remap.pyx see it.
 #
-# `cells` lists, ring by ring and in order along each, the rank's own elements and all within `reach` of them.
-# An element has n lines of n nodes along the ring. A batch is LANES of its lines; spare lanes repeat the last.
-# Lengths are in elements, and an element runs from 0 to 1.
+# A sweep line is a closed row of elements. `cells` lists, in order along each, the rank's own elements and all within
+# `reach` of them. An element has n lines of n nodes along the sweep. A batch is LANES of its lines; spare lanes repeat
+# the last. Lengths are in elements, and an element runs from 0 to 1.
 
 from libc.stdint cimport int32_t
 from common.simd cimport LANES
@@ -12,7 +12,7 @@ cdef enum:
 
 
 cdef struct Cell:
-    int32_t source         # the element, or -1 - its place among the ghosts
+    int32_t source         # the element, or -1 - its index among the ghosts
     int32_t first          # the node at which its first line starts
     int32_t along, across  # from node to node, and from line to line
     int32_t panel
