@@ -1,21 +1,26 @@
 PYTHON := .venv/bin/python
-KERNELS := setup.py $(wildcard cython_kernels/*/*)
+COMPILE := $(PYTHON) setup.py --quiet build_ext --inplace
 
 # Open MPI counts cores, not hardware threads. The short case gains nothing from more than 8.
 RANKS ?= $(shell n=$$(lscpu --parse=core,socket | grep -v '^\#' | sort -u | wc -l); \
 	printf '%s\n' $$n $$(nproc) 8 | sort -n | head -n 1)
 MPIRUN := mpirun --mca btl self,vader $(if $(filter 0,$(shell id -u)),--allow-run-as-root)
 
-.PHONY: setup run test test-slow lint jobscripts clean
+.PHONY: setup setup-tests run test test-slow lint jobscripts clean
 
-setup: .venv/kernels-built
+# setup.py finds out what is left to compile, which depends on the processor as well as on the sources.
+setup: .venv/installed
+	@$(COMPILE)
+
+setup-tests: .venv/dev-tools .venv/parallel-netcdf .venv/readers
+	@DYCORE_BUILDS="usable $(DYCORE_BUILDS)" $(COMPILE)
 
 .venv/installed: pyproject.toml scripts/setup.sh
 	scripts/setup.sh
 	@touch $@
 
-.venv/kernels-built: .venv/installed $(KERNELS)
-	$(PYTHON) setup.py --quiet build_ext --inplace
+.venv/dev-tools: .venv/installed
+	scripts/setup.sh dev
 	@touch $@
 
 .venv/parallel-netcdf: scripts/parallel-netcdf.sh | .venv/installed
@@ -31,14 +36,14 @@ run: setup
 	$(MPIRUN) -n $(RANKS) $(PYTHON) -m dycore run williamson5 --resolution 24 --latlon 1 --output $$folder && \
 	$(PYTHON) -m dycore plot $$folder
 
-test: setup .venv/parallel-netcdf .venv/readers
+test: setup-tests
 	$(PYTHON) -m pytest --numprocesses 2 --dist worksteal
 
-test-slow: setup .venv/parallel-netcdf .venv/readers
+test-slow: setup-tests
 	scripts/readers.sh uxarray vtk
 	$(PYTHON) -m pytest -m slow
 
-lint: setup
+lint: .venv/dev-tools
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
@@ -48,4 +53,4 @@ jobscripts: setup
 
 clean:
 	rm -rf .venv build *.egg-info
-	find dycore -name '*.so' -delete
+	find dycore \( -name '*.so' -o -name '*.sha256' \) -delete

@@ -1,8 +1,23 @@
 #!/usr/bin/env bash
 # Makes .venv on Debian's own Python, MPI and PETSc, which spares a quarter of an hour of compiling.
+# With the argument `dev`, it adds the tools for tests and linting to that .venv. The Makefile compiles the kernels.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/common.sh
+
+install_dycore() {
+    # Debian's compiled packages work only with its own NumPy, so pip must not replace that.
+    local numpy
+    numpy=$(/usr/bin/python3 -I -c 'import numpy; print(numpy.__version__)')
+    # pip would hide the compiler's progress, and an isolated build would install Cython a second time.
+    DYCORE_BUILDS=none .venv/bin/python -m pip install --quiet --no-build-isolation --editable "$1" "numpy==$numpy"
+}
+
+if [[ ${1:-} == dev ]]; then
+    echo "Installing the tools for tests and linting into .venv"
+    install_dycore ".[dev]"
+    exit
+fi
 
 if ! command -v apt-get >/dev/null; then
     echo "This set-up needs Debian's packages. For other systems see docs/install.md." >&2
@@ -19,12 +34,9 @@ site=$(.venv/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"
 find /usr/lib/petscdir/petsc*/*-real/lib/python3/dist-packages -maxdepth 0 | sort --version-sort | tail -n 1 \
     >"$site/debian-petsc4py.pth"
 
-# Debian's compiled packages work only with its own NumPy, so pip must not replace that.
-numpy=$(/usr/bin/python3 -I -c 'import numpy; print(numpy.__version__)')
-echo "Installing dycore into .venv and compiling its kernels"
-# Cython comes first: if its headers were newer than the kernels, make would compile them all again.
-.venv/bin/python -m pip install --quiet "Cython>=3.1"
-.venv/bin/python -m pip install --quiet --editable ".[dev]" "numpy==$numpy"
+echo "Installing dycore and its dependencies into .venv"
+.venv/bin/python -m pip install --quiet "Cython>=3.1" "setuptools>=70.1" "packaging>=24.2"
+install_dycore .
 
 if ((EUID == 0)); then
     echo "Note: as root, Open MPI's mpirun needs --allow-run-as-root."

@@ -2,6 +2,9 @@
 
 import json
 import os
+import platform
+import re
+import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -10,6 +13,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from launching import MPI_ENVIRONMENT, ROOT
+
+from dycore import _kernels
 
 pytestmark = pytest.mark.slow
 
@@ -49,6 +54,8 @@ def test_an_installation_runs_alone_and_on_two_ranks(route, routes):
     call(dycore, "plot", "alone")
     assert "#SBATCH" in call(dycore, "jobscript", "slurm", "chain")
     assert (site / "dycore/py.typed").exists() and (site / "dycore/_kernels/cpu.pyi").exists()
+    builds = _kernels.BUILDS if platform.machine() == "x86_64" else ["baseline"]
+    assert f"compiled builds  {', '.join(builds)}\n" in call(dycore, "info")
 
     call(python, "-m", "pip", "install", routes["wheel"], lend_mpi(site))
     for ranks in (1, 2):
@@ -56,3 +63,25 @@ def test_an_installation_runs_alone_and_on_two_ranks(route, routes):
     alone, one, two = (json.loads(Path(folder, "summary.json").read_text()) for folder in ("alone", "1", "2"))
     assert (alone["status"], two["ranks"], two["state_hash"]) == ("finished", 2, one["state_hash"])
     assert alone["max"] == pytest.approx(two["max"], rel=1e-12)
+
+
+def test_a_checkout_recompiles_what_has_changed_whatever_its_date(monkeypatch):
+    for name in ("dycore", "cython_kernels", "build"):
+        shutil.copytree(ROOT / name, name)
+    for name in ("setup.py", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, name)
+    monkeypatch.delenv("DYCORE_BUILDS", raising=False)
+    Path("build/translated.sha256").unlink()
+    Path(".venv").symlink_to(sys.prefix)  # the C code names Cython's folder, and would all be compiled again
+    compile_kernels = ".venv/bin/python", "setup.py", "--quiet", "build_ext", "--inplace"
+    call(*compile_kernels)
+    assert "Compiling" not in call(*compile_kernels)
+
+    source = Path("cython_kernels/common/roofline.pyx")
+    source.write_text(source.read_text().replace("CHAINS = 14", "CHAINS = 13"))
+    os.utime(source, (0, 0))
+    probe = sys.executable, "-c", "from dycore import _kernels; print(_kernels.roofline.chains)"
+    assert "out of date" in subprocess.run(probe, capture_output=True, text=True).stderr
+    compiled = re.findall(r"\] (\S+)", call(*compile_kernels))
+    assert set(compiled) == {f"{build}.roofline" for build in _kernels.compiled_builds()}
+    assert call(*probe) == "13\n"

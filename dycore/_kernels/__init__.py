@@ -1,26 +1,48 @@
-"""The compiled kernels, in the fastest build that this processor runs; DYCORE_SIMD overrides the choice."""
+"""The compiled kernels, in the fastest build that is there and that this processor runs, or the one in DYCORE_SIMD."""
 
+import sys
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
 from dycore._kernels.cpu import instruction_sets
+from dycore._kernels.fingerprint import STAMP, fingerprint
 from dycore.errors import InputError
 from dycore.parameters import from_environment
 
 BUILDS = ("baseline", "avx2", "avx512")
+_FOLDER = Path(__file__).resolve().parent
+_CHECKOUT = _FOLDER.parents[1]
+
+
+@cache
+def compiled_builds() -> list[str]:
+    """An installed package has every build. A checkout has those that were compiled from its present sources."""
+    if not (_CHECKOUT / "cython_kernels").is_dir():
+        return [name for name in BUILDS if any((_FOLDER / name).glob("*.so"))]
+    present = fingerprint(_CHECKOUT)
+    return [name for name in BUILDS if (stamp := _FOLDER / name / STAMP).exists() and stamp.read_text() == present]
 
 
 @cache
 def instruction_set() -> str:
     usable = instruction_sets()
-    wanted = from_environment("DYCORE_SIMD", BUILDS) or usable[-1]
+    ready = [name for name in usable if name in compiled_builds()]
+    wanted = from_environment("DYCORE_SIMD", BUILDS) or (ready or usable)[-1]
     if wanted not in usable:
         raise InputError(f"DYCORE_SIMD is {wanted}, but this processor runs only {', '.join(usable)}")
-    return wanted
+    return _checked(wanted)
+
+
+def _checked(build: str) -> str:
+    if build not in compiled_builds():
+        fault = "out of date" if (_FOLDER / build / STAMP).exists() else "not compiled"
+        command = "make setup" if Path(sys.prefix).resolve() == (_CHECKOUT / ".venv").resolve() else "pip install -e ."
+        raise InputError(f"the {build} kernels are {fault}; run `DYCORE_BUILDS={build} {command}` in {_CHECKOUT}")
+    return build
 
 
 if TYPE_CHECKING:
@@ -35,5 +57,6 @@ else:
         """Every kernel has a stub here. Those without SIMD code are compiled here too, and the others in each build."""
         if not Path(__file__).with_name(f"{name}.pyi").exists():
             raise AttributeError(f"there is no kernel named {name!r}")
-        package = __name__ if find_spec(f"{__name__}.{name}") else f"{__name__}.{instruction_set()}"
+        # Look on disk, not in sys.modules, where Cython also enters the first build that is loaded under this package.
+        package = __name__ if PathFinder.find_spec(name, __path__) else f"{__name__}.{_checked(instruction_set())}"
         return import_module(f"{package}.{name}")

@@ -5,7 +5,6 @@ import netCDF4
 import numpy as np
 
 from dycore import __version__, _kernels
-from dycore._kernels.cpu import instruction_sets
 from dycore.io.shared_file import has_parallel_support
 from dycore.parallel import versions
 from dycore.parallel.world import connect
@@ -24,7 +23,8 @@ def execute(arguments: Namespace) -> int:
         "netCDF4": f"{netCDF4.__version__} ({libraries})",
         **versions.describe(),
         "ranks": connect().size,
-        "instruction set": f"{_kernels.instruction_set()} (usable here: {', '.join(instruction_sets())})",
+        "instruction set": f"{_kernels.instruction_set()} (usable here: {', '.join(_kernels.cpu.instruction_sets())})",
+        "compiled builds": ", ".join(_kernels.compiled_builds()),
         "parallel I/O": "yes: collective" if has_parallel_support() else "no: output streams through rank 0",
     }
     print("\n".join(f"{name:<16} {value}" for name, value in facts.items()))
