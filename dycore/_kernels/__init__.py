@@ -45,6 +45,20 @@ def _checked(build: str) -> str:
     return build
 
 
+@cache
+def _has_builds(name: str) -> bool:
+    """Every kernel has a stub here. Those without SIMD code are compiled here too, and the others in each build."""
+    if not (_FOLDER / f"{name}.pyi").exists():
+        raise AttributeError(f"there is no kernel named {name!r}")
+    # Look on disk, not in sys.modules, where Cython also enters the first build that is loaded under this package.
+    return PathFinder.find_spec(name, [str(_FOLDER)]) is None
+
+
+@cache
+def _module(name: str, build: str) -> ModuleType:
+    return import_module(f"{__name__}.{_checked(build)}.{name}" if build else f"{__name__}.{name}")
+
+
 if TYPE_CHECKING:
     from dycore._kernels import (  # noqa: F401, I001
         cells, cpu, curve, dg_mass_fixer, dg_mean_wind, dg_shallow_water, dg_transport, fv4_refinement, fv4_stage,
@@ -54,9 +68,4 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> ModuleType:
-        """Every kernel has a stub here. Those without SIMD code are compiled here too, and the others in each build."""
-        if not Path(__file__).with_name(f"{name}.pyi").exists():
-            raise AttributeError(f"there is no kernel named {name!r}")
-        # Look on disk, not in sys.modules, where Cython also enters the first build that is loaded under this package.
-        package = __name__ if PathFinder.find_spec(name, __path__) else f"{__name__}.{_checked(instruction_set())}"
-        return import_module(f"{package}.{name}")
+        return _module(name, instruction_set() if _has_builds(name) else "")

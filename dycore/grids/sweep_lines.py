@@ -51,7 +51,7 @@ class SweepLines:
     resolution: int
     legs: Course
 
-    def place(self, cells: Cells) -> tuple[Integers, Integers]:
+    def locate(self, cells: Cells) -> tuple[Integers, Integers]:
         """The line and the position along it, for the cells that lie on this family."""
         which, leg = np.nonzero(cells.panel[:, None] == self.legs.panel)
         course, (_, i, j) = self.legs.pick(leg), cells.pick(which)

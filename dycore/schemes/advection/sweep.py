@@ -31,7 +31,7 @@ class SweepTable:
         """No trajectory may be longer than `reach` elements."""
         self._all_halos, self._elements, self.reach = halos, len(grid.domain), reach
         lines, n = SweepLines(grid.domain.resolution, family), len(grid.nodes)
-        line, position = lines.place(grid.domain.blocks)
+        line, position = lines.locate(grid.domain.blocks)
         # Positions are not wrapped round, so that neighbours on a line are always neighbours in the table.
         targets = np.sort((line << POSITION_BITS) + position + reach)
         keys = _widened(targets, reach)

@@ -138,7 +138,7 @@ def test_every_cell_lies_on_two_sweep_lines_that_continue_over_the_panel_edges(r
     cells, local, visits = CubeDomain(resolution, 0, 1).blocks, np.array([-1, 0.0, 1]), 0
     for family in ON_CUBE:
         sweep_lines = SweepLines(resolution, family)
-        line, position = sweep_lines.place(cells)
+        line, position = sweep_lines.locate(cells)
         on_line = np.isin(cells.panel, family.panel)
         np.testing.assert_array_equal(sweep_lines.cells(line, position)[0], cells.pick(on_line))
         visits += on_line
