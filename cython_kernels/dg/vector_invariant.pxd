@@ -78,7 +78,10 @@ cdef inline int node_on(int n, int direction, int line, int k) noexcept nogil:
 
 cdef inline void add_face_terms(int n, const Constants* c, const Element* e, int side, int line,
                                 Line* slopes) noexcept nogil:
-    """Add the numerical flux's correction to the derivatives at one end of a line."""
+    """Add the numerical flux, central with penalties on the jumps, to the derivatives at one end of a line.
+
+    The penalties come from dg/operator.py. dg/stability.py and Operator.curl assume this flux.
+    """
     cdef int direction = side // 2, end = side % 2 * (n - 1), nodes = n * n
     cdef int node = node_on(n, direction, line, end)
     cdef const vec* along = e.axis[direction] + end

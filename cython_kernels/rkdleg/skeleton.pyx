@@ -23,10 +23,10 @@ cdef enum:
     MAX_N = 5
     AHEAD = 2  # packs between a prefetch and its use
 
-cdef enum Solver:
+cdef enum Flux:
     EVOLUTION, GODUNOV, RUSANOV
 
-cdef dict SOLVERS = {"evolution": EVOLUTION, "godunov": GODUNOV, "rusanov": RUSANOV}
+cdef dict FLUXES = {"evolution": EVOLUTION, "godunov": GODUNOV, "rusanov": RUSANOV}
 
 
 cdef struct Sides:
@@ -80,9 +80,9 @@ cdef inline void share(Trace flux, Trace* inside, Trace* outside) noexcept nogil
     inside[0], outside[0] = flux, Trace(-flux.phi, flux.normal, flux.tangential)
 
 
-cdef inline void solve_faces(Solver solver, Sides sides, const int32_t* faces, Py_ssize_t start,
+cdef inline void solve_faces(Flux kind, Sides sides, const int32_t* faces, Py_ssize_t start,
                              Py_ssize_t stop) noexcept nogil:
-    cdef int first = solver == EVOLUTION  # its end nodes belong to the vertices
+    cdef int first = kind == EVOLUTION  # its end nodes belong to the vertices
     cdef int node, count = sides.nodes - 2 * first
     cdef Trace spare[2][MAX_N]
     cdef Trace* inside
@@ -98,9 +98,9 @@ cdef inline void solve_faces(Solver solver, Sides sides, const int32_t* faces, P
         outside = borrow(sides, faces[2 * pack + 1], first, count, spare[1])
         for node in range(count):
             a, b = inside[node], facing(outside[count - 1 - node])
-            if solver == RUSANOV:
+            if kind == RUSANOV:
                 flux = rusanov_flux(a, b)
-            elif solver == GODUNOV:
+            elif kind == GODUNOV:
                 flux = side_flux(riemann_state(a, b))
             else:
                 evolved = on_side(a, b)
@@ -132,30 +132,32 @@ cdef inline void solve_vertex(Sides sides, const int32_t* links, const Ray* rays
 
 
 cdef class Skeleton:
-    """The face and vertex solver. It borrows its arrays. Only the evolution operator has vertices and shear damping."""
+    """The face and vertex kind. It borrows its arrays. Only the evolution operator has vertices and shear damping."""
 
-    cdef Solver solver
+    cdef Flux kind
     cdef Sides sides
     cdef const int32_t[::1] faces, vertices
     cdef const double[::1] rays
     cdef object borrowed
 
-    def __init__(self, str solver, double shear_damping, int nodes, double[::1] traces, const int64_t[::1] offsets,
+    def __init__(self, str kind, double shear_damping, int nodes, double[::1] traces, const int64_t[::1] offsets,
                  faces, vertices, rays):
         if not 3 <= nodes <= MAX_N:
             raise ValueError(f"no kernel for {nodes} nodes along a side")
-        self.solver, self.sides = SOLVERS[solver], Sides(<Trace*> &traces[0], &offsets[0], nodes, shear_damping / 2)
+        self.kind, self.sides = FLUXES[kind], Sides(<Trace*> &traces[0], &offsets[0], nodes, shear_damping / 2)
         self.faces, self.vertices, self.rays, self.borrowed = faces, vertices, rays, (traces, offsets)
 
     def solve(self, Py_ssize_t first_face, Py_ssize_t last_face, Py_ssize_t first_vertex, Py_ssize_t last_vertex):
         """Solve a range of packs of faces, and one of vertices. Each range excludes its last."""
         cdef Py_ssize_t pack
         with nogil:
-            if self.solver == RUSANOV:
+            if self.kind == RUSANOV:
                 solve_faces(RUSANOV, self.sides, &self.faces[0], first_face, last_face)
-            elif self.solver == GODUNOV:
+            elif self.kind == GODUNOV:
                 solve_faces(GODUNOV, self.sides, &self.faces[0], first_face, last_face)
-            else:
+            elif self.kind == EVOLUTION:
                 solve_faces(EVOLUTION, self.sides, &self.faces[0], first_face, last_face)
+            else:
+                raise NotImplementedError("each flux needs a branch here, and one in solve_faces")
             for pack in range(first_vertex, last_vertex):
                 solve_vertex(self.sides, &self.vertices[2 * RAYS * pack], <const Ray*> &self.rays[0] + RAYS * pack)

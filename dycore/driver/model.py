@@ -88,6 +88,8 @@ class Model:
         if self._fields is None:
             points = self.scheme.grid.points
             fields = self.case.equations.with_derived(self.case, points.lon, points.lat, self.scheme.fields())
+            missing = self.configuration.fields.keys() - fields.keys()
+            assert not missing, f"{type(self.scheme).__name__} does not compute {missing}"
             self._fields = {name: fields[name] for name in self.configuration.fields}
         return self._fields
 

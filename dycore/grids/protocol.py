@@ -1,4 +1,4 @@
-"""What the driver and the output ask of every grid. A new grid subclasses Grid, in a folder of its own."""
+"""What the driver and the output ask of every grid. Each scheme builds its own, so a new grid needs a new scheme."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

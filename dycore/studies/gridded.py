@@ -36,9 +36,6 @@ class Grid(NamedTuple):
         return all(a.shape == b.shape and np.allclose(a, b, atol=1e-4) for a, b in zip(self, other, strict=True))
 
 
-VECTORS = {pair for solver in SOLVERS for pair in vectors_in(solver.equations.fields).values()}
-
-
 class GriddedFile:
     """Its times count from the start of the run, whatever date their units name."""
 

@@ -26,6 +26,14 @@ def test_a_derived_field_needs_no_code_in_the_schemes(scheme, monkeypatch):
         np.testing.assert_allclose(stored["geopotential"], 9.80616 * stored["depth"], rtol=1e-13)
 
 
+def test_a_stored_run_restarts_after_its_equations_have_gained_a_field(monkeypatch):
+    folder = dycore.run(resolution=2, days=1, latlon=30).folder
+    monkeypatch.setitem(SHALLOW_WATER.fields, "twice", FieldInfo("m", "twice the depth"))
+    monkeypatch.setitem(SHALLOW_WATER.derived, "twice", lambda case, _, __, at: 2 * at["depth"])
+    assert "twice" in dycore.restart(folder, days=2).fields
+    assert len(variables(folder / "history.nc")["depth"]) == len(variables(folder / "latlon.nc")["depth"]) == 3
+
+
 def test_files_name_their_vectors_and_older_ones_show_them_by_standard_names():
     wave = dycore.run("maxwell-mode", resolution=1, steps=0).folder
     assert StoredFile(wave / "history.nc").vectors == {"tangential_field": ("east_field", "north_field")}

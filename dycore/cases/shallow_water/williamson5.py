@@ -23,7 +23,8 @@ class Williamson5(ShallowWaterCase):
 
     def initial(self, lon: Floats, lat: Floats) -> Flow:
         drop = (self.radius * self.rotation * self.speed + self.speed**2 / 2) * np.sin(lat) ** 2
-        return self.height - drop / self.gravity, self.speed * np.cos(lat), 0.0
+        surface_height = self.height - drop / self.gravity
+        return surface_height, self.speed * np.cos(lat), 0.0
 
     def bottom(self, lon: Floats, lat: Floats) -> Floats:
         return self.mountain * cone(lon, lat)

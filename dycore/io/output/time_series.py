@@ -39,6 +39,7 @@ class _Found(NamedTuple):
     is_classic: bool
     is_compressed: bool
     records: int  # to keep
+    names: list[str]  # of its variables
     surplus: int
 
 
@@ -98,6 +99,7 @@ class TimeSeries(ABC):
             self.create(fields)
             return
         self._records = found.records
+        self._changing = [name for name in self._changing if name in found.names]  # a later release may have more
         self._collective &= not found.is_classic
         # HDF5 cannot drop records, and a killed job may have left its index half written.
         if not found.is_classic and (found.surplus or found.is_compressed or not (closed_cleanly and self._collective)):
@@ -155,10 +157,10 @@ class TimeSeries(ABC):
         try:
             with netCDF4.Dataset(self.path.absolute()) as data:
                 data.set_auto_mask(False)
-                times, is_compressed = data["time"][:], rewriting.is_compressed(data)
+                times, is_compressed, names = data["time"][:], rewriting.is_compressed(data), list(data.variables)
         except (OSError, RuntimeError, IndexError) as error:
             kept_as = self.path.replace(files.variant(self.path, "damaged"))
             progress.warn(f"cannot read {self.path} ({error}); it is kept as {kept_as.name}, and a new one starts here")
             return None
         keep = complete_records(times, until)
-        return _Found(_set_record_count(self.path, keep), is_compressed, keep, len(times) - keep)
+        return _Found(_set_record_count(self.path, keep), is_compressed, keep, names, len(times) - keep)

@@ -74,7 +74,7 @@ class EquationTerms(ABC, Generic[CaseT]):
         """The output fields that are linear in a state, which is [field, ...] of means or of point values."""
 
     def wind_fields(self, state: Floats, around: PanelPoints, reader: Reader, resolution: int) -> Fields:
-        """The other output fields, from the state's values at the centres `around`. Vectors are Cartesian."""
+        """The fields in `at_centres`, from the state's values at the centres `around`. Vectors are Cartesian."""
         return {}
 
 

@@ -1,1 +1,1 @@
-"""The evolution-Galerkin DG method of Kuang, Wu and Tang, and the two methods that they compare it with."""
+"""rkdleg, the evolution-Galerkin DG method of Kuang, Wu and Tang, and rkdg and fvleg, which they compare it with."""

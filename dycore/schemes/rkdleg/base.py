@@ -24,7 +24,7 @@ from dycore.schemes.cost import CostModel
 from dycore.schemes.protocol import Failure, Problem, Scheme, SchemeOptions
 from dycore.schemes.rkdleg import flux_form
 from dycore.schemes.rkdleg.flux_form import CONSERVED
-from dycore.schemes.rkdleg.skeleton import Skeleton, Solver
+from dycore.schemes.rkdleg.skeleton import Flux, Skeleton
 from dycore.schemes.rkdleg.terms import NodalTerms, slopes
 from dycore.schemes.time_stepping import RegisterCycle, Step
 
@@ -63,12 +63,12 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
         problem: Problem[ShallowWaterCase, OptionsT],
         world: World,
         grid: CubedSphereGrid,
-        solver: Solver,
+        flux: Flux,
     ) -> None:
         super().__init__(problem, world)
         self.grid, self._recipe = grid, self.recipes[problem.degree]
         self._basis = ModalBasis(self._recipe.stored_degree, self._recipe.nodes)
-        self._skeleton = Skeleton(self.halos, grid, solver)
+        self._skeleton = Skeleton(self.halos, grid, flux)
         self._packs = packs = self._skeleton.packs
         method = self._method(problem)
         self._registers = aligned_zeros(method.registers, len(packs), len(CONSERVED), len(self._basis), packs.lanes)

@@ -13,7 +13,7 @@ from dycore.numerics.runge_kutta import Stage
 from dycore.parallel.world import World
 from dycore.schemes.protocol import Problem
 from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Options, OptionsT, Recipe
-from dycore.schemes.rkdleg.skeleton import Solver
+from dycore.schemes.rkdleg.skeleton import Flux
 from dycore.schemes.rkdleg.terms import NodalTerms
 
 
@@ -26,9 +26,9 @@ class ModalDG(FluxFormScheme[OptionsT]):
         3: Recipe(3, 5, "rk4", 0.1),
     }
 
-    def __init__(self, problem: Problem[ShallowWaterCase, OptionsT], world: World, solver: Solver) -> None:
+    def __init__(self, problem: Problem[ShallowWaterCase, OptionsT], world: World, flux: Flux) -> None:
         domain = CubeDomain(problem.resolution, world.rank, world.size)
-        super().__init__(problem, world, CubedSphereGrid(domain, problem.degree + 1, problem.case.radius), solver)
+        super().__init__(problem, world, CubedSphereGrid(domain, problem.degree + 1, problem.case.radius), flux)
 
     def _seen_bottom(self) -> Floats:
         """The bottom is projected as the depth is, so that their sum is as smooth as the surface."""
@@ -57,7 +57,7 @@ class EvolutionDG(ModalDG[EvolutionOptions]):
     options_type = EvolutionOptions
 
     def __init__(self, problem: Problem[ShallowWaterCase, EvolutionOptions], world: World) -> None:
-        super().__init__(problem, world, Solver("evolution", problem.options.shear_damping))
+        super().__init__(problem, world, Flux("evolution", problem.options.shear_damping))
 
 
 class RiemannOptions(Options):
@@ -70,4 +70,4 @@ class RiemannDG(ModalDG[RiemannOptions]):
     options_type = RiemannOptions
 
     def __init__(self, problem: Problem[ShallowWaterCase, RiemannOptions], world: World) -> None:
-        super().__init__(problem, world, Solver(problem.options.flux))
+        super().__init__(problem, world, Flux(problem.options.flux))

@@ -20,7 +20,7 @@ FIELDS = 3
 BATCH = 32
 
 
-class Solver(NamedTuple):
+class Flux(NamedTuple):
     name: Literal["evolution", "godunov", "rusanov"]
     shear_damping: float = 0.0
 
@@ -37,13 +37,13 @@ class Skeleton:
     A side's *location* is its slot times the lanes, plus its lane. Slots behind the packs' own hold other ranks' sides.
     """
 
-    def __init__(self, halos: Halos, grid: CubedSphereGrid, solver: Solver) -> None:
+    def __init__(self, halos: Halos, grid: CubedSphereGrid, flux: Flux) -> None:
         domain, nodes = grid.domain, len(grid.nodes)
         kernels, sides = _kernels.rkdleg_skeleton, Sides(domain.resolution)
         self._lanes, self._width = kernels.lanes, FIELDS * nodes
         own = sides.number(Cells(*(index[:, None] for index in domain.blocks)), edges.SIDES).ravel()
         faces = sides.faces(own)
-        vertices = sides.vertices(own if solver.name == "evolution" else own[:0]).reshape(-1, 8)
+        vertices = sides.vertices(own if flux.name == "evolution" else own[:0]).reshape(-1, 8)
         face_locations, vertex_locations = self._locate_sides(halos, grid, sides, (faces, vertices))
 
         (face_order, faces_due), (vertex_order, vertices_due) = map(self._arrange, (face_locations, vertex_locations))
@@ -51,7 +51,7 @@ class Skeleton:
         geometry = np.moveaxis(sides.ray_geometry(vertices[vertex_order][..., ::2]), 1, -1)
         rays = aligned_zeros(*geometry.shape)
         rays[:] = geometry
-        self._kernel = kernels.Skeleton(*solver, nodes, self.traces, locations, face_links, vertex_links, rays.ravel())
+        self._kernel = kernels.Skeleton(*flux, nodes, self.traces, locations, face_links, vertex_links, rays.ravel())
         self._interior = self._batches(0, self.packs.interior, faces_due, vertices_due)
         self._boundary = self._batches(self.packs.interior, len(self.packs), faces_due, vertices_due)
 

@@ -18,7 +18,7 @@ from dycore.parallel.world import World
 from dycore.schemes.cost import CostModel
 from dycore.schemes.protocol import Problem
 from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Recipe
-from dycore.schemes.rkdleg.skeleton import FIELDS, Solver
+from dycore.schemes.rkdleg.skeleton import FIELDS, Flux
 from dycore.schemes.rkdleg.terms import NodalTerms
 
 REACH = 2  # cells, of the wider reconstruction
@@ -35,7 +35,7 @@ class EvolutionVolumes(FluxFormScheme[EvolutionOptions]):
     def __init__(self, problem: Problem[ShallowWaterCase, EvolutionOptions], world: World) -> None:
         n, blocks = problem.resolution, Blocks(Tiling.of(problem.resolution), world.rank, world.size)
         grid = BlockedGrid(blocks, self.recipes[problem.degree].nodes - 1, problem.case.radius)
-        super().__init__(problem, world, grid, Solver("evolution", problem.options.shear_damping))
+        super().__init__(problem, world, grid, Flux("evolution", problem.options.shear_damping))
         self._ghosts = GhostCells(self.halos, blocks, scalars=1, vector=True)
         self._blocks = self._ghosts.new_array()
         self._kernels, self._widest = _kernels.rkdleg_volumes, blocks.tiling.widest
