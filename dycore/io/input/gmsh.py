@@ -1,8 +1,9 @@
 """Reads the surface in a Gmsh file."""
 
 import io
+import re
 import tempfile
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,16 @@ from dycore.grids.surface.triangulation import Surface, in_compact_order
 
 # Lengths up to this, and down to its inverse, leave room for the products of the checks.
 LARGEST = 1e30
+
+# These only assign elements to physical groups and partitions. meshio fails on partitions, and on groups that
+# hold only some of the elements, as Gmsh's -save_all writes them.
+UNUSED_SECTIONS = (b"Entities", b"PartitionedEntities", b"GhostElements")
+
+RESAVE_ADVICE = "convert it with gmsh FILE -save -format msh22 -o NEW.msh"
+PARTITION_ADVICE = (
+    "; the file is partitioned: if it holds one partition, save the whole mesh in one file, and if it holds "
+    f"the faces between those of a volume, {RESAVE_ADVICE}"
+)
 
 
 def read(path: Path) -> Surface:
@@ -39,7 +50,8 @@ def read(path: Path) -> Surface:
     try:
         return in_compact_order(closed_outward(Surface(corners, nodes)))
     except SurfaceError as fault:
-        raise InputError(f"the surface in {path} is {fault}") from None
+        advice = PARTITION_ADVICE if b"$PartitionedEntities" in path.read_bytes() else ""
+        raise InputError(f"the surface in {path} is {fault}{advice}") from None
 
 
 def _parse(path: Path) -> Any:
@@ -50,27 +62,43 @@ def _parse(path: Path) -> Any:
             raise InputError(f"the mesh {path} is not a file")
         # meshio's warnings are about tags, which are not used. It would take a NaN for a huge node number.
         with redirect_stderr(io.StringIO()), np.errstate(invalid="raise"):
-            return _read_ignoring_groups(path)
+            return _read_any_version(path)
     except InputError:
         raise
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     except Exception as error:  # meshio lets through whatever a damaged file leads to
         detail = "unknown element type or tag " * isinstance(error, KeyError) + " ".join(str(error).split())[:100]
-        raise InputError(f"cannot read {path} as Gmsh 2.2 or 4.1" + (f" ({detail})" if detail else "")) from None
+        cause = f" ({detail})" if detail else ""
+        raise InputError(
+            f"cannot read {path} as Gmsh 2.2, 4.0 or 4.1{cause}; if Gmsh opens it, {RESAVE_ADVICE}"
+        ) from None
 
 
-def _read_ignoring_groups(path: Path) -> Any:
+def _read_any_version(path: Path) -> Any:
     import meshio  # slow to import, and only a mesh file needs it
 
-    try:
-        return meshio.gmsh.read(path)
-    except ValueError:
-        # It refuses version 4.1 with only some elements in physical groups, as Gmsh's -save_all writes it.
-        before, found, rest = path.read_bytes().partition(b"$Entities")
-        if not found:
-            raise
-    with tempfile.NamedTemporaryFile() as ungrouped:
-        ungrouped.write(before + rest.partition(b"$EndEntities")[2].lstrip())
-        ungrouped.flush()
-        return meshio.gmsh.read(ungrouped.name)
+    with suppress(Exception):  # if the file is damaged, the second attempt says how
+        if len((mesh := meshio.gmsh.read(path)).points):
+            return mesh
+    with tempfile.NamedTemporaryFile() as simplified:
+        simplified.write(_simplified(path))
+        simplified.flush()
+        return meshio.gmsh.read(simplified.name)
+
+
+def _simplified(path: Path) -> bytes:
+    """Returns the file's contents in a form that meshio reads, or names what prevents that."""
+    contents = path.read_bytes()
+    if contents.startswith(b"$NOD") or re.search(rb"\$MeshFormat\s+3", contents):
+        raise InputError(f"{path} is in version {1 if contents[1:2] == b'N' else 3} of Gmsh's format; {RESAVE_ADVICE}")
+    if b"$ParametricNodes" in contents:
+        raise InputError(f"{path} has parametric nodes; {RESAVE_ADVICE}")
+    for name in UNUSED_SECTIONS:
+        before, found, rest = contents.partition(b"$" + name)
+        if found:
+            contents = before + rest.partition(b"$End" + name)[2].lstrip()
+    # Gmsh labels version 4.0 "4", which meshio takes for 4.1. In 4.0 the nodes begin with two numbers, not four.
+    if re.search(rb"\$Nodes\s+\d+ \d+ *\r?\n", contents):
+        contents = re.sub(rb"(\$MeshFormat\s+4) ", rb"\1.0 ", contents, count=1)
+    return contents
