@@ -61,8 +61,10 @@ class FileGrid(NamedTuple):
 
 def _degrees(coordinate: Any) -> Floats:
     values = axis_values(coordinate) * units.OTHER_THAN_DEGREES.get(units.short(units.of(coordinate)), 1.0)
-    if not np.isfinite(values).all() or len(np.unique(values % 360)) < 2:
-        raise InputError(f"the axis {coordinate.name} needs at least 2 different values, and no missing ones")
+    if not np.isfinite(values).all():
+        raise InputError(f"the axis {coordinate.name} has missing values")
+    if len(np.unique(values % 360)) < 2:
+        raise InputError(f"the axis {coordinate.name} needs at least 2 different values")
     return values
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from dycore.arrays import Floats, Mask
 from dycore.errors import InputError, missing_file
+from dycore.io.input import classic
 
 MAX_AXIS_VALUES = 1_000_000
 
@@ -20,8 +21,9 @@ ABSURD = 1e14
 OTHER_FORMATS = {
     b"PK\x03\x04": "it is a zip archive; unzip it",
     b"\x1f\x8b": "it is compressed; gunzip it",
-    b"GRIB": "it is GRIB; convert it with cdo -f nc copy",
+    b"GRIB": "it is GRIB",
     b"II*\x00": "it is TIFF; convert it with gdal_translate -of netCDF",
+    b"\x89HDF": "it is damaged or cut short, or is HDF5 that NetCDF cannot read; fetch it again",
     b"<": "it is a web page, as a failed download leaves",
 }
 
@@ -32,36 +34,34 @@ def opened(path: Path) -> Iterator[Any]:
     if not path.is_file():
         raise missing_file(path)
     try:
+        classic.require_complete(path)
         with netCDF4.Dataset(path.resolve()) as data:
-            _check_complete(data, path)
             data.set_auto_maskandscale(False)
             yield data
     except (OSError, RuntimeError, UnicodeError) as error:
-        cause = _other_format(path) or getattr(error, "strerror", None) or error
+        cause = other_format(path) or getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path} as NetCDF: {cause}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _other_format(path: Path) -> str | None:
+def other_format(path: Path) -> str | None:
+    """Names the format that a file's first bytes show, for use if the file cannot be read."""
     start = b""
     with suppress(OSError), path.open("rb") as file:
         start = file.read(4)
     return next((advice for magic, advice in OTHER_FORMATS.items() if start.startswith(magic)), None)
 
 
-def _check_complete(data: Any, path: Path) -> None:
-    # The library reads the missing end of a classic file as zeros.
-    if data.data_model.startswith("NETCDF3"):
-        needed = sum(variable.size * variable.dtype.itemsize for variable in data.variables.values())
-        if path.stat().st_size < needed:
-            raise InputError(f"the file is cut short: {path.stat().st_size} bytes, of more than {needed}")
-
-
 def numeric_variables(group: Any) -> list[Any]:
     """Includes the variables of nested groups."""
     own = [v for v in group.variables.values() if isinstance(v.datatype, np.dtype) and v.dtype.kind in "iuf"]
     return own + [variable for inner in group.groups.values() for variable in numeric_variables(inner)]
+
+
+def sibling(variable: Any, name: str) -> Any:
+    """Returns the numeric variable that an attribute of this one names, in any letter case, or None."""
+    return next((other for other in numeric_variables(variable.group()) if other.name.lower() == name.lower()), None)
 
 
 def full_name(variable: Any) -> str:
@@ -80,10 +80,10 @@ def _numbers(variable: Any, attribute: str) -> Floats:
         raise InputError(f"the {attribute} of {variable.name} is not a number") from None
 
 
-def _holes(variable: Any, raw: Floats) -> Mask:
+def _holes(variable: Any, raw: Floats, check_range: bool) -> Mask:
     markers = [*_numbers(variable, "_FillValue"), *_numbers(variable, "missing_value")]
     # Beside a marker the valid range is only a remark, which NCEP's files give unpacked and real winds exceed.
-    holes = np.zeros(raw.shape, bool) if markers else _invalid(variable, raw)
+    holes = np.zeros(raw.shape, bool) if markers or not check_range else _invalid(variable, raw)
     if not hasattr(variable, "_FillValue") and raw.itemsize > 1:
         markers.append(netCDF4.default_fillvals[raw.dtype.str[1:]])
     if raw.dtype.kind == "f":
@@ -103,12 +103,12 @@ def _invalid(variable: Any, raw: Floats) -> Mask:
     return invalid
 
 
-def unpacked(variable: Any, selection: Any) -> Floats:
+def unpacked(variable: Any, selection: Any, check_range: bool = True) -> Floats:
     """Returns NaN for missing values. netCDF4's own masking casts a NaN fill value to 0 in packed files."""
     raw = np.asarray(variable[selection])
     unsigned = raw.dtype.kind == "i" and text(variable, "_Unsigned") == "true"
     values = (raw.astype(f"u{raw.itemsize}") if unsigned else raw).astype(np.float64)
-    values[_holes(variable, raw)] = np.nan
+    values[_holes(variable, raw, check_range)] = np.nan
     for scale in _numbers(variable, "scale_factor")[:1]:
         values *= scale
     for offset in _numbers(variable, "add_offset")[:1]:
@@ -117,6 +117,7 @@ def unpacked(variable: Any, selection: Any) -> Floats:
 
 
 def axis_values(coordinate: Any) -> Floats:
+    """Ignores the valid range, which tools leave stale when they shift longitudes or append times."""
     if coordinate.size > MAX_AXIS_VALUES:
         raise InputError(f"the axis {coordinate.name} has {coordinate.size:,} values; the limit is {MAX_AXIS_VALUES:,}")
-    return unpacked(coordinate, ...).ravel()
+    return unpacked(coordinate, ..., check_range=False).ravel()
