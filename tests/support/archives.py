@@ -5,9 +5,11 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 import dycore
+from dycore.cases.shallow_water.from_file import FromFile
 from dycore.cases.shallow_water.williamson2 import Williamson2
 
 TRUTH = Williamson2(alpha=70)  # a flow across the poles
@@ -84,6 +86,54 @@ def write_orography(function, spacing=1.0, path="orography.nc", axes=None, attri
 
 def start(resolution=3, steps=0, **parameters):
     return dycore.run("from-file", resolution=resolution, steps=steps, quiet=True, output_every="never", set=parameters)
+
+
+def write_variables(path="a.nc", file_format="NETCDF4", **variables):
+    """Each variable is (dimensions, values, attributes). Longitudes and latitudes are added unless given, or None."""
+    with netCDF4.Dataset(path, "w", format=file_format) as data:
+        for name, entry in ({"lon": ("lon", LON, EAST), "lat": ("lat", LAT, NORTH)} | variables).items():
+            if entry:
+                dimensions, values = entry[0].split(), np.asarray(entry[1], float)
+                for dimension, size in zip(dimensions, values.shape, strict=True):
+                    if dimension not in data.dimensions:
+                        data.createDimension(dimension, size)
+                data.createVariable(name, "f8", dimensions)[...] = values
+                data[name].setncatts(entry[2])
+    return path
+
+
+def ramp(mean):
+    """Maps whose range is centred on the given means, so that a record shows which one was read."""
+    return np.add.outer(mean, np.sin(np.radians(LAT))[:, None] + 0 * LON)
+
+
+def ramps(names="z u v", dimensions="", marks=0, **attributes):
+    """For write_variables: a height of 5500 + marks and winds of marks, of which "-" leaves one out."""
+    entries = zip(names.split(), (5500, 0, 0), ("m", "m/s", "m/s"), strict=True)
+    return {
+        name: (f"{dimensions} lat lon", ramp(np.add(base, marks)), {"units": unit} | attributes)
+        for name, base, unit in entries
+        if name != "-"
+    }
+
+
+def case_for(file="a.nc", **parameters):
+    """The case alone, which is much cheaper than a run."""
+    case = FromFile(file=file, **parameters)
+    case.fit_to_run(0.1, {"file", *parameters})
+    return case
+
+
+def read_marks(case):
+    """The marks of the three ramps that were read."""
+    return [round(record["maximum"] - 1) % 100 for record in case.input_records()[:3]]
+
+
+def refusal(**parameters):
+    with pytest.raises(dycore.InputError) as caught:
+        case_for(**parameters).input_records()
+    assert "\n" not in str(caught.value)
+    return str(caught.value)
 
 
 def assert_is_the_flow(result, height=0.06, wind=2e-3):

@@ -2,35 +2,49 @@ import math
 from collections.abc import Callable, Set
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, NamedTuple
 
 from dycore.arrays import Floats
 from dycore.equations.shallow_water import Flow, ShallowWaterCase
 from dycore.errors import InputError
-from dycore.io.input import orography, quantities, regrid
+from dycore.io.input import flow, orography, own_output, plausibility, quantities, regrid
 from dycore.io.input.axes import Roles, parse_roles
+from dycore.io.input.choice import Choice
+from dycore.io.input.dates import parse_date
 from dycore.io.input.maps import Map, Source
-from dycore.io.input.selection import Choice, parse_date
+from dycore.io.input.own_output import PLANET
+from dycore.io.input.records import Record, record
 from dycore.parameters import not_negative, positive
 
-HOLES_ADVICE = "take a level above the ground with --set level=, or fill them by diffusion with fill_holes=true"
+# A checkpoint or a run.toml gives all of these. It omits `topography` where there is none, and that must stay so.
+ALWAYS_STORED = {*PLANET, "time", "raw"}
+
+
+class _Start(NamedTuple):
+    height: regrid.Scalar
+    wind: regrid.Vector
+    records: list[Record]
+    warnings: list[str]
 
 
 class FromFile(ShallowWaterCase):
-    """Height or geopotential and winds from global lat-lon NetCDF files, over optional orography."""
+    """Height or geopotential and winds from global lat-lon NetCDF or GRIB files, over optional orography."""
 
     days = 5.0
     dry_advice: ClassVar[str] = ": take a higher level with --set level=, or lower the bottom with topography_scale="
 
-    file: Annotated[Path | None, "NetCDF file with the height or geopotential, and by default both winds"] = None
+    file: Annotated[Path | None, "NetCDF or GRIB file with the height or geopotential, and by default both winds"] = (
+        None
+    )
     u_file: Annotated[Path | None, "file with the eastward wind; default: file"] = None
     v_file: Annotated[Path | None, "file with the northward wind; default: that of the eastward one"] = None
     level: Annotated[float | None, "pressure level, hPa; needed where the file has several", positive] = None
-    time: Annotated[int, "index of the time, counted from 0", not_negative] = 0
+    time: Annotated[int, "index of the time, counted from 0; -1 is the last"] = 0
     date: Annotated[str | None, "an ISO date, or a unique prefix of one; replaces time", parse_date] = None
-    topography: Annotated[Path | None, "NetCDF file with the orography; the sea floor counts as zero"] = None
+    topography: Annotated[Path | None, "file with the orography; default: the bottom in a run's latlon.nc"] = None
     topography_smoothing: Annotated[float, "minimum radius of the orography's filter, km", not_negative] = 0.0
     topography_scale: Annotated[float, "factor on the orography", not_negative] = 1.0
+    keep_below_datum: Annotated[bool | None, "keep orography below zero; default: it counts as zero"] = None
     height_name: Annotated[str | None, "the variable with the height or geopotential"] = None
     u_name: Annotated[str | None, "the variable with the eastward wind"] = None
     v_name: Annotated[str | None, "the variable with the northward wind"] = None
@@ -49,56 +63,107 @@ class FromFile(ShallowWaterCase):
         self._spacing = spacing
         if self.date and self.time:
             raise InputError("give time or date, not both")
+        if self.file and not given >= ALWAYS_STORED and (earlier := own_output.read(self.file)):
+            self._inherit(earlier, given)
         if self.topography is None and (self.topography_smoothing or self.topography_scale != 1):
             raise InputError("there is no orography to smooth or scale: add --set topography=PATH")
 
+    def _inherit(self, earlier: own_output.EarlierRun, given: Set[str]) -> None:
+        """Sets the parameters that the user left alone, so that run.toml repeats the run."""
+        inherited: dict[str, object] = dict(earlier.planet)
+        if earlier.has_bottom and self.topography is None:
+            # The earlier run has filtered its bottom already.
+            inherited |= {"topography": self.file, "keep_below_datum": True, "raw": True}
+        for name, value in inherited.items():
+            # A script sets parameters on the instance, which `given` does not show.
+            if name not in given and getattr(self, name) == getattr(FromFile, name):
+                setattr(self, name, value)
+
     def initial(self, lon: Floats, lat: Floats) -> Flow:
-        height, wind = self._flow
-        return height(lon, lat), *wind(lon, lat)
+        return self._start.height(lon, lat), *self._start.wind(lon, lat)
 
     def bottom(self, lon: Floats, lat: Floats) -> Floats | float:
         return self.topography_scale * self._land(lon, lat) if self._land else 0.0
+
+    def input_records(self) -> list[Record]:
+        """Returns what was read for each field: file, variable, level, valid time and range. It needs the files."""
+        if self._orography is None:
+            return list(self._start.records)
+        return [*self._start.records, record("bottom", self._orography, self._orography_range, "m")]
+
+    def input_warnings(self) -> list[str]:
+        """Returns what is doubtful about the input, one line each. It needs the files."""
+        warnings = self._start.warnings + self._warnings_about_earlier_run()
+        if self._orography and self._orography_range:
+            keep = bool(self.keep_below_datum)
+            warnings += plausibility.check_orography(self._orography, self._orography_range, self._planet, keep)
+        return warnings
+
+    def _warnings_about_earlier_run(self) -> list[str]:
+        earlier = own_output.read(self.file) if self.file else None
+        if earlier is None:
+            return []
+        warnings = [
+            f"{self.file} was made with {name}={value!r}, but this run has {name}={getattr(self, name)!r}"
+            for name, value in earlier.planet.items()
+            if value != getattr(self, name)
+        ]
+        if unknown := [name for name in PLANET if name not in earlier.planet]:
+            used = " ".join(f"{name}={getattr(self, name)!r}" for name in unknown)
+            warnings.append(f"neither {self.file} nor a run.toml beside it states its planet; check --set {used}")
+        if self.topography is None and earlier.has_bottom is None:
+            warnings.append(f"{self.file} does not store its bottom; if that was not flat, add --set topography=PATH")
+        if self.topography is None and earlier.has_bottom:
+            warnings.append(
+                f"{self.file} has a bottom, which is unused; add --set topography={self.file} keep_below_datum=true"
+            )
+        return warnings
 
     @property
     def _roles(self) -> Roles:
         return parse_roles(self.axes) if self.axes else {}
 
+    @property
+    def _planet(self) -> plausibility.Planet:
+        return plausibility.Planet(self.radius, self.gravity)
+
     # The files are opened on first use, so a restart does not need them.
     @cached_property
-    def _flow(self) -> tuple[regrid.Scalar, regrid.Vector]:
+    def _start(self) -> _Start:
         if self.file is None:
             raise InputError("from-file needs a file: add --set file=PATH")
-        choice = Choice(self._roles, self.level, self.level_units, self.time, self.date)
         u_file = self.u_file or self.file
-        maps = [
-            Map(Source(self.file, self.height_name, self.height_units), quantities.height(self.gravity), choice),
-            Map(Source(u_file, self.u_name, self.wind_units), quantities.EAST_WIND, choice),
-            Map(Source(self.v_file or u_file, self.v_name, self.wind_units), quantities.NORTH_WIND, choice),
+        sources = [
+            Source(self.file, self.height_name, self.height_units),
+            Source(u_file, self.u_name, self.wind_units),
+            Source(self.v_file or u_file, self.v_name, self.wind_units),
         ]
-        for one in maps:
-            one.require_global("give a file that has it")
-        self._check_agreement(maps)
-        surface, u, v = (one.whole(None if self.fill_holes else HOLES_ADVICE) for one in maps)
-        return regrid.Scalar(surface, degree=3), regrid.Vector(u, v, check_poles=not self.raw)
+        choice = Choice(self._roles, self.level, self.level_units, self.time, self.date)
+        (height, u, v), records, warnings = flow.read(sources, choice, self._planet, self.fill_holes)
+        return _Start(regrid.Scalar(height, degree=3), regrid.Vector(u, v, check_poles=not self.raw), records, warnings)
 
-    def _check_agreement(self, maps: list[Map]) -> None:
-        """The same index may be another day in another file, and a file's only level another level."""
-        levels = {f"{one.level:.5g} hPa": one for one in maps if one.level}
-        dates = {one.date: one for one in maps if one.date and not self.date}
-        for found, advice in ((levels, "give files of one level"), (dates, "choose one with --set date=")):
-            if len(found) > 1 and (self.u_file or self.v_file):
-                places = " but ".join(f"{one.name} in {one.path} is at {where}" for where, one in found.items())
-                raise InputError(f"{places}; {advice}")
+    @cached_property
+    def _orography(self) -> Map | None:
+        if self.topography is None:
+            return None
+        source = Source(self.topography, self.topography_name, self.topography_units)
+        return Map(source, quantities.orography(self.gravity), Choice(self._roles, at_surface=True))
+
+    @cached_property
+    def _orography_range(self) -> tuple[float, float] | None:
+        if self._orography is None or (extremes := self._orography.extremes()) is None:
+            return None
+        low, high = sorted(orography.sign(self._orography, self.raw) * value for value in extremes)
+        return low, high
 
     @cached_property
     def _land(self) -> Callable[[Floats, Floats], Floats] | None:
-        if self.topography is None:
+        if self._orography is None:
             return None
         smoothing = 1e3 * self.topography_smoothing / self.radius
         if smoothing > math.pi:
             raise InputError(
                 f"topography_smoothing is in km, and {self.topography_smoothing:g} reaches round the globe"
             )
-        source = Source(self.topography, self.topography_name, self.topography_units)
-        found = Map(source, quantities.orography(self.gravity), Choice(self._roles, at_surface=True))
-        return orography.land(found, self._spacing, smoothing, self.fill_holes, self.raw)
+        keep = bool(self.keep_below_datum)
+        return orography.land(self._orography, self._spacing, smoothing, self.fill_holes, self.raw, keep)

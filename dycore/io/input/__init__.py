@@ -1,1 +1,1 @@
-"""Readers of input data: lat-lon fields, for which maps.py is the entry point, and Gmsh meshes."""
+"""Readers of input data: lat-lon NetCDF and GRIB, for which maps.py is the entry point, and Gmsh meshes."""

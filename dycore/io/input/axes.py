@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from dycore.io.input import units
+from dycore.io.input import coordinate_tables, units
 from dycore.io.input.netcdf import numeric_variables, text
 
 # The user's `axes` parameter maps a dimension's lower-case name to its role, or to the index to take along it.
@@ -25,6 +25,11 @@ class Axis(NamedTuple):
     role: str | int | None
     coordinate: Any  # the variable that holds its values, or None
 
+    @property
+    def pinned(self) -> int | None:
+        """The index that the user chose with the `axes` parameter."""
+        return self.role if isinstance(self.role, int) else None
+
 
 def parse_roles(given: str) -> Roles:
     """Parses text such as "nx:lon,ny:lat,number:3"."""
@@ -37,7 +42,7 @@ def parse_roles(given: str) -> Roles:
     return roles
 
 
-def _role(coordinate: Any) -> str | None:
+def role_of(coordinate: Any) -> str | None:
     stated = units.of(coordinate).strip().lower()
     if text(coordinate, "standard_name").startswith(("grid_", "projection_")):  # a rotated or projected grid
         return None
@@ -57,6 +62,19 @@ def _role_of_x_or_y(coordinate: Any) -> str | None:
     return {"x": "lon", "y": "lat"}.get(text(coordinate, "axis") or coordinate.name.lower())
 
 
+def _from_tables(dimension: Any) -> list[tuple[str | None, Any]]:
+    """Returns the longitude or latitude along a dimension, where a regular grid stores both in two dimensions."""
+    tables = [v for v in numeric_variables(dimension.group()) if v.ndim == 2 and dimension.name in v.dimensions]
+    roles = [role_of(table) for table in tables]
+    if not {"lon", "lat"} <= set(roles):
+        return []
+    return [
+        (role, line)
+        for role, table in zip(roles, tables, strict=True)
+        if role in ("lon", "lat") and (line := coordinate_tables.line(table, dimension.name))
+    ]
+
+
 def along(dimension: Any, roles: Roles) -> Axis:
     name, size = dimension.name, dimension.size
     along = [variable for variable in numeric_variables(dimension.group()) if variable.dimensions == (name,)]
@@ -64,14 +82,22 @@ def along(dimension: Any, roles: Roles) -> Axis:
     own = along[0] if along and (along[0].name == name or len(along) == 1) else None
     for label, coordinate in [(name, own), *((variable.name, variable) for variable in along)]:
         if label.lower() in roles:
-            return Axis(name, size, roles[label.lower()], coordinate)
-    if own is None and {"lon", "lat"} <= set(map(_role, along)):  # an unstructured grid
+            given = roles[label.lower()]
+            if coordinate is None:
+                coordinate = dict(_from_tables(dimension)).get(str(given))
+            return Axis(name, size, given, coordinate)
+    if own is None and {"lon", "lat"} <= set(map(role_of, along)):  # an unstructured grid
         return Axis(name, size, None, None)
-    for recognise in (_role, _role_of_x_or_y):
-        for coordinate in along:
-            if role := recognise(coordinate):
-                return Axis(name, size, role, coordinate)
-    return Axis(name, size, "time" if re.fullmatch(NAMES["time"], name.lower()) else None, None)
+    candidates = [(role_of(coordinate), coordinate) for coordinate in along]
+    if not any(role for role, _ in candidates):
+        guessed = [(_role_of_x_or_y(coordinate), coordinate) for coordinate in along]
+        # Beside two-dimensional coordinates, an integer x or y only counts the points.
+        counts = own is not None and own.dtype.kind != "f"
+        candidates = _from_tables(dimension) + guessed if counts else guessed + _from_tables(dimension)
+    for role, coordinate in candidates:
+        if role:
+            return Axis(name, size, role, coordinate)
+    return Axis(name, size, "time", None) if re.fullmatch(NAMES["time"], name.lower()) else Axis(name, size, None, own)
 
 
 def of(variable: Any, roles: Roles) -> list[Axis]:
@@ -89,9 +115,15 @@ def horizontal(axes: list[Axis]) -> tuple[Axis, Axis] | None:
     return (lon, lat) if lon and lat and lon.coordinate is not None and lat.coordinate is not None else None
 
 
-def scalars(variable: Any) -> list[Axis]:
+def auxiliary(variable: Any) -> list[Any]:
+    """Returns the coordinates that a variable names in its `coordinates` attribute."""
+    named, dimensions = text(variable, "coordinates").split(), set(variable.dimensions)
+    return [
+        v for v in numeric_variables(variable.group()) if v.name.lower() in named and set(v.dimensions) <= dimensions
+    ]
+
+
+def scalars(variable: Any, roles: Roles) -> list[Axis]:
     """Returns the scalar coordinates, which remain when one level or one time is extracted."""
-    named = text(variable, "coordinates").split()
-    found = [other for other in numeric_variables(variable.group()) if other.name.lower() in named and not other.ndim]
-    found.sort(key=lambda coordinate: coordinate.name != "valid_time")  # ECMWF's `time` is the forecast's start
-    return [Axis(coordinate.name, 1, _role(coordinate), coordinate) for coordinate in found]
+    found = [coordinate for coordinate in auxiliary(variable) if not coordinate.ndim]
+    return [Axis(one.name, 1, 0 if roles.get(one.name.lower()) == 0 else role_of(one), one) for one in found]

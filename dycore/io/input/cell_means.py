@@ -3,26 +3,36 @@
 A tile's values depend on the file alone, and so not on which rank asks for them, or when.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dycore.arrays import Floats, Integers, pieces
 from dycore.errors import InputError
-from dycore.io.input.maps import Map, Reader
+from dycore.io.input.maps import READ_VALUES, Map, Reader
 
 TILE = 64  # cells along a side
 MAX_TILES = 2048  # in the cache, which then takes 64 MB
-READ_VALUES = 1 << 19
 
 SEA_ADVICE = "--set fill_holes=true treats missing values as sea level"
+
+
+class Altitude(NamedTuple):
+    """Turns a file's values into the height of the bottom, in place. Missing values become zero."""
+
+    sign: int  # -1 for a depth
+    keep_below_datum: bool
+
+    def __call__(self, values: Floats) -> Floats:
+        values *= self.sign
+        return np.nan_to_num(values, copy=False) if self.keep_below_datum else np.fmax(values, 0, out=values)
 
 
 class CellMeans:
     """The grid has `rows` by 2 `rows` cells from the south pole and longitude 0. Uncovered areas are sea."""
 
-    def __init__(self, source: Map, rows: int, sign: int, fill_holes: bool) -> None:
-        self._source, self._rows, self._sign, self._fill_holes = source, rows, sign, fill_holes
+    def __init__(self, source: Map, rows: int, altitude: Altitude, fill_holes: bool) -> None:
+        self._source, self._rows, self._altitude, self._fill_holes = source, rows, altitude, fill_holes
         (west, east), (south, north) = source.grid.cells()
         periods = np.repeat([-360, 0, 360], len(west))
         self._lon_bounds = np.tile(west, 3) + periods, np.tile(east, 3) + periods
@@ -60,8 +70,7 @@ class CellMeans:
         if not self._fill_holes and np.isnan(heights).any():
             place = self._source.first_hole(heights, rows, columns)
             raise InputError(f"{self._source.name} has missing values, as at {place}; {SEA_ADVICE}")
-        heights *= self._sign
-        return np.fmax(heights, 0, out=heights)
+        return self._altitude(heights)
 
 
 def _sine(degrees: Floats) -> Floats:

@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dycore.arrays import Floats, Integers
+from dycore.arrays import Floats, Integers, pieces
 from dycore.errors import InputError
 from dycore.grids.sphere import describe_place
-from dycore.io.input import axes, file_grid, netcdf, selection, units, variables
-from dycore.io.input.selection import Choice
+from dycore.io.input import axes, datasets, file_grid, netcdf, selection, units, variables
+from dycore.io.input.choice import Choice
 from dycore.io.input.variables import Quantity
 
 MAX_WHOLE_VALUES = 30_000_000  # every rank holds such a map and its spline
 MAX_VALUES = 20_000_000_000  # five times GEBCO's 15-second grid
+READ_VALUES = 1 << 19  # in one window
 
 # Neighbouring windows cut the same compressed chunks, which should be inflated once.
 CHUNK_CACHE_BYTES = 1 << 27
@@ -44,9 +45,9 @@ class Map:
     """The constructor reads only the coordinates."""
 
     def __init__(self, source: Source, quantity: Quantity, choice: Choice) -> None:
-        self.path = source.path
-        with netcdf.opened(source.path) as data:
-            variable = variables.find(data, quantity, source.name, choice.roles, on_levels=choice.level is not None)
+        self.path, self.quantity = source.path, quantity
+        with datasets.opened(source.path) as data:
+            variable = variables.find(data, quantity, source.name, choice)
             self.name = netcdf.full_name(variable)
             self.points_down = netcdf.text(variable, "positive") == "down"
             own = axes.of(variable, choice.roles)
@@ -57,8 +58,12 @@ class Map:
                 raise InputError(f"{self.name} has {lon.size} x {lat.size} points; the limit is {MAX_VALUES:,}")
             self.grid = file_grid.read(lon.coordinate, lat.coordinate)
             self._positions = [variable.dimensions.index(axis.name) for axis in horizontal]
-            self._factor = units.factor(variable, quantity.factors, source.units, quantity.units_setting)
-            self._index, self.level, self.date = selection.select(variable, own, choice)
+            self.factor = units.factor(variable, quantity.factors, source.units, quantity.units_setting)
+            self.selection = selection.select(variable, own, choice)
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} in {self.path}"
 
     def require_global(self, advice: str) -> None:
         if not self.grid.is_global:
@@ -68,7 +73,7 @@ class Map:
 
     @contextmanager
     def reader(self) -> Iterator[Reader]:
-        with netcdf.opened(self.path) as data:
+        with datasets.opened(self.path) as data:
             variable = data[self.name]
             if isinstance(chunk := variable.chunking(), list):
                 variable.set_var_chunk_cache(max(CHUNK_CACHE_BYTES, math.prod(chunk) * variable.dtype.itemsize))
@@ -95,6 +100,18 @@ class Map:
                 raise InputError(f"{self.name} has {holes} missing value(s), the first at {place}; {holes_advice}")
         return GridField(lon, lat[rows], values)
 
+    def extremes(self) -> tuple[float, float] | None:
+        """Returns the minimum and maximum, or None if all is missing or the map is too large for one rank to read."""
+        if self.grid.size > MAX_WHOLE_VALUES:
+            return None
+        low = high = np.nan
+        rows, columns = np.arange(len(self.grid.lat)), np.arange(len(self.grid.lon))
+        with self.reader() as read:
+            for part in pieces(len(rows), len(columns), READ_VALUES):
+                values = read(rows[part], columns)
+                low, high = np.fmin(low, np.fmin.reduce(values, None)), np.fmax(high, np.fmax.reduce(values, None))
+        return None if np.isnan(low) else (float(low), float(high))
+
     def first_hole(self, values: Floats, rows: Integers, columns: Integers) -> str:
         row, column = np.unravel_index(np.isnan(values).argmax(), values.shape)
         return describe_place(*np.radians([self.grid.lon[columns[column]], self.grid.lat[rows[row]]]))
@@ -102,12 +119,12 @@ class Map:
     def _window(self, variable: Any, rows: Integers, columns: Integers) -> Floats:
         at_lon, at_lat = self._positions
         values = np.empty((len(rows), len(columns)))
-        index: list[Any] = list(self._index)
+        index: list[Any] = list(self.selection.indices)
         for our_rows, index[at_lat], row_order in _ranges(self.grid.rows[rows]):
             for our_columns, index[at_lon], column_order in _ranges(self.grid.columns[columns]):
                 block = netcdf.unpacked(variable, tuple(index))
                 block = block.T if at_lon < at_lat else block
-                np.multiply(block[::row_order, ::column_order], self._factor, out=values[our_rows, our_columns])
+                np.multiply(block[::row_order, ::column_order], self.factor, out=values[our_rows, our_columns])
         return values
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dycore.arrays import Floats, Integers, pieces
 from dycore.io.input import regrid
-from dycore.io.input.cell_means import SEA_ADVICE, CellMeans
+from dycore.io.input.cell_means import SEA_ADVICE, Altitude, CellMeans
 from dycore.io.input.maps import MAX_WHOLE_VALUES, Map, Reader
 
 # The radius of averaging, in spacings. At this one the weight takes out the wave that is one spacing long, which
@@ -17,19 +17,26 @@ CELLS_PER_RADIUS = 3
 PIECE_POINTS = 4096
 
 
-def land(source: Map, spacing: float, smoothing: float, fill_holes: bool, raw: bool) -> Callable[..., Floats]:
+def sign(source: Map, raw: bool) -> int:
+    """Returns -1 where the file holds a depth."""
+    return -1 if source.points_down and not raw else 1
+
+
+def land(
+    source: Map, spacing: float, smoothing: float, fill_holes: bool, raw: bool, keep_below_datum: bool = False
+) -> Callable[..., Floats]:
     """Returns a function of longitude and latitude. The grid's `spacing` and `smoothing` are in radians."""
     if not fill_holes:
         source.require_global(SEA_ADVICE)
-    sign = -1 if source.points_down and not raw else 1
+    altitude = Altitude(sign(source, raw), keep_below_datum)
     finer, coarser = sorted(map(math.radians, source.grid.spacings))
     resolved = raw or (spacing <= finer and source.grid.size <= MAX_WHOLE_VALUES)
     if resolved and not smoothing and source.grid.is_global:
         field = source.whole(None if fill_holes else SEA_ADVICE)
         # Linear, because a higher degree would ring at coasts and cliffs.
-        return regrid.Scalar(field._replace(values=np.nan_to_num(sign * field.values).clip(min=0)), degree=1)
+        return regrid.Scalar(field._replace(values=altitude(field.values)), degree=1)
     radius = min(max(smoothing, FILTER_RADIUS * coarser, 0 if raw else FILTER_RADIUS * spacing), math.pi)
-    return Averaged(source, radius, sign, fill_holes)
+    return Averaged(source, radius, altitude, fill_holes)
 
 
 def _haversine(angle: Floats | float) -> Floats:
@@ -43,12 +50,12 @@ class Averaged:
     under the discs is read.
     """
 
-    def __init__(self, source: Map, radius: float, sign: int, fill_holes: bool) -> None:
+    def __init__(self, source: Map, radius: float, altitude: Altitude, fill_holes: bool) -> None:
         self._source, self._edge = source, _haversine(radius)
         self._rows = math.ceil(CELLS_PER_RADIUS * math.pi / radius)
         self._step = math.pi / self._rows
         self._reach = math.floor(radius / self._step + 0.5)
-        self._cells = CellMeans(source, self._rows, sign, fill_holes)
+        self._cells = CellMeans(source, self._rows, altitude, fill_holes)
 
     def __call__(self, lon: Floats, lat: Floats) -> Floats:
         heights = np.empty(len(lon))

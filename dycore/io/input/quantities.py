@@ -7,7 +7,10 @@ EAST_WIND = Quantity(
     "eastward wind",
     standard_names=("eastward_wind",),
     names=("u", "ua", "uwnd", "ugrd"),
-    other_names=("uwind", "u_wind", "u_grd", "ugrdprs", "var131", "eastward_wind", "zonal_wind", "u_component_of_wind"),
+    other_names=(
+        *("uwind", "u_wind", "u_grd", "ugrdprs", "var131", "ucomp"),
+        *("eastward_wind", "zonal_wind", "u_component_of_wind"),
+    ),
     factors=units.SPEEDS,
     name_setting="u_name",
     units_setting="wind_units",
@@ -18,7 +21,7 @@ NORTH_WIND = EAST_WIND._replace(
     standard_names=("northward_wind",),
     names=("v", "va", "vwnd", "vgrd"),
     other_names=(
-        *("vwind", "v_wind", "v_grd", "vgrdprs", "var132"),
+        *("vwind", "v_wind", "v_grd", "vgrdprs", "var132", "vcomp"),
         *("northward_wind", "meridional_wind", "v_component_of_wind"),
     ),
     name_setting="v_name",

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from dycore.errors import InputError, unknown
-from dycore.io.input import axes
+from dycore.io.input import axes, levels
+from dycore.io.input.choice import Choice
 from dycore.io.input.netcdf import full_name, numeric_variables, text
 
 # What converters from GRIB add to a name: HGT_GDS0_ISBL, UGRD_P0_L100_GLL0, VGRD_500mb.
@@ -56,26 +57,41 @@ def _named(maps: list[Any], name: str) -> list[Any]:
     return found
 
 
-def _recognised(maps: list[Any], quantity: Quantity) -> list[Any]:
-    found = (
-        [variable for variable in maps if text(variable, "standard_name") in quantity.standard_names]
-        or [variable for variable in maps if variable.name.lower() in quantity.names]
-        or [variable for variable in maps if _has_other_name(variable, quantity)]
-    )
-    if not found:
+def _candidates(maps: list[Any], quantity: Quantity) -> list[list[Any]]:
+    """Returns groups of variables, from the surest sign to the least sure."""
+    groups = [
+        [variable for variable in maps if text(variable, "standard_name") in quantity.standard_names],
+        [variable for variable in maps if variable.name.lower() in quantity.names],
+        [variable for variable in maps if _has_other_name(variable, quantity)],
+        [variable for variable in maps if levels.name_without_pressure(variable) in quantity.names],
+    ]
+    if not any(groups):
         raise InputError(
             f"no {quantity.description} among {listed([full_name(variable) for variable in maps])}; name it with "
             f"--set {quantity.name_setting}=, or its file with {quantity.file_setting}="
         )
-    return found
+    return [group for group in groups if group]
 
 
-def find(data: Any, quantity: Quantity, name: str | None, roles: axes.Roles, on_levels: bool) -> Any:
-    """With `on_levels`, a variable that has pressure levels is preferred to one that has none."""
-    maps = _maps(data, roles)
-    found = _named(maps, name) if name else _recognised(maps, quantity)
-    if on_levels:
-        found = [variable for variable in found if axes.with_role(axes.of(variable, roles), "level")] or found
+def _best(groups: list[list[Any]], choice: Choice) -> list[Any]:
+    """Narrows the candidates down by their levels."""
+    offered = {id(variable): levels.pressures(variable, choice) for group in groups for variable in group}
+    if choice.at_surface:
+        return [variable for variable in groups[0] if not len(offered[id(variable)])] or groups[0]
+    if choice.level is not None:
+        for group in groups:
+            if found := [variable for variable in group if levels.matching(offered[id(variable)], choice.level).any()]:
+                return found
+    found = [variable for variable in groups[0] if len(offered[id(variable)])]
+    pressures = [offered[id(variable)][0] for variable in found if len(offered[id(variable)]) == 1]
+    if len(found) > 1 and len(set(pressures)) == len(found):  # each level is a variable of its own
+        raise levels.no_such_level(listed([full_name(variable) for variable in found]), pressures, choice.level)
+    return found or groups[0]
+
+
+def find(data: Any, quantity: Quantity, name: str | None, choice: Choice) -> Any:
+    maps = _maps(data, choice.roles)
+    found = _best([_named(maps, name)] if name else _candidates(maps, quantity), choice)
     if len(found) > 1:
         raise InputError(
             f"{listed([full_name(variable) for variable in found])} could each be the {quantity.description}; "

@@ -260,7 +260,12 @@ UNMARKED = [lat_axis(name="j", attributes={}), lon_axis(name="i", attributes={})
         ({"names": ("z", "u", "ua")}, {}, "u, ua could each be the eastward wind", {"u_name": "u", "v_name": "ua"}),
         ({"axes": UNMARKED}, {}, "found z(j, i), u(j, i)", {"axes": "i:lon, J:lat"}),
         ({"axes": [Axis("number", [0, 1], take=1), *PLAIN]}, {}, "2 values along number", {"axes": "number:1"}),
-        ({"axes": [levels(unit=""), *PLAIN]}, {"level": 500}, "level has no units", {"level_units": "hPa"}),
+        (
+            {"axes": [levels(unit="", values=(90, 91)), *PLAIN]},
+            {"level": 91},
+            "level has no units",
+            {"level_units": "hPa"},
+        ),
         ({"axes": [levels("lev", "sigma"), *PLAIN]}, {}, "lev has units 'sigma'", {"axes": "lev:1"}),
         ({"axes": [levels(), *PLAIN]}, {"level": 50000}, "did you mean level=500", {"level": 500}),
         ({"axes": [times(), *PLAIN]}, {"date": "2010-01"}, "fits 2 of the times", {"date": "2010-01-15T06"}),

@@ -15,8 +15,8 @@ from launching import assert_same_results, dycore_cli, error_line
 import dycore
 from dycore.grids import sphere
 from dycore.io.input import cell_means, orography, quantities
+from dycore.io.input.choice import Choice
 from dycore.io.input.maps import Map, Source
-from dycore.io.input.selection import Choice
 
 RANDOM = np.random.default_rng(0)
 LON = np.append(RANDOM.uniform(0, 2 * np.pi, 60), [0, 1, 2, 3, 0, 2 * np.pi])
@@ -130,17 +130,6 @@ def test_what_orography_leaves_out_is_sea_on_request(axes, message):
 def test_orography_may_be_a_geopotential_or_a_depth(factor, attributes, parameters):
     path = write_orography(lambda lon, lat: factor * 300 + 0 * lon, 3, attributes=attributes)
     np.testing.assert_allclose(start(file=write_flow(), topography=path, **parameters).fields["bottom"], 300)
-
-
-def test_a_run_that_was_stored_before_there_was_averaging_is_repeated_without():
-    files = {"file": write_flow(), "topography": write_orography(rough)}
-    sampled, averaged = (start(steps=2, raw=raw, **files) for raw in (True, False))
-    assert sampled.summary["state_hash"] != averaged.summary["state_hash"]
-    lines = (averaged.folder / "run.toml").read_text().splitlines()
-    Path("old.toml").write_text("\n".join(s for s in lines if not s.startswith(("raw", "topography_", "fill_holes"))))
-    for path, result in (("old.toml", sampled), (averaged.folder / "run.toml", averaged)):
-        again = dycore.run(path, dt=result.summary["dt"])
-        assert again.summary["state_hash"] == result.summary["state_hash"]
 
 
 def test_three_ranks_are_bitwise_equal_to_one():
