@@ -218,6 +218,8 @@ def values(path: Path, field: Field) -> Floats:
     with _explaining_errors(), path.open("rb") as file:
         file.seek(field.offset)
         with _released(eccodes.codes_new_from_message(_parts(file.read(field.length))[field.part])) as handle:
+            if eccodes.codes_get_size(handle, "values") != shape[0] * shape[1]:
+                raise ValueError("a field has the wrong number of values")
             eccodes.codes_set(handle, "missingValue", MISSING)
             by_column = _get(handle, "jPointsAreConsecutive")
             lines = eccodes.codes_get_values(handle).reshape(shape[::-1] if by_column else shape)

@@ -179,6 +179,13 @@ def test_a_file_that_is_cut_short_is_refused(edition, capfd):
     assert capfd.readouterr().err == ""
 
 
+def test_a_damaged_count_of_values_is_refused_before_they_are_allocated():
+    height, u, v = marked(0)
+    packing = sections(height)[5]
+    damaged = height.replace(packing, packing[:5] + b"\x01" + packing[6:])
+    assert "wrong number of values" in refusal(file=write(damaged, u, v))
+
+
 def test_without_eccodes_one_line_says_what_to_install(monkeypatch):
     path = write(*marked(0))
     grib_messages._eccodes.cache_clear()
