@@ -16,10 +16,6 @@ from dycore.grids.surface.triangulation import Surface, in_compact_order
 # Lengths up to this, and down to its inverse, leave room for the products of the checks.
 LARGEST = 1e30
 
-# These only assign elements to physical groups and partitions. meshio fails on partitions, and on groups that
-# hold only some of the elements, as Gmsh's -save_all writes them.
-UNUSED_SECTIONS = (b"Entities", b"PartitionedEntities", b"GhostElements")
-
 RESAVE_ADVICE = "convert it with gmsh FILE -save -format msh22 -o NEW.msh"
 PARTITION_ADVICE = (
     "; the file is partitioned: if it holds one partition, save the whole mesh in one file, and if it holds "
@@ -94,10 +90,11 @@ def _simplified(path: Path) -> bytes:
         raise InputError(f"{path} is in version {1 if contents[1:2] == b'N' else 3} of Gmsh's format; {RESAVE_ADVICE}")
     if b"$ParametricNodes" in contents:
         raise InputError(f"{path} has parametric nodes; {RESAVE_ADVICE}")
-    for name in UNUSED_SECTIONS:
-        before, found, rest = contents.partition(b"$" + name)
-        if found:
-            contents = before + rest.partition(b"$End" + name)[2].lstrip()
+    # Entities only assign elements to physical groups. With them meshio fails on partitions, and on groups that
+    # hold only some of the elements, as Gmsh's -save_all writes them.
+    before, found, rest = contents.partition(b"$Entities")
+    if found:
+        contents = before + rest.partition(b"$EndEntities")[2].lstrip()
     # Gmsh labels version 4.0 "4", which meshio takes for 4.1. In 4.0 the nodes begin with two numbers, not four.
     if re.search(rb"\$Nodes\s+\d+ \d+ *\r?\n", contents):
         contents = re.sub(rb"(\$MeshFormat\s+4) ", rb"\1.0 ", contents, count=1)
