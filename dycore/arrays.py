@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from decimal import ROUND_DOWN, Context
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,11 @@ def contract(values: Floats, weights: Floats) -> Floats:
     for k in range(1, len(weights)):
         total += values[..., k] * weights[k]
     return total
+
+
+def rounded_down(value: float) -> float:
+    """To three digits, for a limit that users may copy from a message."""
+    return float(Context(prec=3, rounding=ROUND_DOWN).create_decimal(value))
 
 
 def aligned_zeros(*shape: int) -> Floats:

@@ -25,6 +25,12 @@ class SolutionError(DycoreError):
     exit_status = 3
 
 
+class LateInputError(SolutionError, InputError):
+    """A case or a setting has proved unusable in the middle of a run, when files have already been written."""
+
+    exit_status = 3
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message that names the near match among `known`, if there is one."""
     by_lower_case = {choice.lower(): choice for choice in known}

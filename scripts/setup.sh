@@ -15,7 +15,7 @@ install_dycore() {
 
 if [[ ${1:-} == dev ]]; then
     echo "Installing the tools for tests and linting into .venv"
-    install_dycore ".[dev]"
+    install_dycore ".[dev,grib]"
     exit
 fi
 
@@ -24,7 +24,7 @@ if ! command -v apt-get >/dev/null; then
     exit 1
 fi
 need_packages gcc libc6-dev python3-dev python3-venv openmpi-bin \
-    python3-mpi4py python3-petsc4py-real python3-numpy python3-scipy python3-netcdf4 python3-matplotlib
+    python3-mpi4py python3-petsc4py-real python3-numpy python3-scipy python3-netcdf4 python3-matplotlib python3-eccodes
 
 # Not the python3 on the path: Debian's packages serve only its own.
 /usr/bin/python3 -m venv --system-site-packages .venv
@@ -36,7 +36,7 @@ find /usr/lib/petscdir/petsc*/*-real/lib/python3/dist-packages -maxdepth 0 | sor
 
 echo "Installing dycore and its dependencies into .venv"
 .venv/bin/python -m pip install --quiet "Cython>=3.1" "setuptools>=70.1" "packaging>=24.2"
-install_dycore .
+install_dycore ".[grib]"
 
 if ((EUID == 0)); then
     echo "Note: as root, Open MPI's mpirun needs --allow-run-as-root."

@@ -13,7 +13,8 @@ Every element goes through the same instructions, so results are bitwise reprodu
 from libc.stdint cimport int32_t
 from common.elements cimport MAX_N, Face, Stage, differentiate, outside, split, stage_of
 from common.simd cimport LANES, all_positive, lower, prefetch, splat, vec
-from dg.vector_invariant cimport AXIS_ROWS, Constants, Element, Line, line_derivatives, outward_mass_flux, prepare_row
+from dg.vector_invariant cimport (AXIS_ROWS, Constants, Element, Line, line_derivatives, outward_mass_flux,
+                                  prepare_row, signal_rate)
 
 lanes = LANES
 
@@ -208,6 +209,24 @@ cdef class Operator:
         with nogil:
             return do_tasks_at_degree(self.n, &self.constants, &self.grid, stages, tasks + self.phases[phase],
                                       tasks + self.phases[phase + 1])
+
+    def fastest(self, int source, Py_ssize_t packs, double wave_speed, bint penalised):
+        """The largest `signal_rate` of a state, or NaN."""
+        cdef int n = self.n, j, i
+        cdef Py_ssize_t pack, size = 3 * n * n
+        cdef vec least = splat(0)  # of the negated rates, since `lower` keeps a NaN
+        cdef Element e
+        with nogil:
+            for pack in range(packs):
+                e.q, e.fixed = <const vec*> &self.registers[source, 0] + size * pack, self.grid.fixed + size * pack
+                for j in range(2):
+                    e.axis[j] = self.grid.axes + AXIS_ROWS * n * self.grid.links[LINKS * pack + 4 + j]
+                for j in range(n):
+                    prepare_row(n, &self.constants, j, &e)
+                    for i in range(n):
+                        least = lower(least, -signal_rate(n, &self.constants, &e, j, i, splat(wave_speed), penalised))
+        rates = [-(<double*> &least)[j] for j in range(LANES)]
+        return max(rates) if sum(rates) >= 0 else float("nan")
 
     def curl(self, int source, double[:, :, :, ::1] result):
         """J times the relative vorticity on the unit sphere, with the face corrections that a step uses."""

@@ -9,7 +9,7 @@
 # The head is twice the Bernoulli function, which spares a product at every node.
 
 from common.elements cimport MAX_N, MAX_NODES, Derivative, Face, differentiate
-from common.simd cimport splat, vec
+from common.simd cimport lower, root, splat, vec
 
 cdef enum Axis:
     TANGENT
@@ -70,6 +70,22 @@ cdef inline void prepare_row(int n, const Constants* c, int j, Element* e) noexc
         e.wind_flux[1][node] = wind_flux(u_2, x[i], twist, inverse_rho)
         e.inverse_jacobian[node] = inverse_jacobian
         e.head[node] = head(c.twice_gravity * depth + bottom, u_1, u_2, twist, inverse_jacobian * inverse_rho)
+
+
+cdef inline vec signal_rate(int n, const Constants* c, const Element* e, int j, int i, vec wave_speed,
+                            bint penalised) noexcept nogil:
+    """The sum over both directions of |u^d| + c sqrt(g^dd), at a node of a prepared row.
+
+    The penalties are tuned to `wave_speed`. Where the fluid is deeper, that on the wind acts faster than the waves.
+    """
+    cdef int node = j * n + i
+    cdef vec squared = 0.5 * c.twice_gravity * e.q[node], inverse_jacobian = e.inverse_jacobian[node]
+    cdef vec speed = -lower(-wave_speed, -(squared / wave_speed if penalised else root(squared)))
+    cdef vec scale = inverse_jacobian * e.fixed[2 * n * n + node]
+    cdef vec gradients = (root(scale * (1 + e.axis[1][TANGENT_SQUARED * n + j]))
+                          + root(scale * (1 + e.axis[0][TANGENT_SQUARED * n + i])))
+    cdef vec first = e.wind_flux[0][node], second = e.wind_flux[1][node]
+    return speed * gradients - inverse_jacobian * (lower(first, -first) + lower(second, -second))
 
 
 cdef inline int node_on(int n, int direction, int line, int k) noexcept nogil:

@@ -1,6 +1,7 @@
 """Finds the command, runs it on the right ranks, and turns errors into exit statuses."""
 
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
@@ -11,6 +12,7 @@ from typing import Any
 from dycore import __version__
 from dycore.cli.parser import Parser
 from dycore.errors import DycoreError, InputError, unknown
+from dycore.numerics import numpy_dispatch
 from dycore.parallel import launch
 from dycore.parallel.world import World, connect
 
@@ -67,6 +69,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _dispatch(world: World, words: list[str]) -> int:
     with world.together(), redirect_stdout(sys.stdout if world.is_root else StringIO()):
         parsed = _parse(words)
+    name = parsed[0] if parsed else "--help"
+    # `run` and `restart` compare their resolved settings instead of their words.
+    world.require_same({"the command": name if name in ("run", "restart") else shlex.join(words)})
     if parsed is None:
         return 0
     name, command, arguments = parsed
@@ -85,6 +90,7 @@ def _parse(words: list[str]) -> tuple[str, Any, Any] | None:
     name, *rest = words if words and not words[0].startswith("-") else ["run", *words]
     if name not in COMMANDS:
         raise _unknown_command(name)
+    numpy_dispatch.import_numpy_without_avx512()
     command = import_module(f"{__package__}.{name}")
     # An abbreviation that works today would break when a later option shares it.
     parser = Parser(prog=f"dycore {name}", description=COMMANDS[name], allow_abbrev=False)

@@ -1,5 +1,4 @@
 from argparse import ArgumentParser, Namespace
-from inspect import getdoc
 
 from dycore import cases, schemes
 from dycore.cases import user_file
@@ -39,7 +38,7 @@ def execute(arguments: Namespace) -> int:
 
 
 def _line(name: str, described: type) -> str:
-    return f"{name:<20} {(getdoc(described) or '').partition(chr(10))[0]}"
+    return f"{name:<20} {(described.__doc__ or '').strip().partition(chr(10))[0]}"
 
 
 def _print_parameters(owner: type[Parameters]) -> None:

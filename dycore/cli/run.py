@@ -1,5 +1,5 @@
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from dycore import config
@@ -7,9 +7,10 @@ from dycore.cli.parser import add_settings, given_settings
 from dycore.config import Configuration, Settings
 from dycore.driver import planning
 from dycore.driver.planning import format_bytes
-from dycore.driver.run import run
+from dycore.driver.run import Interrupted, run
 from dycore.driver.time_loop import Result
 from dycore.errors import EXIT_STOPPED, InputError
+from dycore.io import progress
 from dycore.parallel.world import connect
 from dycore.parameters import Parameter, declared_parameters, positive
 
@@ -32,7 +33,11 @@ def case_and_settings(arguments: Namespace) -> tuple[str | None, Mapping[str, An
     return arguments.case, given_settings(arguments, OPTIONS)
 
 
-def exit_status(result: Result) -> int:
+def exit_status(job: Callable[[], Result]) -> int:
+    try:
+        result = job()
+    except Interrupted as interrupted:
+        result = interrupted.result
     return EXIT_STOPPED if result.summary["status"] == "stopped" else 0
 
 
@@ -44,13 +49,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(arguments: Namespace) -> int:
     world = connect()
+    world.require_same({"--dry-run": arguments.dry_run})
     with world.together():
         case, settings = case_and_settings(arguments)
         if arguments.ranks and not arguments.dry_run:
             raise InputError(f"--ranks goes with --dry-run; to run on them use mpirun -n {arguments.ranks}")
         if arguments.dry_run and world.is_root:
             _print_plan(config.configure(case, settings), RANKS.convert(arguments.ranks or world.size))
-    return 0 if arguments.dry_run else exit_status(run(case, **settings))
+    return 0 if arguments.dry_run else exit_status(lambda: run(case, **settings))
 
 
 def _print_plan(configuration: Configuration, ranks: int) -> None:
@@ -74,4 +80,6 @@ def _print_plan(configuration: Configuration, ranks: int) -> None:
         + " before compression" * bool(configuration.settings.compress),
     }
     print(f"{configuration.title}, on {ranks} rank(s): dry run")
+    for warning in plan.warnings:
+        progress.warn(warning)
     print("\n".join(f"  {name:<13} {text}" for name, text in lines.items()))

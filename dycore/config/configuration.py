@@ -11,7 +11,7 @@ from dycore import cases, schemes
 from dycore.arrays import Shapes
 from dycore.cases import user_file
 from dycore.config import settings_file
-from dycore.config.settings import ALTERNATIVES, JOB_SETTINGS, Settings, merge
+from dycore.config.settings import JOB_SETTINGS, LENGTH, STEP, Settings, merge
 from dycore.config.settings_file import FORMAT
 from dycore.equations.base import Case
 from dycore.errors import InputError, unknown
@@ -70,6 +70,10 @@ class Configuration:
         return math.isfinite(seconds(self.settings.output_every or "never"))
 
     @property
+    def adaptive(self) -> bool:
+        return self.settings.dt is None if self.settings.adaptive is None else self.settings.adaptive
+
+    @property
     def title(self) -> str:
         settings = self.settings
         return f"{self.case_label}, {settings.scheme}, degree {settings.degree}, resolution {settings.resolution}"
@@ -79,7 +83,7 @@ class Configuration:
         return type(self.case).__name__ if user_file.is_reference(self.settings.case) else self.settings.case
 
     def resolved(self, dt: float) -> dict[str, Any]:
-        """Every setting of the experiment, as run.toml holds it."""
+        """Every setting of the experiment, with this first step."""
         resolved = copy.copy(self.settings)
         resolved.dt, resolved.cfl = dt, None
         resolved.set = values_of(self.case) | values_of(self.problem.options)
@@ -87,7 +91,10 @@ class Configuration:
         return settings_file.plain({name: values[name] for name in values if name not in JOB_SETTINGS})
 
     def as_toml(self, dt: float) -> str:
-        return settings_file.dumps({"format": FORMAT, **self.resolved(dt)})
+        values = {"format": FORMAT, **self.resolved(dt)}
+        if self.adaptive:
+            values |= {"adaptive": True} | ({"cfl": self.settings.cfl} if self.settings.cfl else {})
+        return settings_file.dumps(values)
 
 
 def configure(
@@ -131,7 +138,8 @@ def _resolve(
     if isinstance(listed := values.get("fields"), list | tuple):
         values = {**values, "fields": ",".join(map(str, listed))}
     settings = Settings(**{name: value for name, value in values.items() if name in known})
-    for first, second in ALTERNATIVES:
+    # An adaptive step starts at dt, and is then held to cfl.
+    for first, second in [LENGTH] if settings.adaptive else [LENGTH, STEP[:2]]:
         if first in values and second in values:
             raise InputError(f"give {first} or {second}, not both")
 
@@ -191,7 +199,7 @@ def _chosen_fields(text: str, known: Mapping[str, FieldInfo]) -> str:
 def _fill_times(settings: Settings, case: Case, default_cfl: float | None) -> None:
     if settings.days is None and settings.steps is None:
         settings.days = float(case.days)
-    if settings.dt is None and settings.cfl is None:
+    if settings.cfl is None and (settings.dt is None or settings.adaptive):
         settings.cfl = default_cfl
     if settings.output_every is None:
         in_days = case.seconds_per_day == 86400

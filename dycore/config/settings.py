@@ -15,8 +15,8 @@ from dycore.parameters import (
 MAX_RESOLUTION = 100_000  # keeps the partition's arithmetic within 64 bits
 FINEST_LATLON = 0.02  # degrees
 
-# Only one of each pair may be given. A later source of settings replaces the whole pair.
-ALTERNATIVES = (("days", "steps"), ("dt", "cfl"))
+# A later source of settings replaces each of these groups as a whole.
+LENGTH, STEP = ("days", "steps"), ("dt", "cfl", "adaptive")
 
 # These belong to one job, not to the experiment, so run.toml and checkpoints leave them out.
 JOB_SETTINGS = ("output", "overwrite", "walltime", "quiet")
@@ -45,6 +45,7 @@ class Settings(Parameters):
     steps: Annotated[int | None, "length of the run in steps", not_negative] = None
     dt: Annotated[float | None, "step in seconds; default: a stable one that divides the outputs", positive] = None
     cfl: Annotated[float | None, "step as a CFL number, shortened to divide the outputs", positive] = None
+    adaptive: Annotated[bool | None, "shorten the step if the flow speeds up; default: true unless dt is given"] = None
     set: Annotated[dict[str, Any] | None, "parameters of the case or the scheme; angles in degrees"] = None
     output: Annotated[Path | None, "the run's folder; default: a new one under runs/"] = None
     overwrite: Annotated[bool, "replace results that are already in that folder"] = False
@@ -61,7 +62,7 @@ class Settings(Parameters):
 def merge(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
     """Two sources of settings as one. None in the later one counts as not given."""
     given = {name: value for name, value in later.items() if value is not None}
-    replaced = [name for pair in ALTERNATIVES if given.keys() & pair for name in pair]
+    replaced = [name for group in (LENGTH, STEP) if given.keys() & group for name in group]
     merged = {name: value for name, value in earlier.items() if name not in replaced} | given
     if isinstance(earlier.get("set"), Mapping) and isinstance(given.get("set"), Mapping):
         merged["set"] = {**earlier["set"], **given["set"]}

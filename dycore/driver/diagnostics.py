@@ -8,7 +8,9 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats, pieces
 from dycore.equations.base import Case, Equations
+from dycore.equations.evaluation import Evaluation
 from dycore.grids.protocol import Points
+from dycore.numerics import libm
 from dycore.parallel.reductions import ExactSum
 from dycore.parallel.world import World
 
@@ -42,7 +44,7 @@ def _norms(world: World, equations: Equations, points: Points, fields: Fields) -
     def mean_power(values: Floats, power: float, scale: float) -> float:
         total = ExactSum()
         for part in pieces(len(values)):
-            total.add(points.area[part] * (np.abs(values[part]) / scale) ** power)
+            total.add(points.area[part] * libm.power(np.abs(values[part]) / scale, power))
         return total.total(world) / surface.total(world)
 
     norms, surface = {}, ExactSum()
@@ -78,7 +80,7 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
             for name, density in equations.invariants(case, lon, lat, here).items():
                 invariants[name].add(weighted := area * density)
                 negative_parts[name].add(weighted[weighted < 0])
-            for name, densities in case.measures(lon, lat, here).items():
+            for name, densities in Evaluation(case, lon, lat).call("measures", here).items():
                 for total, density in zip(ratios[name], densities, strict=True):
                     total.add(area * density)
             if exact := points.represent(part, solution) if points.represent else solution(lon, lat):

@@ -1,40 +1,95 @@
-"""Brings a model back from a checkpoint."""
+"""Brings a model back from a checkpoint, with the changes that a restart asks for."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dycore import config
 from dycore.config import CaseSource, settings_file
+from dycore.config.settings import LENGTH, STEP
 from dycore.driver.model import Model
-from dycore.driver.schedule import Schedule
+from dycore.driver.schedule import Schedule, StepChange
 from dycore.errors import InputError
 from dycore.io.restart import checkpoint
 from dycore.parallel.world import World
 
+RESTART_GROUPS = (LENGTH, STEP, ("checkpoint_every",), ("walltime",), ("quiet",))
+RESTART_SETTINGS = tuple(name for group in RESTART_GROUPS for name in group)
 
-def load(
-    world: World, cleanup: ExitStack, path: Path, case: CaseSource | None, settings: Mapping[str, Any]
-) -> tuple[Model, checkpoint.Header]:
-    """With a case and settings in place of the stored ones. Closing the model is left to `cleanup`."""
+
+class Request(NamedTuple):
+    """What a restart has in place of the stored case and settings."""
+
+    case: CaseSource | None = None
+    settings: Mapping[str, Any] = {}
+    run_toml: Path | None = None  # which the user may have edited
+
+
+class Loaded(NamedTuple):
+    model: Model
+    header: checkpoint.Header
+    new_step: bool  # whether the request asks for one
+
+
+def load(world: World, cleanup: ExitStack, path: Path, request: Request) -> Loaded:
+    """Closing the model is left to `cleanup`."""
     header = checkpoint.read_header(world, path)
     shapes = checkpoint.read_shapes(world, path)
+    on_disk: dict[str, Any] = {}
+    with world.together():
+        if world.is_root and request.run_toml and request.run_toml.exists():
+            on_disk = settings_file.read(request.run_toml)
+            settings_file.take_format(on_disk, request.run_toml, stored=True)
+    on_disk = world.broadcast(on_disk)
     with world.together():
         stored = settings_file.loads(header.configuration)
         version = settings_file.take_format(stored, path, stored=True)
-        given = config.merge(stored, settings) | ({"case": None} if case else {})
-        configuration = config.configure(case, given, shapes, version)
+        changes = config.merge(_edits(on_disk, stored), request.settings)
+        given = config.merge(stored, changes) | ({"case": None} if request.case else {})
+        configuration = config.configure(request.case, given, shapes, version)
         if configuration.case_label != stored["case"].rpartition(":")[2]:
             raise InputError(f"{path} holds the case {stored['case']}, not {configuration.case_label}")
-        schedule, day = Schedule.of(configuration, stored["dt"]), configuration.case.seconds_per_day
-        if schedule.whole_steps < header.step or schedule.end_time / day < header.recorded_until:
-            reached = max(header.recorded_until, header.step * schedule.dt / day)
-            raise InputError(
-                f"the run is already at step {header.step}, {configuration.case.time_label} {reached:.6g}; "
-                "--days and --steps count from the start of the first run"
-            )
+        _refuse_other_edits(request.run_toml, on_disk, stored, configuration.resolved(stored["dt"]))
+        schedule = Schedule(configuration, stored["dt"], [StepChange(*change) for change in header.step_changes])
+        _check_length(schedule, header, configuration)
     model = Model(configuration, world)
     cleanup.callback(model.close)
     model.restore(checkpoint.read_state(world, path, model.scheme.state_shapes()), schedule, header.step)
-    return model, header
+    return Loaded(model, header, bool(changes.keys() & STEP))
+
+
+def _edits(on_disk: Mapping[str, Any], stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Those settings of run.toml that differ from the checkpoint's, and that a restart can take."""
+    changed = {name for name in (*RESTART_SETTINGS, "case") if on_disk and on_disk.get(name) != stored.get(name)}
+    names = {name for group in (*RESTART_GROUPS, ("case",)) if changed & {*group} for name in group}
+    if "dt" not in changed and "cfl" in changed:
+        names.discard("dt")  # it is only the step that the old CFL number gave
+    edits = {name: on_disk[name] for name in names if name in on_disk}
+    return {"adaptive": True} | edits if changed & {*STEP} and not edits.keys() & STEP else edits
+
+
+def _refuse_other_edits(path: Path | None, on_disk: Mapping[str, Any], *accepted: Mapping[str, Any]) -> None:
+    def flat(settings: Mapping[str, Any]) -> dict[str, Any]:
+        parameters = settings.get("set")
+        return {**settings, **parameters, "set": None} if isinstance(parameters, Mapping) else {**settings}
+
+    known = [flat(settings) for settings in accepted]
+    for name, value in flat(on_disk).items():
+        if name not in (*RESTART_SETTINGS, "case") and all(value != settings.get(name) for settings in known):
+            was = f"has {known[-1][name]!r}" if name in known[-1] else "does not"
+            raise InputError(
+                f"{path} has {name} = {value!r}, but the checkpoint {was}; a restart can change only "
+                f"{', '.join(RESTART_SETTINGS)}: undo the edit, or start a new run from that file"
+            )
+
+
+def _check_length(schedule: Schedule, header: checkpoint.Header, configuration: config.Configuration) -> None:
+    case, changed_at = configuration.case, schedule.changes[-1].time if schedule.changes else 0.0
+    end = schedule.end_time / case.seconds_per_day
+    if schedule.whole_steps < header.step or end < header.recorded_until or schedule.end_time < changed_at:
+        reached = max(header.recorded_until, schedule.time_of_whole(header.step) / case.seconds_per_day)
+        raise InputError(
+            f"the run is already at step {header.step}, {case.time_label} {reached:.6g}; "
+            "--days and --steps count from the start of the first run"
+        )

@@ -1,15 +1,17 @@
 """Lets the ranks step on their own, and agree only now and then on whether to stop."""
 
+import os
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import perf_counter
 from typing import NamedTuple
 
+from dycore.parallel import launch
 from dycore.parallel.world import World
 
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1)
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 WALLTIME = 1000  # a reason to stop, beside the signals' numbers
 
 # Short, because mpirun follows its SIGTERM with a SIGKILL within seconds.
@@ -20,12 +22,15 @@ GROWTH = 8
 
 class StopSignals:
     received = 0
+    interrupted = False  # by Ctrl-C
 
     @contextmanager
     def listening(self) -> Iterator[None]:
         """Note the signals instead of dying of them. Only the main thread can."""
         numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
-        before = {number: signal.signal(number, self._note) for number in numbers}
+        # A shell starts its background jobs with Ctrl-C ignored.
+        ignored = signal.SIGINT if signal.getsignal(signal.SIGINT) is signal.SIG_IGN else None
+        before = {number: signal.signal(number, self._note) for number in numbers if number != ignored}
         try:
             yield
         finally:
@@ -34,6 +39,13 @@ class StopSignals:
 
     def _note(self, number: int, _: object) -> None:
         self.received = number
+        if number == signal.SIGINT:
+            self.interrupted, launched = True, launch.detect()
+            # A second Ctrl-C quits at once. A rank that waits in MPI runs no Python handler, so it must be killed.
+            signal.signal(number, signal.SIG_DFL if launched.parallel else signal.default_int_handler)
+            if launched.rank == 0:
+                with suppress(OSError):
+                    os.write(2, b"\ndycore: stopping with a checkpoint; Ctrl-C again quits at once\n")
 
 
 class Verdict(NamedTuple):

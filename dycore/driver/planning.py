@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 from dycore.config import Configuration
 from dycore.driver.schedule import Schedule, fit_step
+from dycore.driver.step_limit import StepLimit
 from dycore.equations.base import Case
+from dycore.equations.evaluation import misspellings
 from dycore.errors import InputError
 from dycore.io.output.history import GRID_BYTES_PER_POINT
 from dycore.parallel import memory
@@ -66,12 +68,13 @@ class Plan:
     traffic: Traffic
     bytes_per_rank: float
     file_bytes: dict[str, float]
+    warnings: list[str]
 
 
 def plan(configuration: Configuration, ranks: int) -> Plan:
     check_ranks(configuration, ranks)
     settings, cost = configuration.settings, configuration.cost
-    schedule = Schedule.of(configuration, settings.dt or fit_step(configuration, _stable_step(configuration)))
+    schedule = Schedule(configuration, settings.dt or fit_step(configuration, _stable_step(configuration)))
 
     fields = configuration.stored_fields.values()
     point_bytes = configuration.value_bytes * sum(1 if info.steady else schedule.outputs for info in fields)
@@ -87,6 +90,7 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
         traffic=cost.traffic(ranks),
         bytes_per_rank=IDLE_BYTES + model_bytes(configuration, ranks),
         file_bytes=file_bytes,
+        warnings=misspellings(type(configuration.case)) + configuration.case.input_warnings(),
     )
 
 
@@ -106,4 +110,5 @@ def uniform_scheme(configuration: Configuration, resolution: int) -> Scheme[Case
 
 def _stable_step(configuration: Configuration) -> float:
     settings, resolution = configuration.settings, _stand_in_resolution(configuration)
-    return uniform_scheme(configuration, resolution).stable_step(settings.cfl) * (resolution / settings.resolution)
+    scheme = uniform_scheme(configuration, resolution)
+    return min(scheme.stable_step(settings.cfl) * (resolution / settings.resolution), StepLimit(scheme).of_sources)

@@ -1,7 +1,7 @@
 """Writes a run's folder: its settings, records, checkpoints and summary."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dycore import __version__
@@ -25,7 +25,8 @@ class Recorder:
         configuration, grid, refined = model.configuration, model.scheme.grid, model.scheme.refinement
         self.recorded_until = -1.0
         self.initial_invariants: dict[str, float] = {}
-        self._settings_text = configuration.as_toml(model.schedule.dt)
+        self.inputs: Sequence[Mapping[str, Any]] = ()
+        self.settings_text = configuration.as_toml(model.schedule.first_dt)
         self._compress = configuration.settings.compress
 
         equations = configuration.case.equations
@@ -34,6 +35,7 @@ class Recorder:
             "source": f"dycore {__version__}",
             "history": "dycore run run.toml",
             "main_field": equations.main_field,
+            **{name: float(getattr(model.case, name)) for name in equations.constants},
         }
         stored, dimensional = configuration.stored_fields, configuration.case.has_units
         contents = Contents(stored, attributes, dimensional, equations.on_sphere, configuration.value_bytes)
@@ -47,8 +49,8 @@ class Recorder:
                 LatLon(self._world, folder.latlon, contents, spacing, grid.owns, model.sample, bool(refined))
             )
 
-    def begin(self) -> None:
-        self.initial_invariants = self._model.diagnostics().invariants
+    def begin(self, inputs: Sequence[Mapping[str, Any]]) -> None:
+        self.inputs, self.initial_invariants = inputs, self._model.diagnostics().invariants
         self._write_settings()
         for series in self._series:
             series.create(self._model.fields())
@@ -56,6 +58,7 @@ class Recorder:
     def resume(self, header: checkpoint.Header) -> None:
         """Go back to where the files stood at a checkpoint."""
         self.recorded_until, self.initial_invariants = header.recorded_until, header.initial_invariants
+        self.inputs = header.inputs
         folder, world = self.folder, self._world
         # The summary is written last, so it shows that the last job closed its files.
         closed_cleanly = world.broadcast(folder.summary.exists())
@@ -89,7 +92,8 @@ class Recorder:
                 if self._world.is_root:
                     with files.writing(path):
                         files.sync(path)
-        header = checkpoint.Header(self._settings_text, step, self.recorded_until, self.initial_invariants)
+        progress = step, self.recorded_until, self.initial_invariants, self._model.schedule.changes, self.inputs
+        header = checkpoint.Header(self.settings_text, *progress)
         checkpoint.write(self._world, self.folder, header, state)
 
     def close(self, finished: bool = False) -> None:
@@ -111,4 +115,4 @@ class Recorder:
     def _write_settings(self) -> None:
         with self._world.together():
             if self._world.is_root:
-                files.replace_text(self.folder.settings, self._settings_text)
+                files.replace_text(self.folder.settings, self.settings_text)

@@ -1,7 +1,9 @@
 """The steps at which a run writes and ends. Nothing here depends on the rank count or on where a run was restarted."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 from dycore.config import Configuration
 from dycore.errors import InputError
@@ -27,25 +29,42 @@ def fit_step(configuration: Configuration, longest: float) -> float:
     return interval / max(1, math.ceil(interval / longest))
 
 
-@dataclass(frozen=True)
-class Schedule:
-    dt: float
-    whole_steps: int
-    last_fraction: float  # of one more step, where the run does not end on a whole one
-    end_time: float
-    output_interval: float
-    checkpoint_interval: float
+class StepChange(NamedTuple):
+    step: int
+    time: float
+    dt: float  # from here on
 
-    @classmethod
-    def of(cls, configuration: Configuration, dt: float) -> "Schedule":
-        settings, interval = configuration.settings, configuration.output_seconds
+
+class Leg(NamedTuple):
+    """Equal steps. Step k starts at the time (k + offset) dt, and lasts `fraction` dt."""
+
+    steps: range
+    dt: float
+    fraction: float
+    offset: float
+
+
+class Schedule:
+    """Steps end on the multiples of dt. After a change of dt, one shorter step leads to the next of those."""
+
+    def __init__(self, configuration: Configuration, first_dt: float, changes: Sequence[StepChange] = ()) -> None:
+        settings, self.first_dt, self.changes = configuration.settings, first_dt, tuple(changes)
+        self._origin = origin = changes[-1] if changes else StepChange(0, 0.0, first_dt)
+        self.dt, self.output_interval = dt, interval = origin.dt, configuration.output_seconds
+        self._checkpoint_interval = seconds(settings.checkpoint_every)
         end = (settings.days or 0) * configuration.case.seconds_per_day
-        steps = _snapped(end / dt) if settings.steps is None else settings.steps
-        if max(steps, interval / dt) > MAX_STEPS:
+        if max(settings.steps or 0, end / dt, origin.time / dt, interval / dt) > MAX_STEPS:
             raise InputError(f"the run, or the time between outputs, is over {MAX_STEPS:.0e} steps of {dt:.3g} s")
-        if steps % 1 == 0:
-            end = _time_of(int(steps), dt, interval)
-        return cls(dt, int(steps), steps % 1, end, interval, seconds(settings.checkpoint_every))
+        passed, self._lead = divmod(_snapped(origin.time / dt), 1)
+        self._shift = int(passed) - origin.step
+        if settings.steps is not None:
+            self.whole_steps, self.last_fraction = settings.steps, 0.0
+        elif math.isclose(end, origin.time, rel_tol=1e-13):
+            self.whole_steps, self.last_fraction = origin.step, 0.0
+        else:
+            whole, self.last_fraction = divmod(_snapped(end / dt), 1)  # of one more step, which ends the run
+            self.whole_steps = int(whole) - self._shift
+        self.end_time = end if self.last_fraction else self.time(self.whole_steps)
 
     @property
     def steps(self) -> int:
@@ -57,20 +76,32 @@ class Schedule:
         return 1 + min(self.steps, math.ceil(_snapped(self.end_time / self.output_interval)))
 
     def time(self, step: int) -> float:
-        return self.end_time if step > self.whole_steps else _time_of(step, self.dt, self.output_interval)
+        return self.end_time if step > self.whole_steps else self.time_of_whole(step)
+
+    def time_of_whole(self, step: int) -> float:
+        """The time after that many steps, if the run did not end earlier."""
+        at_origin = step == self._origin.step
+        return self._origin.time if at_origin else _time_of(step + self._shift, self.dt, self.output_interval)
+
+    def legs(self, start: int, stop: int) -> Iterator[Leg]:
+        short = (self._origin.step + 1,) * (self._lead > 0) + (self.whole_steps,)
+        for first, last in pairwise(sorted({start, stop, *(cut for cut in short if start < cut < stop)})):
+            lead, end = self._lead * (first == self._origin.step), self.last_fraction if last > self.whole_steps else 1
+            yield Leg(range(first, last), self.dt, end - lead, self._shift + lead)
 
     def next_output(self, step: int) -> float:
         return self._next(step, self.output_interval)
 
     def next_checkpoint(self, step: int) -> float:
-        return self._next(step, self.checkpoint_interval)
+        return self._next(step, self._checkpoint_interval)
 
     def _next(self, step: int, interval: float) -> float:
         """The first step after `step` that reaches a new multiple of the interval."""
         apart = max(1, _snapped(interval / self.dt))
         if apart > MAX_STEPS:
             return math.inf
-        return math.ceil(_snapped((math.floor(_snapped(step / apart)) + 1) * apart))
+        position = step + self._shift + self._lead * (step == self._origin.step)
+        return math.ceil(_snapped((math.floor(_snapped(position / apart)) + 1) * apart)) - self._shift
 
 
 def _time_of(step: int, dt: float, interval: float) -> float:

@@ -28,6 +28,8 @@ def summarise(job: Job, model: Model, outcome: dict[str, Any]) -> dict[str, Any]
     if refinement := model.scheme.refinement:
         work += world.sum(refinement.evaluations())
         of_refinement = {"coverage": refinement.coverage(), "point_evaluations": work}
+    day = model.case.seconds_per_day
+    step_changes = [{"step": step, "day": time / day, "dt": dt} for step, time, dt in model.schedule.changes]
     return {
         "status": outcome["status"],
         "case": settings.case,
@@ -46,10 +48,18 @@ def summarise(job: Job, model: Model, outcome: dict[str, Any]) -> dict[str, Any]
         "first_step": job.first_step,
         "rhs_evaluations": evaluations,
         **of_refinement,
+        **({"step_changes": step_changes} if step_changes else {}),
         "seconds": seconds,
         "ns_per_point_rhs": 1e9 * seconds["stepping"] * world.size / work if work else None,
         "peak_memory_mb": world.max(memory.peak_bytes())[0] / 1e6,
     }
+
+
+def describe_input(record: dict[str, Any]) -> str:
+    chosen = (f", {name.replace('_', ' ')} {record[name]}" for name in ("level", "valid_time") if record[name])
+    known = record["minimum"] is not None
+    extremes = f", from {record['minimum']:.6g} to {record['maximum']:.6g} {record['units']}" if known else ""
+    return f"{record['field']}: {record['variable']} in {record['file']}{''.join(chosen)}{extremes}"
 
 
 def closing_words(summary: dict[str, Any], folder: Path, stop_reason: str, time_label: str = "day") -> str:

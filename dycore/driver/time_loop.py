@@ -18,13 +18,13 @@ from dycore.driver.model import Model
 from dycore.driver.pacing import Pacer
 from dycore.driver.recorder import Recorder
 from dycore.driver.summary import closing_words, summarise
-from dycore.errors import DycoreError, SolutionError
+from dycore.errors import DycoreError, InputError, LateInputError, SolutionError
 from dycore.io.progress import Progress
 from dycore.io.restart.checkpoint import Header
 from dycore.io.run_folder import RunFolder
 from dycore.parameters import seconds
 
-RESTART_CHANGES = ("case", "days", "steps", "checkpoint_every")  # what a restart may change in run.toml
+RESTART_CHANGES = ("case", "days", "steps", "checkpoint_every")  # with which a finished run has work to do
 
 
 @dataclass(frozen=True)
@@ -53,15 +53,15 @@ class TimeLoop:
         self._progress = Progress(settings.quiet or not job.world.is_root, model.case.time_label)
         job.cleanup.callback(self._progress.close)
 
-    def begin(self, folder: RunFolder) -> Result:
+    def begin(self, folder: RunFolder, inputs: list[dict[str, Any]]) -> Result:
         def open_files() -> None:
-            self._recorder.begin()
+            self._recorder.begin(inputs)
             self._recorder.record()
             self._checkpoint()  # so that a job killed at any later moment can be restarted
 
         return self._run(folder, open_files)
 
-    def resume(self, folder: RunFolder, header: Header) -> Result:
+    def resume(self, folder: RunFolder, header: Header, new_step: bool) -> Result:
         model, stored = self._model, settings_file.loads(header.configuration)
         resolved = model.configuration.resolved(model.schedule.dt)
         unchanged = all(stored.get(name) == resolved.get(name) for name in RESTART_CHANGES)
@@ -69,11 +69,13 @@ class TimeLoop:
             self._progress.say(f"{folder.path} has already finished; --days or --steps extends it")
             model.advance(model.schedule.steps)
             return self._result(folder, summary)
+        with self._job.phase("setup"):
+            (model.choose_step if new_step else model.keep_step)()
 
         def open_files() -> None:
             self._recorder.resume(header)
-            if not unchanged:
-                self._checkpoint()  # so that a later restart knows the new length
+            if new_step or not unchanged:
+                self._checkpoint()  # so that a later restart knows the new length and step
             self._saved_step = self._model.step if folder.checkpoint.exists() else None
 
         return self._run(folder, open_files)
@@ -100,27 +102,31 @@ class TimeLoop:
             with self._job.phase("io"):
                 open_files()
             stop_reason = self._step_to_end()
+            model.check_fixed_step()
             with self._job.phase("io"):
                 outcome = self._outcome(stop_reason)
                 self._recorder.close(finished=not stop_reason)
         except DycoreError as error:
-            if world.all_have(error):
-                self._leave_failed(error)
-            raise
-        summary = summarise(self._job, model, outcome)
+            # Status 2 promises that nothing was written.
+            late = LateInputError(str(error)) if error.exit_status == InputError.exit_status else error
+            if not world.all_have(error):
+                raise late from error.__cause__
+            self._leave_failed(late)
+            raise world.shared(late) from error.__cause__
+        summary = self._summary(outcome)
         self._recorder.write_summary(summary)
         self._progress.say(closing_words(summary, folder.path, stop_reason, model.case.time_label))
         return self._result(folder, summary)
 
     def _step_to_end(self) -> str:
         """Returns why the run stopped early, if it did."""
-        model, schedule = self._model, self._model.schedule
-        self._progress.start(model.step, schedule.steps)
-        while model.step < schedule.whole_steps:
+        model = self._model
+        self._progress.start(model.step, model.schedule.steps)
+        while model.step < (schedule := model.schedule).whole_steps:
             output, save = schedule.next_output(model.step), schedule.next_checkpoint(model.step)
             check = model.step + self._pacer.steps_allowed
             stop_reason = self._advance(int(min(output, save, check, schedule.whole_steps)))
-            if model.step == schedule.steps:
+            if model.step == model.schedule.steps:
                 break
             with self._job.phase("io"):
                 if model.step == output:
@@ -142,17 +148,21 @@ class TimeLoop:
 
     def _advance(self, stop: int) -> str:
         """Step to `stop`; then all ranks learn whether one has failed, or has a reason to stop."""
-        job, model, steps = self._job, self._model, stop - self._model.step
+        job, model, first, schedule = self._job, self._model, self._model.step, self._model.schedule
         with job.phase("stepping"):
             start, halo = perf_counter(), model.scheme.halos.seconds
             model.advance(stop)
             job.seconds["halo"] += model.scheme.halos.seconds - halo
-            stepped = perf_counter()
+            stepped, steps = perf_counter(), model.step - first
             verdict = self._pacer.agree(model.failed, (stepped - start) / steps)
             job.seconds["reductions"] += perf_counter() - stepped
         job.steps += steps
         if verdict.failed:
             model.raise_failure()
+        if model.schedule is not schedule:
+            when = f"{model.case.time_label} {model.day:.4g}"
+            self._progress.say(f"{when}: the flow has sped up, so the step is now {model.schedule.dt:.6g}")
+            self._progress.start(first, model.schedule.steps)
         self._progress.update(model.step, model.day)
         return verdict.stop_reason
 
@@ -166,7 +176,7 @@ class TimeLoop:
         with suppress(DycoreError):
             if isinstance(error, SolutionError):
                 self._recorder.close()
-            self._recorder.write_summary(summarise(self._job, self._model, {"status": "failed", "message": str(error)}))
+            self._recorder.write_summary(self._summary({"status": "failed", "message": str(error)}))
 
     def _outcome(self, stop_reason: str) -> dict[str, Any]:
         state_hash = self._model.state_hash()
@@ -178,6 +188,10 @@ class TimeLoop:
             "errors": found.errors,
             "drift": found.drift(self._recorder.initial_invariants),
         }
+
+    def _summary(self, outcome: dict[str, Any]) -> dict[str, Any]:
+        inputs = {"inputs": list(self._recorder.inputs)} if self._recorder.inputs else {}
+        return summarise(self._job, self._model, outcome) | inputs
 
     def _result(self, folder: RunFolder, summary: dict[str, Any]) -> Result:
         model, points = self._model, self._model.scheme.grid.points

@@ -2,9 +2,8 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping, Set
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -34,8 +33,15 @@ class Equations:
     # The fields that follow from the others at each point. A scheme may provide its own version of one.
     derived: Mapping[str, Callable[[Any, Floats, Floats, Fields], Floats]] = dataclasses.field(default_factory=dict)
     positive: tuple[str, ...] = ()  # the fields that are above zero in a valid state
+    # The fastest rate of the terms without derivatives, which limits the step whatever the grid.
+    source_rate: Callable[[Any, Floats, Floats], Floats] | None = None
+    # What sets the speeds that limit the step, where those can change in a run.
+    speeds_follow: Literal["state", "wind", None] = None
+    # Evaluates once what only a step would otherwise evaluate, so that a slip shows before anything is written.
+    try_out: Callable[[Any, Floats, Floats], object] | None = None
+    constants: tuple[str, ...] = ()  # the parameters that output files state
     on_sphere: bool = True  # on the plane, x and y stand wherever lon and lat do
-    remedy: str = "or smoother input"  # for a solution that failed, besides a shorter step
+    remedy: str = "smoother input"  # for a solution that failed although its step was stable
     # Columns of diagnostics.csv, each the Lp norm of a field per unit area: (field, p).
     norms: Mapping[str, tuple[str, float]] = dataclasses.field(default_factory=dict)
 
@@ -67,6 +73,8 @@ class Case(Parameters):
     has_units: ClassVar[bool] = True  # or times and lengths are nondimensional
     seconds_per_day: ClassVar[float] = 86400.0
 
+    _deferred: list[InputError] | None = None  # see evaluation.deferred_faults
+
     def __init_subclass__(cls) -> None:
         # Users' cases also declare that they are nondimensional by a day of length 1.
         if "seconds_per_day" in vars(cls) and "has_units" not in vars(cls):
@@ -89,50 +97,13 @@ class Case(Parameters):
     def fit_to_run(self, spacing: float, given: Set[str]) -> None:
         """Tells a case that reads data the grid's mean spacing in radians, and which settings were given."""
 
+    def input_records(self) -> list[dict[str, Any]]:
+        """What a case that reads data has read, for each field."""
+        return []
+
+    def input_warnings(self) -> list[str]:
+        return []
+
     def measures(self, lon: Floats, lat: Floats, fields: Fields) -> Ratios:
         """The case's own columns of diagnostics.csv."""
         return {}
-
-
-class Evaluation(NamedTuple):
-    """Checks what a case's methods return at a set of points: they may be a user's."""
-
-    case: Case
-    lon: Floats
-    lat: Floats
-
-    def one(self, method: str, *arguments: object) -> Floats:
-        return self.checked(method, self._call(method, arguments))
-
-    def several(self, method: str, names: tuple[str, ...], *arguments: float) -> Fields:
-        return self._named(method, names, self._call(method, arguments))
-
-    def optional(self, method: str, names: tuple[str, ...], *arguments: float) -> Fields | None:
-        """Of a method that may return None. With one name, it returns that field alone."""
-        values = self._call(method, arguments)
-        return None if values is None else self._named(method, names, values if len(names) > 1 else [values])
-
-    def _call(self, method: str, arguments: tuple[object, ...]) -> object:
-        return getattr(self.case, method)(self.lon.copy(), self.lat.copy(), *arguments)
-
-    def _named(self, method: str, names: tuple[str, ...], values: object) -> Fields:
-        if not isinstance(values, tuple | list) or len(values) != len(names):
-            raise InputError(f"{self.describe(method)} must return ({', '.join(names)})")
-        return {name: self.checked(method, value) for name, value in zip(names, values, strict=True)}
-
-    def describe(self, method: str) -> str:
-        return f"{type(self.case).__name__}.{method}"
-
-    def location(self, point: np.intp) -> str:
-        return self.case.equations.describe_place(self.lon[point], self.lat[point])
-
-    def checked(self, method: str, value: Any) -> Floats:
-        field = None
-        with suppress(TypeError, ValueError):
-            field = None if value is None else np.broadcast_to(np.asarray(value, np.float64), self.lon.shape)
-        if field is None:
-            raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon")
-        finite = np.isfinite(field)
-        if not finite.all():
-            raise InputError(f"{self.describe(method)} is not finite at {self.location(finite.argmin())}")
-        return field

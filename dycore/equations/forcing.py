@@ -3,10 +3,8 @@
 import numpy as np
 
 from dycore.arrays import Floats, pieces
-from dycore.equations.base import Evaluation
-from dycore.equations.shallow_water import ShallowWaterCase
-
-RATES = ("depth", "u", "v")
+from dycore.equations.evaluation import Evaluation
+from dycore.equations.shallow_water import RATES, ShallowWaterCase
 
 
 def is_forced(case: ShallowWaterCase) -> bool:

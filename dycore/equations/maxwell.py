@@ -10,7 +10,8 @@ from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal
 
 from dycore.arrays import Fields, Floats
-from dycore.equations.base import Case, Equations, Evaluation
+from dycore.equations.base import Case, Equations
+from dycore.equations.evaluation import Evaluation
 from dycore.errors import InputError
 from dycore.fields import FieldInfo
 from dycore.parameters import positive

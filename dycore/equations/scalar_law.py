@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from dycore.arrays import Floats
-from dycore.equations.base import Case, Equations, Evaluation
+from dycore.equations.base import Case, Equations
+from dycore.equations.evaluation import Evaluation
 from dycore.errors import InputError
 from dycore.fields import FieldInfo
 from dycore.numerics.polynomial import MAX_DEGREE, Polynomial
@@ -19,9 +20,9 @@ def potential_terms(case: "ScalarLawCase", lon: Floats, lat: Floats) -> Floats:
     at = Evaluation(case, lon, lat)
     rule = f"{at.describe('potential')} must return a polynomial in u, of degree 1 to {MAX_DEGREE}"
     try:
-        potential = case.potential(lon.copy(), lat.copy(), Polynomial(0.0, 1.0))
-    except TypeError as error:
-        raise InputError(f"{rule} ({error})") from None
+        potential = at.call("potential", Polynomial(0.0, 1.0))
+    except InputError as error:
+        raise (InputError(f"{rule} ({error.__cause__})") if type(error.__cause__) is TypeError else error) from None
     if not isinstance(potential, Polynomial) or len(potential.coefficients) < 2:
         raise InputError(rule)
     return np.array([at.checked("potential", coefficient) for coefficient in potential.coefficients[1:]])
@@ -34,7 +35,6 @@ SCALAR_LAW = Equations(
     error_fields={"scalar": ""},
     exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).optional("exact", ("scalar",), time),
     invariants=lambda case, lon, lat, fields: {"mass": fields["scalar"]},
-    remedy="or the default one",
     norms={f"norm_{power}": ("scalar", power) for power in POWERS} | {"tendency_norm_1": ("tendency", 1)},
 )
 

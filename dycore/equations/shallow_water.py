@@ -3,17 +3,18 @@
 from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
-import numpy as np
-
 from dycore.arrays import Fields, Floats
-from dycore.equations.base import Case, Equations, Evaluation
+from dycore.equations.base import Case, Equations
+from dycore.equations.evaluation import Evaluation
 from dycore.equations.tracers import few_enough, tracer_fields, tracer_masses
 from dycore.errors import InputError
 from dycore.fields import STEADY, FieldInfo
+from dycore.numerics import libm
 from dycore.parameters import not_negative, positive
 
 Flow = tuple[Floats | float, Floats | float, Floats | float]
 FLOW = ("surface_height", "u", "v")
+RATES = ("depth", "u", "v")  # of a forcing
 
 
 def _with_depth(at: Evaluation, flow: Fields) -> Fields:
@@ -72,6 +73,10 @@ SHALLOW_WATER = Equations(
     invariants=_invariants,
     derived={"surface_height": lambda case, lon, lat, fields: fields["depth"] + fields["bottom"]},
     positive=("depth",),
+    source_rate=coriolis_parameter,
+    speeds_follow="state",
+    try_out=lambda case, lon, lat: Evaluation(case, lon, lat).optional("forcing", RATES, 0.0),
+    constants=("radius", "gravity", "rotation"),
     remedy="a deeper fluid or smoother input",
 )
 
@@ -104,7 +109,7 @@ class ShallowWaterCase(Case):
         return 0.0
 
     def coriolis(self, lon: Floats, lat: Floats) -> Floats | float:
-        return 2 * self.rotation * np.sin(lat)
+        return 2 * self.rotation * libm.sin(lat)
 
     def forcing(self, lon: Floats, lat: Floats, time: float) -> Flow | None:
         """What to add to the rates of change of the depth, u and v. Every stage of a step calls it."""
@@ -117,7 +122,7 @@ class ShallowWaterCase(Case):
         """
         if number == 2:
             return 1 / 3
-        return (1 + (np.sin(lat) if number == 1 else np.cos(lat) * np.cos(lon - number))) / 2
+        return (1 + (libm.sin(lat) if number == 1 else libm.cos(lat) * libm.cos(lon - number))) / 2
 
     @property
     def tracer_count(self) -> int:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from dycore.arrays import Fields, Floats
-from dycore.equations.base import Case, Evaluation
+from dycore.equations.base import Case
+from dycore.equations.evaluation import Evaluation
 from dycore.fields import FieldInfo
 
 MAX_TRACERS = 1000  # each is a variable of the output files

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, ClassVar
 
 from dycore.arrays import Floats
-from dycore.equations.base import Case, Equations, Evaluation
+from dycore.equations.base import Case, Equations
+from dycore.equations.evaluation import Evaluation
 from dycore.equations.tracers import AIR, few_enough, tracer_fields, tracer_masses
 from dycore.fields import FieldInfo
 from dycore.parameters import positive
@@ -33,6 +34,7 @@ TRANSPORT = Equations(
     error_fields={"tracer": ""},
     exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).optional("exact", ("tracer",), time),
     invariants=lambda case, lon, lat, fields: tracer_masses(case, fields, "mass", fields.get(AIR, 1.0)),
+    speeds_follow="wind",
 )
 PLANE_TRANSPORT = dataclasses.replace(TRANSPORT, name="transport on the plane", on_sphere=False)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from itertools import cycle
 from operator import mul
@@ -11,6 +12,7 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import CACHE_LINE, Floats, aligned_zeros, contract
+from dycore.equations.evaluation import call, defer
 from dycore.equations.transport import Transport
 from dycore.errors import InputError
 
@@ -26,15 +28,17 @@ def spread_times(case: Transport, count: int) -> list[float]:
 
 def _factors(case: Transport, time: float, count: int | None = None) -> tuple[float, ...]:
     """This avoids NumPy, because every stage of a step calls it."""
-    returned = case.time_factors(time)
     try:
-        factors = tuple(map(float, returned))  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        factors = ()
-    if not factors or not all(map(math.isfinite, factors)):
-        raise InputError(f"{type(case).__name__}.time_factors must return a list of finite numbers")
-    if count not in (None, len(factors)):
-        raise InputError(f"{type(case).__name__}.time_factors must always return equally many numbers")
+        returned, factors = call(case, "time_factors", time), tuple[float, ...]()
+        with suppress(TypeError, ValueError):
+            factors = tuple(map(float, returned))
+        if not factors or not all(map(math.isfinite, factors)):
+            raise InputError(f"{type(case).__name__}.time_factors must return a list of finite numbers")
+        if count not in (None, len(factors)):
+            raise InputError(f"{type(case).__name__}.time_factors must always return equally many numbers")
+    except InputError as fault:
+        defer(case, fault)
+        return (0.0,) * (count or 1)
     return factors
 
 
@@ -69,7 +73,7 @@ class TimeFactors:
 
     @classmethod
     def of(cls, case: Transport) -> "TimeFactors | None":
-        return None if case.time_factors(0.0) is None else cls(case)
+        return None if call(case, "time_factors", 0.0) is None else cls(case)
 
     def at(self, time: float) -> tuple[float, ...]:
         return _factors(self._case, time, len(self.times))

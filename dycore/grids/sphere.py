@@ -3,6 +3,7 @@
 import numpy as np
 
 from dycore.arrays import Floats
+from dycore.numerics import libm
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -11,19 +12,19 @@ def dot(a: Floats, b: Floats) -> Floats:
 
 
 def position(lon: Floats, lat: Floats) -> Floats:
-    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.array([libm.cos(lat) * libm.cos(lon), libm.cos(lat) * libm.sin(lon), libm.sin(lat)])
 
 
 def lon_lat(direction: Floats) -> tuple[Floats, Floats]:
     """Longitude in [0, 2 pi) and latitude of vectors of any length. A pole has longitude 0."""
     x, y, z = direction + 0.0  # a negative zero would turn the longitude by half a circle
-    return np.arctan2(y, x) % (2 * np.pi), np.arctan2(z, np.hypot(x, y))
+    return libm.arctan2(y, x) % (2 * np.pi), libm.arctan2(z, libm.hypot(x, y))
 
 
 def east_north(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-    sin_lon, cos_lon, sin_lat = np.sin(lon), np.cos(lon), np.sin(lat)
+    sin_lon, cos_lon, sin_lat = libm.sin(lon), libm.cos(lon), libm.sin(lat)
     east = np.array([-sin_lon, cos_lon, np.zeros_like(lon)])
-    return east, np.array([-sin_lat * cos_lon, -sin_lat * sin_lon, np.cos(lat)])
+    return east, np.array([-sin_lat * cos_lon, -sin_lat * sin_lon, libm.cos(lat)])
 
 
 def to_cartesian(lon: Floats, lat: Floats, u: Floats, v: Floats) -> Floats:

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from dycore.arrays import Floats
+from dycore.numerics import libm
 
 
 def gauss_legendre(count: int, symmetric: bool = False) -> tuple[Floats, Floats]:
     """Nodes and weights on [-1, 1], exactly `symmetric` on request. Newton's method as in `gauss_lobatto`."""
     legendre = Legendre.basis(count)
     slope = legendre.deriv()
-    nodes = -np.cos(np.pi * (np.arange(count) + 0.75) / (count + 0.5))
+    nodes = -libm.cos(np.pi * (np.arange(count) + 0.75) / (count + 0.5))
     for _ in range(20):
         nodes -= legendre(nodes) / slope(nodes)
     if symmetric:

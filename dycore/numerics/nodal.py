@@ -4,13 +4,14 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from dycore.arrays import Floats
+from dycore.numerics import libm
 
 
 def gauss_lobatto(count: int) -> tuple[Floats, Floats]:
     """Nodes and weights, exactly symmetric so that elements agree on the points they share."""
     legendre = Legendre.basis(count - 1)
     slope, curvature = legendre.deriv(), legendre.deriv(2)
-    nodes = -np.cos(np.pi * np.arange(count) / (count - 1))
+    nodes = -libm.cos(np.pi * np.arange(count) / (count - 1))
     # Newton's method rather than roots(), whose LAPACK call may differ between the nodes of a cluster.
     for _ in range(20):
         nodes[1:-1] -= slope(nodes[1:-1]) / curvature(nodes[1:-1])

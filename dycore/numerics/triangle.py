@@ -8,6 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from dycore.arrays import Floats, Integers, contract
+from dycore.numerics import libm
 from dycore.numerics.lines import gauss_legendre
 
 CORNERS = np.array([[0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
@@ -64,12 +65,12 @@ class Lagrange:
         self._to_modes = _inverse(self._modes_at(nodes))
 
     def _modes_at(self, points: Floats) -> Floats:
-        return np.transpose([mode(2 * points - 1) for mode in self._modes.functions])
+        return np.array([mode(libm.for_foreign_code(2 * points - 1)) for mode in self._modes.functions]).T
 
     @cached_property
     def derivatives(self) -> Floats:
         """[coordinate, node, node]: takes values at the nodes to derivatives there."""
-        slopes = np.array([gradient(2 * self.nodes - 1) for gradient in self._modes.gradients])
+        slopes = np.array([gradient(libm.for_foreign_code(2 * self.nodes - 1)) for gradient in self._modes.gradients])
         return np.array([_product(2 * slopes[:, axis].T, self._to_modes) for axis in range(2)])
 
     def at(self, points: Floats, *axes: int) -> Floats:

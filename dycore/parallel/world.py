@@ -1,20 +1,23 @@
 """The ranks of a job. A single process gets the same interface without loading MPI."""
 
+import math
 import sys
 import time
 import traceback
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
+from itertools import islice
 from types import TracebackType
 from typing import Any, TypeVar
 
-from dycore.errors import DycoreError, InputError
+from dycore.errors import EXIT_STOPPED, DycoreError, InputError
 from dycore.parallel import launch
 from dycore.parallel.versions import mpi_library
 
 T = TypeVar("T")
+Error = TypeVar("Error", bound=BaseException)
 
 # How long a rank that cannot reach rank 0 lets it print: the launcher kills all when the first one exits.
 REPORT_SECONDS = 5.0
@@ -48,8 +51,8 @@ class World:
         return value
 
     def max(self, *values: float) -> list[float]:
-        """The largest over ranks of each value, in one message."""
-        return list(values)
+        """The largest over ranks of each value, in one message. NaN counts as infinite."""
+        return [math.inf if math.isnan(value) else value for value in values]
 
     def funnel(self, items: Iterator[T]) -> Iterator[T]:
         """On rank 0, every rank's items in rank order, one at a time. Every rank must exhaust it."""
@@ -68,6 +71,21 @@ class World:
     def all_have(self, error: BaseException) -> bool:
         """Whether `together` raised this error on all ranks. Not collective."""
         return True
+
+    def shared(self, error: Error) -> Error:
+        """Declare that every rank is about to raise this error. Not collective."""
+        return error
+
+    def require_same(self, settings: Mapping[str, object]) -> None:
+        """Raises InputError on all ranks, naming the settings, if a rank's differ from those of rank 0."""
+        own = {name: str(value) for name, value in settings.items() if value is not None}
+        first = self.broadcast(own)
+        with self.together():
+            if names := [name for name in first | own if own.get(name) != first.get(name)]:
+                values = (
+                    f"{name} is {first.get(name)} on rank 0 but {own.get(name)} on rank {self.rank}" for name in names
+                )
+                raise InputError(f"all ranks must ask for the same run: {'; '.join(islice(values, 4))}")
 
     def report(self, error: DycoreError) -> None:
         """Print an error that all ranks have, once."""
@@ -98,7 +116,7 @@ class MpiWorld(World):
         return self.comm.allreduce(value, op=self._mpi.MIN)
 
     def max(self, *values: float) -> list[float]:
-        largest = array("d", values)
+        largest = array("d", super().max(*values))  # MPI could give each rank another answer for NaN
         self.comm.Allreduce(self._mpi.IN_PLACE, largest, op=self._mpi.MAX)
         return list(largest)
 
@@ -141,6 +159,10 @@ class MpiWorld(World):
     def all_have(self, error: BaseException) -> bool:
         return error is self._shared_error
 
+    def shared(self, error: Error) -> Error:
+        self._shared_error = error
+        return error
+
     def report(self, error: DycoreError) -> None:
         if self.is_root:
             super().report(error)
@@ -157,6 +179,8 @@ class MpiWorld(World):
         if self.all_have(error) and isinstance(error, DycoreError):
             self.report(error)
             sys.exit(error.exit_status)
+        if self.all_have(error):  # Ctrl-C, after the checkpoint
+            sys.exit(EXIT_STOPPED)
         self._abort(error)
 
 

@@ -7,6 +7,7 @@ from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from dycore.arrays import Fields, Shapes
 from dycore.equations.base import Case
+from dycore.equations.evaluation import deferred_faults
 from dycore.fields import FieldInfo
 from dycore.grids.protocol import Grid, GridLevel
 from dycore.parallel.halo import Halos
@@ -38,6 +39,9 @@ class Problem(Generic[CaseT, OptionsT]):
     resolution: int
     degree: int
     stored: Shapes = field(default_factory=dict)  # in a restart: the checkpoint's global shapes
+
+
+CASE_FAULT = -1  # the check of a failure in the case's own code, which comes before all that it may cause
 
 
 class Failure(NamedTuple):
@@ -75,6 +79,8 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     default_cfl: ClassVar[float | None] = None  # where accuracy, not stability, sets the step
 
     grid: Grid
+    order_in_time = 4
+    wind_growth = 1.0  # of a prescribed wind since the scheme surveyed it; kept up to date by the model
     refinement: Refinement | None = None
     failure: Failure | None = None  # on this rank; set by `advance`
 
@@ -98,18 +104,24 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
 
     @abstractmethod
     def stable_step(self, cfl: float | None) -> float:
-        """The step at that CFL number for the present state; without one, the longest safe step."""
+        """The step at that CFL number for the present state; without one, the longest safe step.
+
+        It counts the waves and the wind, and the model adds the Coriolis force. An adaptive run calls it often.
+        """
 
     def check_step(self, dt: float) -> None:
         """Raises InputError for a step that cannot be taken."""
 
-    def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
+    def advance(self, steps: range, dt: float, fraction: float = 1.0, offset: float = 0) -> None:
         """Take these steps without a global reduction.
 
         A solution that goes wrong sets `failure` and carries on, because the other ranks do not know of it yet.
         """
-        for number in steps:
-            if failure := self._take_step(Step(number, dt, fraction)):
+        with deferred_faults(self.case) as faults:
+            for number in steps:
+                failure = self._take_step(Step(number, dt, fraction, offset))
+                if faults and not self.failure:
+                    failure = Failure(number + 1, CASE_FAULT, str(faults[0]), "")
                 self.failure = self.failure or failure
 
     @abstractmethod

@@ -9,7 +9,8 @@ from dycore.numerics.runge_kutta import Method, Stage
 class Step(NamedTuple):
     number: int  # how many steps came before it
     dt: float
-    fraction: float = 1.0  # of dt that it lasts; less than 1 only at the end of a run
+    fraction: float = 1.0  # of dt that it lasts; less than 1 only at the end of a run, and where dt changes
+    offset: float = 0  # it starts at the time (number + offset) dt; not 0 only after dt has changed
 
     @property
     def length(self) -> float:
@@ -17,7 +18,7 @@ class Step(NamedTuple):
 
     def time(self, part: float = 0.0) -> float:
         """The model time when that part of the step has passed."""
-        return (self.number + self.fraction * part) * self.dt
+        return (self.number + self.offset + self.fraction * part) * self.dt
 
 
 class RegisterCycle:

@@ -10,7 +10,7 @@ from typing import Any
 from dycore import config
 from dycore.arrays import Fields
 from dycore.config import CaseSource, settings_file
-from dycore.driver.run import restart, run
+from dycore.driver.run import Interrupted, restart, run
 from dycore.errors import EXIT_STOPPED, DycoreError
 from dycore.io.output import diagnostics_table
 from dycore.io.progress import Progress
@@ -86,10 +86,13 @@ class Runner:
         summary = self.world.broadcast(self._stored_summary(folder))
         if summary.get("status") != "finished":
             self._progress.say(f"running {configuration.title}")
-            if self.world.broadcast(folder.checkpoint.exists()):
-                summary = restart(folder.path, None if isinstance(case, str | Path) else case, quiet=True).summary
-            else:
-                summary = run(case, **settings, output=folder.path, overwrite=True, quiet=True).summary
+            try:
+                if self.world.broadcast(folder.checkpoint.exists()):
+                    summary = restart(folder.path, None if isinstance(case, str | Path) else case, quiet=True).summary
+                else:
+                    summary = run(case, **settings, output=folder.path, overwrite=True, quiet=True).summary
+            except Interrupted:
+                summary = {"status": "stopped"}
         with self.world.together():
             if summary["status"] != "finished":
                 raise StoppedError(f"stopped; the same command with --output {self.folder} carries on")

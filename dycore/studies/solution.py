@@ -12,7 +12,7 @@ class Solution:
     """One process holds the whole state, so there is no halo exchange to close."""
 
     def __init__(self, folder: RunFolder) -> None:
-        self._model = model = loading.load(World(), ExitStack(), folder.checkpoint, None, {})[0]
+        self._model = model = loading.load(World(), ExitStack(), folder.checkpoint, loading.Request()).model
         if model.step == model.schedule.whole_steps:
             model.advance(model.schedule.steps)
         self.configuration, self.day = model.configuration, model.day

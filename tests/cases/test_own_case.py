@@ -2,12 +2,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from launching import ROOT, assert_same_results, dycore_cli, python, summary
+from launching import ROOT, assert_same_results, dycore_cli, error_line, python, summary
 
 import dycore
+from dycore.cli import main
 
 EXAMPLE = ROOT / "examples/own_case.py"
 HEAD = "import dycore\nclass Mine(dycore.ShallowWaterCase):\n"
+STILL = HEAD + "    def initial(self, lon, lat): return 1000.0, 0, 0\n"
 
 
 def test_the_example_runs_as_a_script_under_mpirun_and_from_the_command_line():
@@ -56,6 +58,10 @@ def test_awkward_text_stays_text():
         (HEAD + "    size: float", "size has no default"),
         (HEAD + "    def initial(self, lon, lat): return lon[:3], 0, 0", "arrays shaped like lon"),
         (HEAD + "    def initial(self, lon, lat): return 1.0, float('nan'), 0", "not finite at longitude"),
+        (STILL + "    def forcing(self, lon, lat, time, fields): pass", "Mine.forcing failed: TypeError.*'fields'"),
+        (STILL + "    def forcing(self, lon, lat, time): return lat", r"Mine.forcing must return \(depth, u, v\)"),
+        (STILL + "    def bottom(self, lon, lat): return hill", r"mine.py, line \d\): NameError: name 'hill'"),
+        (STILL + "    def exact(self, lon, lat): pass", "Mine.exact failed: TypeError"),
         (HEAD + "    pass\ndycore.run(Mine)", "starts a run on import"),
     ],
 )
@@ -69,3 +75,75 @@ def test_a_faulty_case_file_is_refused_with_the_cause(source, message):
 def test_a_parameter_given_as_a_keyword_is_pointed_to_set():
     with pytest.raises(dycore.InputError, match="put it under 'set'"):
         dycore.run("williamson2", alpha=45)
+
+
+def test_a_misspelt_member_gets_a_warning_and_a_helper_none(capsys):
+    members = "    def forcings(self, lon, lat, time): pass\n    rotaton = 0\n    def initial_height(self): pass\n"
+    Path("mine.py").write_text(STILL + members)
+    dycore.run("mine.py", resolution=2, steps=1, quiet=True)
+    assert [line.partition("Mine.")[2] for line in capsys.readouterr().err.splitlines()] == [
+        "forcings means nothing to the model; did you mean 'forcing'?",
+        "rotaton means nothing to the model; did you mean 'rotation'?",
+    ]
+    assert main(["list", "mine.py"]) == 0
+    assert capsys.readouterr().out.splitlines()[0].strip() == "mine.py"
+
+
+LATE_NAN = "np.where((lat > 1) & (time > 20000), np.nan, 0.0)"
+
+
+class LateForcing(dycore.ShallowWaterCase):
+    def initial(self, lon, lat):
+        return 1000.0, 0.0, 0.0
+
+    def forcing(self, lon, lat, time):
+        return np.where((lat > 1) & (time > 20000), np.nan, 0.0), 0.0, 0.0
+
+
+class LateWind(dycore.TransportCase):
+    days = 0.2
+
+    def initial(self, lon, lat):
+        return 1.0
+
+    def wind(self, lon, lat, time):
+        return 20 * np.cos(lat) / (time < 20000 or 1 / 0), 0.0
+
+
+class LateFactors(LateWind):
+    def wind(self, lon, lat, time):
+        return 20 * np.cos(lat), 0.0
+
+    def time_factors(self, time):
+        return (1.0,) if time < 20000 else None
+
+
+class LateExact(LateForcing):
+    def forcing(self, lon, lat, time):
+        return None
+
+    def exact(self, lon, lat, time):
+        return 1000.0, np.nan if time else 0.0, 0.0
+
+
+@pytest.mark.parametrize(
+    ("case", "scheme", "message"),
+    [
+        *((LateForcing, name, "forcing is not finite at longitude.*at step") for name in ("dg", "rkdg", "fv4", "mmf")),
+        *((LateWind, name, "wind failed.*ZeroDivisionError.*at step") for name in ("sldg", "dg", "fv4", "mmf")),
+        (LateFactors, "sldg", "time_factors must return a list.*at step"),
+        (LateExact, "dg", "exact is not finite"),
+    ],
+)
+def test_a_fault_of_the_case_in_mid_run_has_status_3(case, scheme, message):
+    with pytest.raises(dycore.SolutionError, match=message) as error:
+        dycore.run(case, scheme=scheme, resolution=1 if scheme == "mmf" else 8, degree=3, days=1, output="out")
+    assert (error.value.exit_status, summary(Path("out"))["status"]) == (3, "failed")
+
+
+def test_a_forcing_that_fails_on_one_rank_in_mid_run_is_reported_as_on_a_single_one():
+    late = "import numpy as np\n" + STILL + f"    def forcing(self, lon, lat, time): return {LATE_NAN}, 0, 0"
+    Path("mine.py").write_text(late)
+    alone, shared = (dycore_cli("run", "mine.py", "--resolution", 3, "--output", n, ranks=n, status=3) for n in (1, 3))
+    assert error_line(alone) == error_line(shared)
+    assert summary(Path("3"))["status"] == "failed"

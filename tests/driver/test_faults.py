@@ -94,6 +94,38 @@ def test_a_signal_stops_all_ranks_at_one_step_with_a_checkpoint(number, ranks, r
     assert_same_results(OUT, Path("whole"))
 
 
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_ctrl_c_stops_with_a_checkpoint(ranks):
+    with started(*ENDLESS, ranks=ranks, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as job:
+        wait_for(CHECKPOINT.exists, job)
+        os.kill([job.pid, *descendants(job.pid)][-1], signal.SIGINT)
+        assert "stopped by SIGINT" in finish(job, status=75).stdout
+    dycore_cli("restart", OUT, "--steps", summary(OUT)["steps"] + 1)
+
+
+INTERRUPTED = """
+import os, signal, time, dycore
+signal.signal(signal.SIGINT, signal.default_int_handler)
+class Pressed(dycore.ShallowWaterCase):
+    presses = {presses}
+    def initial(self, lon, lat): return 1000.0, 0.0, 0.0
+    def forcing(self, lon, lat, time):
+        while time > 0 and self.presses:
+            self.presses -= 1
+            signal.raise_signal(signal.SIGINT)
+try:
+    dycore.run(Pressed, resolution=2, days=1e5, output="out")
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+
+
+@pytest.mark.parametrize(("presses", "has_summary"), [(1, True), (2, False)])
+def test_ctrl_c_also_ends_a_script_and_a_second_one_does_not_wait_for_the_checkpoint(presses, has_summary):
+    assert python("-c", INTERRUPTED.format(presses=presses)).stdout.endswith("interrupted\n")
+    assert (OUT / "summary.json").exists() == has_summary
+
+
 def test_a_second_job_is_kept_out_of_the_folder():
     with started(*ENDLESS) as job:
         wait_for(CHECKPOINT.exists, job)

@@ -1,9 +1,13 @@
-"""What every scheme promises: the same bits on any rank count, and across a restart."""
+"""What every scheme promises: bitwise identical results on any rank count, and across a restart."""
 
+import platform
 from pathlib import Path
 
 import pytest
-from launching import assert_same_results, dycore_cli, parallel_netcdf
+from launching import assert_same_results, dycore_cli, parallel_netcdf, python
+
+from dycore.cases import CASES
+from dycore.cli import main
 
 # The arguments of `run`, and the rank counts to hold against one rank.
 SETUPS = {
@@ -57,7 +61,7 @@ def rank_counts():
 
 
 @pytest.mark.parametrize(("name", "counts"), list(rank_counts()))
-def test_any_rank_count_gives_the_same_bits(name, counts):
+def test_any_rank_count_is_bitwise_identical(name, counts):
     arguments, _ = SETUPS[name]
     alone = run(arguments, "1")
     for ranks in counts:
@@ -65,13 +69,53 @@ def test_any_rank_count_gives_the_same_bits(name, counts):
 
 
 @pytest.mark.parametrize("name", SETUPS)
-def test_a_restart_on_another_rank_count_gives_the_same_bits(name):
+def test_a_restart_on_another_rank_count_is_bitwise_identical(name):
     arguments, _ = SETUPS[name]
     whole = run(arguments, "whole")
     # Any limit stops a job at its first check, a few steps in.
     parts = run(f"{arguments} --walltime 0.001s", "parts", ranks=2, status=75)
     dycore_cli("restart", parts, ranks=3)
     assert_same_results(parts, whole)
+
+
+# Runs the command for each line of its input, with NumPy's elementary functions off by an ulp at random.
+JITTERED = """
+import sys, numpy as np
+from dycore._kernels import c_math
+random = np.random.default_rng()
+def jittered(function):
+    def call(*arguments, **options):
+        exact = function(*arguments, **options)
+        return exact * (1 + 2.3e-16 * random.integers(-1, 2, np.shape(exact)))
+    return call
+for name in (*c_math.UNARY, *c_math.BINARY):
+    setattr(np, name, jittered(getattr(np, name)))
+from dycore.cli import main
+sys.exit(max(main(line.split()) for line in sys.argv[1:]))
+"""
+
+
+def test_no_result_depends_on_numpys_choice_of_routine_or_on_the_kernels_of_blas():
+    """The first can fail on any processor. The second needs OpenBLAS, which can be told to act as on an older one."""
+    names = [
+        "dg-degree-6",
+        "rkdleg",
+        "rkdg",
+        "fvleg",
+        "dg-transport",
+        "sldg-plane",
+        "fv4-refined-transport",
+        "grp",
+        "mmf",
+        "mmf-maxwell",
+    ]
+    runs = [SETUPS[name][0] for name in names] + [f"{case} --resolution 4" for case in CASES if case != "from-file"]
+    lines = [f"run {run} --steps 1 --quiet" + " --latlon 30" * ("plane" not in run) for run in runs]
+    older = {"OPENBLAS_CORETYPE": "Nehalem"} if platform.machine() == "x86_64" else {}
+    python("-c", JITTERED, *(f"{line} --output jittered/{k}" for k, line in enumerate(lines)), env=older)
+    for k, line in enumerate(lines):
+        assert main(f"{line} --output plain/{k}".split()) == 0
+        assert_same_results(Path(f"jittered/{k}"), Path(f"plain/{k}"))
 
 
 def test_collective_output_has_the_same_contents():
@@ -86,7 +130,7 @@ def test_collective_output_has_the_same_contents():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("resolution", [13, 32])
-def test_up_to_96_ranks_give_the_same_bits(resolution):
+def test_up_to_96_ranks_are_bitwise_identical(resolution):
     arguments = f"williamson5 --resolution {resolution} --output-every 20m"
     alone = run(arguments, "1")
     for ranks in (2, 5, 7, 24, 96):

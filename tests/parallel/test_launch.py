@@ -68,8 +68,8 @@ def test_an_exception_in_a_case_on_one_rank_is_reported_by_all():
         "    def initial(self, lon, lat):\n"
         "        return (1 / 0 if lat.min() < -1.5 else 1000.0), 0, 0\n"
     )
-    done = dycore_cli("run", "faulty.py", *SMALL, ranks=3, status=1)
-    assert done.stderr.count("ZeroDivisionError") == 1
+    done = dycore_cli("run", "faulty.py", *SMALL, ranks=3, status=2)
+    assert "faulty.py, line 4): ZeroDivisionError" in error_line(done)
     assert not Path("runs").exists()
 
 
@@ -92,13 +92,37 @@ def test_an_exception_on_one_rank_ends_the_job(fault):
     assert "ZeroDivisionError" in done.stderr
 
 
+def test_ranks_that_ask_for_different_runs_are_refused_by_the_name_of_the_setting():
+    script = """
+import dycore, pytest
+from dycore.cli import main
+from mpi4py import MPI
+odd = MPI.COMM_WORLD.rank % 2
+dycore.run(resolution=2, steps=1, output="first", quiet=bool(odd), walltime=1000 + odd)
+for name, call in {
+    "speed": lambda: dycore.run("galewsky", resolution=2, set={"speed": 20 + 60 * odd}),
+    "days": lambda: dycore.run(resolution=2, days=1 + odd),
+    "case": lambda: dycore.run(["williamson5", "williamson6"][odd], resolution=2),
+    "latlon": lambda: dycore.run(resolution=2, latlon=30 if odd else None),
+    "output": lambda: dycore.run(resolution=2, output=f"member{odd}"),
+    "steps": lambda: dycore.restart("first", steps=2 + odd),
+    "folder": lambda: dycore.restart(["first", "second"][odd]),
+}.items():
+    with pytest.raises(dycore.InputError, match=f"all ranks must ask for the same run: .*{name} is"):
+        call()
+assert main([["run"], ["restart", "first"]][odd]) == main(["run", *["--dry-run"] * odd]) == 2
+"""
+    assert python("-c", script, ranks=3).stderr.count("all ranks must ask") == 2
+    assert [path.name for path in Path().iterdir()] == ["first"]
+
+
 def test_a_failed_solution_is_reported_alike_on_any_rank_count():
     lines = {
         error_line(dycore_cli("run", "--resolution", 6, "--dt", 3000, "--output", ranks, ranks=ranks, status=3))
         for ranks in (1, 5)
     }
     (line,) = lines
-    assert all(word in line for word in ("at step", "day", "longitude", "latitude", "try a shorter step"))
+    assert all(word in line for word in ("at step", "day", "longitude", "latitude", "such as --dt"))
     assert summary(Path("5"))["status"] == "failed"
 
 

@@ -1,12 +1,12 @@
 import math
 from typing import Annotated
 
-import numpy as np
 from numpy.polynomial import Legendre
 
 from dycore.arrays import Floats
 from dycore.equations.maxwell import MaxwellCase, Wave, admittance, frequency, from_flow
 from dycore.errors import InputError
+from dycore.numerics import libm
 from dycore.parameters import not_negative, positive
 
 MAX_WAVENUMBER = 30  # beyond it, the Legendre series below loses too many digits
@@ -32,8 +32,8 @@ class MaxwellMode(MaxwellCase):
             raise InputError(f"zonal_wavenumber must be at most wavenumber, {n}, not {m}")
         # The associated Legendre function is cos^m times this polynomial of the sine.
         polynomial = Legendre.basis(n).deriv(m) * math.sqrt(math.factorial(n - m) / math.factorial(n + m))
-        cos, sin, phase = np.cos(lat), np.sin(lat), m * lon - frequency(self, n) * time
-        shape, size = polynomial(sin), admittance(self) / math.sqrt(n * (n + 1)) * cos ** (m - 1.0)
-        east = size * m * shape * np.cos(phase)
-        north = size * (cos * cos * polynomial.deriv()(sin) - m * sin * shape) * np.sin(phase)
-        return cos**m * shape * np.cos(phase), *from_flow(self, east, north)
+        cos, sin, phase = libm.cos(lat), libm.sin(lat), m * lon - frequency(self, n) * time
+        shape, size = polynomial(sin), admittance(self) / math.sqrt(n * (n + 1)) * libm.power(cos, m - 1.0)
+        east = size * m * shape * libm.cos(phase)
+        north = size * (cos * cos * polynomial.deriv()(sin) - m * sin * shape) * libm.sin(phase)
+        return libm.power(cos, m) * shape * libm.cos(phase), *from_flow(self, east, north)

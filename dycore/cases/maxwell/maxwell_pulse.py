@@ -6,6 +6,7 @@ from numpy.polynomial import Legendre
 from dycore.arrays import Floats
 from dycore.equations.maxwell import MaxwellCase, Wave, admittance, frequency, from_flow
 from dycore.grids import sphere
+from dycore.numerics import libm
 
 CENTRE = np.array([1.0, 0.0, 1.0]) / np.sqrt(2)
 NARROWEST, WIDEST = 1.0, 90.0  # degrees
@@ -32,7 +33,7 @@ class MaxwellPulse(MaxwellCase):
         n, sharpness = np.arange(int(12 / width) + 12), 2 / width**2
         amplitude = (2 * n + 1) * np.sqrt(np.pi / (2 * sharpness)) * ive(n + 0.5, sharpness)
         phase, height = frequency(self, n) * time, sphere.dot(CENTRE, sphere.position(lon, lat))
-        potential = Legendre(-admittance(self) * amplitude * np.sin(phase) / np.sqrt(np.maximum(n * (n + 1), 1)))
+        potential = Legendre(-admittance(self) * amplitude * libm.sin(phase) / np.sqrt(np.maximum(n * (n + 1), 1)))
         slope = potential.deriv()(height)
         east, north = (slope * sphere.dot(CENTRE, direction) for direction in sphere.east_north(lon, lat))
-        return Legendre(amplitude * np.cos(phase))(height), *from_flow(self, east, north)
+        return Legendre(amplitude * libm.cos(phase))(height), *from_flow(self, east, north)

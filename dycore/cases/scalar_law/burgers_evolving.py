@@ -8,6 +8,7 @@ from dycore.arrays import Floats
 from dycore.cases.scalar_law.burgers_data import DataName, Point, data_at
 from dycore.cases.scalar_law.burgers_steady import equator_potential
 from dycore.equations.scalar_law import ScalarLawCase
+from dycore.numerics import libm
 from dycore.parameters import positive
 
 NEWTON_ROUNDS = 6
@@ -22,11 +23,11 @@ class BurgersLinear(ScalarLawCase):
     power: Annotated[int, "exponent of z in the potential: 1 rotates rigidly, 2 shears", positive] = 1
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
-        return -(np.sin(lat) ** self.power) * u
+        return -libm.power(libm.sin(lat), self.power) * u
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Floats:
-        start = lon - self.power * np.sin(lat) ** (self.power - 1) * time
-        return np.where(np.cos(start) >= 0, np.cos(lat), -np.cos(lat))
+        start = lon - self.power * libm.power(libm.sin(lat), self.power - 1) * time
+        return np.where(libm.cos(start) >= 0, libm.cos(lat), -libm.cos(lat))
 
 
 class BurgersWave(ScalarLawCase):
@@ -38,16 +39,16 @@ class BurgersWave(ScalarLawCase):
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
         p, alpha = Point(lon, lat), np.radians(self.alpha)
-        return (np.sin(alpha) * p.x - np.cos(alpha) * p.z) * u**2 / 2
+        return (libm.sin(alpha) * p.x - libm.cos(alpha) * p.z) * u**2 / 2
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Floats | None:
         """It starts as 1 + y / 4, and each value rotates about the axis at its own angular speed."""
         if time > self.days:
             return None
         p, alpha = Point(lon, lat), np.radians(self.alpha)
-        across, u = np.cos(alpha) * p.x + np.sin(alpha) * p.z, np.ones_like(lon)
+        across, u = libm.cos(alpha) * p.x + libm.sin(alpha) * p.z, np.ones_like(lon)
         for _ in range(NEWTON_ROUNDS):
-            cosine, sine = np.cos(u * time), np.sin(u * time)
+            cosine, sine = libm.cos(u * time), libm.sin(u * time)
             u -= (u - 1 - (p.y * cosine - across * sine) / 4) / (1 + time * (p.y * sine + across * cosine) / 4)
         return u
 
@@ -91,7 +92,7 @@ class BurgersHemispheres(ScalarLawCase):
         return equator_potential(Point(lon, lat), u)
 
     def initial(self, lon: Floats, lat: Floats) -> Floats:
-        return np.sin(np.pi * np.sin(lat)) / np.cos(lat)
+        return libm.sin(np.pi * libm.sin(lat)) / libm.cos(lat)
 
 
 class BurgersZonal(ScalarLawCase):
@@ -101,7 +102,7 @@ class BurgersZonal(ScalarLawCase):
     output_days = 10.0
 
     def potential(self, lon: Floats, lat: Floats, u: Any) -> Any:
-        return -np.sin(lat) * u**2 / 2
+        return -libm.sin(lat) * u**2 / 2
 
     def initial(self, lon: Floats, lat: Floats) -> Floats:
         return data_at("eq6.21", lon, lat)

@@ -11,32 +11,33 @@ import numpy as np
 from dycore.arrays import Floats
 from dycore.cases.scalar_law.burgers_data import Point, data_at
 from dycore.equations.scalar_law import ScalarLawCase
+from dycore.numerics import libm
 
 PROFILES: dict[str, Callable[[Floats], Floats]] = {
     "u1": lambda x: x,
-    "u2": lambda x: x * np.cosh(x),
-    "u3": lambda x: x**3 * np.sin(x),
-    "cube": lambda x: x**3,
-    "v1": lambda theta: np.sinh(theta) / (1 + theta**2),
-    "v2": lambda theta: (1 - theta) * np.exp(theta),
-    "v3": lambda theta: theta**3,
+    "u2": lambda x: x * libm.cosh(x),
+    "u3": lambda x: libm.power(x, 3) * libm.sin(x),
+    "cube": lambda x: libm.power(x, 3),
+    "v1": lambda theta: libm.sinh(theta) / (1 + theta**2),
+    "v2": lambda theta: (1 - theta) * libm.exp(theta),
+    "v3": lambda theta: libm.power(theta, 3),
 }
 
 CURVES: dict[str, Callable[[Point], Floats]] = {
     "phi1": lambda p: -(p.x**2) + p.y + p.z,
-    "phi2": lambda p: -(p.x**2) + p.y**3 + p.z,
-    "phi3": lambda p: np.sin(np.pi * p.x) + p.y + p.z,
-    "phi4": lambda p: -np.sin(np.pi * p.x) + np.sin(np.pi * p.y) + p.z,
+    "phi2": lambda p: -(p.x**2) + libm.power(p.y, 3) + p.z,
+    "phi3": lambda p: libm.sin(np.pi * p.x) + p.y + p.z,
+    "phi4": lambda p: -libm.sin(np.pi * p.x) + libm.sin(np.pi * p.y) + p.z,
 }
 
 
 def equator_potential(p: Point, u: Any) -> Any:
     """(6.15). It is generic, and nothing crosses the equator."""
-    return p.z**3 * u**2 + p.z * p.x * u**6
+    return libm.power(p.z, 3) * u**2 + p.z * p.x * u**6
 
 
 def _winding(p: Point) -> Floats:
-    return p.x + p.z * np.cos(np.pi * p.y) - np.sin(np.pi * p.z)
+    return p.x + p.z * libm.cos(np.pi * p.y) - libm.sin(np.pi * p.z)
 
 
 class BurgersSteady(ScalarLawCase):

@@ -6,6 +6,7 @@ import numpy as np
 
 from dycore.arrays import Floats
 from dycore.equations.shallow_water import Flow, ShallowWaterCase
+from dycore.numerics import libm
 from dycore.numerics.nodal import gauss_lobatto
 
 SOUTH, NORTH = np.pi / 7, np.pi / 2 - np.pi / 7  # the jet's limits
@@ -35,7 +36,7 @@ class Galewsky(ShallowWaterCase):
         if self.bump:
             centred_lon = np.where(lon > np.pi, lon - 2 * np.pi, lon)
             spread = (centred_lon / BUMP_LON_WIDTH) ** 2 + ((lat - BUMP_LAT) / BUMP_LAT_WIDTH) ** 2
-            height += BUMP_HEIGHT * np.cos(lat) * np.exp(-spread)
+            height += BUMP_HEIGHT * libm.cos(lat) * libm.exp(-spread)
         return height, self._jet(lat), 0.0
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Flow | None:
@@ -43,17 +44,17 @@ class Galewsky(ShallowWaterCase):
 
     def _jet(self, lat: Floats) -> Floats:
         inside = np.maximum((lat - SOUTH) * (NORTH - lat), 1e-300)
-        return self.speed * np.exp(4 / (NORTH - SOUTH) ** 2 - 1 / inside)
+        return self.speed * libm.exp(4 / (NORTH - SOUTH) ** 2 - 1 / inside)
 
     def _fall(self, lat: Floats) -> Floats:
         """How fast the balanced surface falls with latitude."""
         u = self._jet(lat)
-        return u * (2 * self.radius * self.rotation * np.sin(lat) + u * np.tan(lat)) / self.gravity
+        return u * (2 * self.radius * self.rotation * libm.sin(lat) + u * libm.tan(lat)) / self.gravity
 
     @cached_property
     def _band_heights(self) -> Floats:
         # A fall at one latitude lowers the (1 - sin) / 2 of the globe that lies north of it.
-        mean_fall = _integral(lambda lat: self._fall(lat) * (1 - np.sin(lat)) / 2, BANDS[:-1], BANDS[1:]).sum()
+        mean_fall = _integral(lambda lat: self._fall(lat) * (1 - libm.sin(lat)) / 2, BANDS[:-1], BANDS[1:]).sum()
         return MEAN_DEPTH + mean_fall - np.append(0, np.cumsum(_integral(self._fall, BANDS[:-1], BANDS[1:])))
 
     def _balanced_height(self, lat: Floats) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 
 from dycore.arrays import Floats
 from dycore.equations.shallow_water import Flow, ShallowWaterCase
+from dycore.numerics import libm
 
 WIDTH = np.pi / 10  # from the pole to the pulse's foot
 
@@ -19,4 +20,5 @@ class GaussianPulse(ShallowWaterCase):
 
     def initial(self, lon: Floats, lat: Floats) -> Flow:
         eta = np.minimum((np.pi / 2 - lat) / WIDTH, 1)
-        return self.height + self.pulse * np.exp(-4 * eta**2) * np.cos(np.pi / 2 * eta) ** 6, 0.0, 0.0
+        taper = libm.power(libm.cos(np.pi / 2 * eta), 6)
+        return self.height + self.pulse * libm.exp(-4 * eta**2) * taper, 0.0, 0.0

@@ -5,6 +5,7 @@ import numpy as np
 from dycore.arrays import Floats
 from dycore.cases.shallow_water.williamson2 import REVOLUTION
 from dycore.equations.shallow_water import Flow, ShallowWaterCase
+from dycore.numerics import libm
 
 GEOPOTENTIAL = 133681.0  # m2 s-2
 
@@ -19,11 +20,11 @@ class Lauter(ShallowWaterCase):
     def exact(self, lon: Floats, lat: Floats, time: float) -> Flow:
         alpha, speed = np.radians(self.alpha), 2 * np.pi * self.radius / REVOLUTION
         inertial_lon = lon + self.rotation * time
-        sin_tilted_lat = np.cos(alpha) * np.sin(lat) - np.sin(alpha) * np.cos(lat) * np.cos(inertial_lon)
-        drop = (speed * sin_tilted_lat + self.radius * self.rotation * np.sin(lat)) ** 2 / 2
-        u = speed * (np.cos(alpha) * np.cos(lat) + np.sin(alpha) * np.sin(lat) * np.cos(inertial_lon))
-        v = -speed * np.sin(alpha) * np.sin(inertial_lon)
+        sin_tilted_lat = libm.cos(alpha) * libm.sin(lat) - libm.sin(alpha) * libm.cos(lat) * libm.cos(inertial_lon)
+        drop = (speed * sin_tilted_lat + self.radius * self.rotation * libm.sin(lat)) ** 2 / 2
+        u = speed * (libm.cos(alpha) * libm.cos(lat) + libm.sin(alpha) * libm.sin(lat) * libm.cos(inertial_lon))
+        v = -speed * libm.sin(alpha) * libm.sin(inertial_lon)
         return (GEOPOTENTIAL - drop) / self.gravity + self.bottom(lon, lat), u, v
 
     def bottom(self, lon: Floats, lat: Floats) -> Floats:
-        return (self.radius * self.rotation * np.sin(lat)) ** 2 / (2 * self.gravity)
+        return (self.radius * self.rotation * libm.sin(lat)) ** 2 / (2 * self.gravity)

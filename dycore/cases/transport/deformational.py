@@ -8,6 +8,7 @@ from dycore.cases.transport import mixing
 from dycore.equations.base import Ratios
 from dycore.equations.transport import TransportCase, Wind
 from dycore.grids import sphere
+from dycore.numerics import libm
 from dycore.parameters import positive
 
 PERIOD, STRENGTH = 5.0, 2.0  # T and kappa
@@ -30,17 +31,17 @@ class Deformational(TransportCase):
     sharpness: Annotated[float, "a Gaussian hill is exp(-sharpness chord^2)", positive] = 5.0
 
     def wind(self, lon: Floats, lat: Floats, time: float) -> Wind:
-        moved, strength = lon - 2 * np.pi * time / PERIOD, STRENGTH * np.cos(np.pi * time / PERIOD)
-        u = strength * np.sin(moved) ** 2 * np.sin(2 * lat) + 2 * np.pi / PERIOD * np.cos(lat)
-        return self.radius * u, self.radius * strength * np.sin(2 * moved) * np.cos(lat)
+        moved, strength = lon - 2 * np.pi * time / PERIOD, STRENGTH * libm.cos(np.pi * time / PERIOD)
+        u = strength * libm.sin(moved) ** 2 * libm.sin(2 * lat) + 2 * np.pi / PERIOD * libm.cos(lat)
+        return self.radius * u, self.radius * strength * libm.sin(2 * moved) * libm.cos(lat)
 
     def time_factors(self, time: float) -> tuple[float, ...]:
         angle = np.pi * time / PERIOD
         return 1.0, math.cos(angle), math.cos(angle) * math.cos(4 * angle), math.cos(angle) * math.sin(4 * angle)
 
     def stream_function(self, lon: Floats, lat: Floats, time: float) -> Floats:
-        moved, strength = lon - 2 * np.pi * time / PERIOD, STRENGTH * np.cos(np.pi * time / PERIOD)
-        return self.radius**2 * (strength * (np.sin(moved) * np.cos(lat)) ** 2 - 2 * np.pi / PERIOD * np.sin(lat))
+        moved, strength = lon - 2 * np.pi * time / PERIOD, STRENGTH * libm.cos(np.pi * time / PERIOD)
+        return self.radius**2 * (strength * (libm.sin(moved) * libm.cos(lat)) ** 2 - 2 * np.pi / PERIOD * libm.sin(lat))
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Floats | None:
         if not math.isclose(time / PERIOD, round(time / PERIOD), abs_tol=1e-12):
@@ -48,13 +49,13 @@ class Deformational(TransportCase):
         position = sphere.position(lon, lat)
         cosines = np.array([sphere.dot(sphere.position(np.array(centre), np.array(0)), position) for centre in CENTRES])
         if self.shape == "gaussian":
-            return self.height * np.exp(2 * self.sharpness * (cosines - 1)).sum(axis=0)
-        distance = np.arccos(np.minimum(cosines.max(axis=0), 1))
+            return self.height * libm.exp(2 * self.sharpness * (cosines - 1)).sum(axis=0)
+        distance = libm.arccos(np.minimum(cosines.max(axis=0), 1))
         if self.shape == "cylinders":
             west, east = (np.abs(lon - centre) < SIZE / 6 for centre in CENTRES)
             slots = (west & (lat >= -5 / 12 * SIZE)) | (east & (lat <= 5 / 12 * SIZE))
             return 1.0 * ((distance <= SIZE) & ~slots)
-        return 0.1 + 0.45 * (1 + np.cos(np.pi * np.minimum(distance / SIZE, 1)))
+        return 0.1 + 0.45 * (1 + libm.cos(np.pi * np.minimum(distance / SIZE, 1)))
 
     def tracer(self, lon: Floats, lat: Floats, number: int) -> Floats:
         first = np.asarray(self.initial(lon, lat))

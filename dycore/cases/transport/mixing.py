@@ -4,6 +4,7 @@ import numpy as np
 
 from dycore.arrays import Floats
 from dycore.equations.base import Ratios
+from dycore.numerics import libm
 
 LOW, HIGH = 0.1, 1.0  # the range of the bells
 THRESHOLDS = range(10, 100, 5)  # hundredths
@@ -33,7 +34,7 @@ def distance_to_curve(first: Floats, second: Floats) -> Floats:
         excess, slope = nearest * (nearest * nearest + p) + q, 3 * nearest * nearest + p
         nearest = np.clip(nearest - np.maximum(excess, 0) / np.maximum(slope, ROUNDING), LOW, HIGH)
     return np.minimum(
-        *(np.hypot((first - x) / first_range, (second - correlated(x)) / second_range) for x in (nearest, LOW))
+        *(libm.hypot((first - x) / first_range, (second - correlated(x)) / second_range) for x in (nearest, LOW))
     )
 
 

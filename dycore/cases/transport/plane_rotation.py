@@ -2,6 +2,7 @@ import numpy as np
 
 from dycore.arrays import Floats
 from dycore.equations.transport import PlaneTransportCase, Wind
+from dycore.numerics import libm
 
 START, SHARPNESS = 0.2, 100 / 3  # the hill's x and y, and the factor in its exponent
 
@@ -20,5 +21,5 @@ class PlaneRotation(PlaneTransportCase):
         return (1.0,)
 
     def exact(self, x: Floats, y: Floats, time: float) -> Floats:
-        centre_x, centre_y = START * (np.cos(time) - np.sin(time)), START * (np.cos(time) + np.sin(time))
-        return np.exp(-SHARPNESS * ((x - centre_x) ** 2 + (y - centre_y) ** 2))
+        centre_x, centre_y = START * (libm.cos(time) - libm.sin(time)), START * (libm.cos(time) + libm.sin(time))
+        return libm.exp(-SHARPNESS * ((x - centre_x) ** 2 + (y - centre_y) ** 2))

@@ -4,6 +4,7 @@ import numpy as np
 
 from dycore.arrays import Floats
 from dycore.equations.transport import PlaneTransportCase, Wind
+from dycore.numerics import libm
 
 PERIOD = 2.0
 FREQUENCY = 2 * np.pi / PERIOD
@@ -11,7 +12,7 @@ BELL_OFFSET, BELL_RADIUS = -0.2, 0.2  # from the centre along x
 
 
 def _shear(x: Floats, y: Floats) -> Floats:
-    power = (16 * (x * x + y * y)) ** 3
+    power = libm.power(16 * (x * x + y * y), 3)
     return (1 - power) / (1 + power)
 
 
@@ -33,5 +34,5 @@ class PlaneSwirl(PlaneTransportCase):
     def exact(self, x: Floats, y: Floats, time: float) -> Floats:
         x, y = x - 0.5, y - 0.5
         angle = 2 * (FREQUENCY * time - math.sin(FREQUENCY * time) * _shear(x, y))
-        distance = np.hypot(x - BELL_OFFSET * np.cos(angle), y + BELL_OFFSET * np.sin(angle))
-        return ((1 + np.cos(np.pi * np.minimum(distance / BELL_RADIUS, 1))) / 2) ** 2
+        distance = libm.hypot(x - BELL_OFFSET * libm.cos(angle), y + BELL_OFFSET * libm.sin(angle))
+        return ((1 + libm.cos(np.pi * np.minimum(distance / BELL_RADIUS, 1))) / 2) ** 2

@@ -7,6 +7,7 @@ import numpy as np
 from dycore.arrays import Floats
 from dycore.equations.transport import TransportCase
 from dycore.grids import sphere
+from dycore.numerics import libm
 
 ANGULAR_SPEED = 2 * np.pi / (12 * 86400.0)  # s-1
 
@@ -19,13 +20,13 @@ class SolidBody(TransportCase):
     @property
     def _axis(self) -> Floats:
         alpha = np.radians(self.alpha)
-        return np.array([-np.sin(alpha), 0.0, np.cos(alpha)])
+        return np.array([-libm.sin(alpha), 0.0, libm.cos(alpha)])
 
     def _rotated(self, position: Floats, time: float) -> Floats:
         """Positions as [xyz, point], after rotating for that time."""
         axis, angle = self._axis[:, None], ANGULAR_SPEED * time
         along = axis * sphere.dot(axis, position)
-        return along + np.cos(angle) * (position - along) + np.sin(angle) * np.cross(axis, position, axis=0)
+        return along + libm.cos(angle) * (position - along) + libm.sin(angle) * np.cross(axis, position, axis=0)
 
     def _rigid_stream_function(self, position: Floats) -> Floats:
         return -(self.radius**2) * ANGULAR_SPEED * sphere.dot(self._axis, position)

@@ -6,6 +6,7 @@ from dycore.arrays import Floats
 from dycore.cases.transport.solid_body import ANGULAR_SPEED, SolidBody
 from dycore.equations.transport import Wind
 from dycore.grids import sphere
+from dycore.numerics import libm
 
 BELL_HEIGHT = 1000.0  # m
 BELL_RADIUS = 1 / 3  # radians
@@ -30,5 +31,5 @@ class Williamson1(SolidBody):
 
     def exact(self, lon: Floats, lat: Floats, time: float) -> Floats:
         centre = self._rotated(sphere.position(np.radians([self.longitude]), np.zeros(1)), time)
-        distance = np.arccos(np.clip(sphere.dot(centre, sphere.position(lon, lat)), -1, 1))
-        return BELL_HEIGHT / 2 * (1 + np.cos(np.pi * np.minimum(distance / BELL_RADIUS, 1)))
+        distance = libm.arccos(np.clip(sphere.dot(centre, sphere.position(lon, lat)), -1, 1))
+        return BELL_HEIGHT / 2 * (1 + libm.cos(np.pi * np.minimum(distance / BELL_RADIUS, 1)))

@@ -11,6 +11,7 @@ from dycore.arrays import Fields, Floats, Integers, Mask, contract, pieces
 from dycore.grids.cubed_sphere import edges, panels
 from dycore.grids.cubed_sphere.edges import Cells
 from dycore.grids.cubed_sphere.panels import PanelPoints
+from dycore.numerics import libm
 
 # Gauss's rule on [-1, 1], for means of sixth order.
 GAUSS_NODES = np.sqrt(0.6) * np.array([-1.0, 0.0, 1.0])
@@ -47,7 +48,7 @@ def rectangle_areas(resolution: int, i: Integers, end_i: Integers, j: Integers, 
 
     def triangle(x: Floats, y: Floats) -> Floats:  # Van Oosterom and Strackee (1983)
         sides = (1 + x * x0 + y * y0) * last + (1 + x * x1 + y * y1) * first
-        return 2 * np.arctan2(volume, np.sqrt(1 + x * x + y * y) * (first * last + diagonal) + sides)
+        return 2 * libm.arctan2(volume, np.sqrt(1 + x * x + y * y) * (first * last + diagonal) + sides)
 
     return triangle(x1, y0) + triangle(x0, y1)
 

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dycore.arrays import Floats, Integers, pieces
+from dycore.arrays import Floats, Integers, contract, pieces
 from dycore.errors import InputError
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells as volumes
 from dycore.grids.cubed_sphere.edges import Cells
 from dycore.grids.cubed_sphere.panels import FRAMES
+from dycore.numerics import libm
 
 LAYERS = 3
 LOWEST_RESOLUTION = 8  # the last layer must stay well short of the horizon of the panel's coordinates
@@ -99,11 +100,12 @@ def _fit(resolution: int, ghosts: Cells) -> tuple[Cells, Floats, Floats]:
     with_ghost = Cells(*(np.column_stack(pair).ravel() for pair in zip(cells, ghosts, strict=True)))
     points, weights = volumes.quadrature(resolution, with_ghost)
     x, y = (sphere.dot(points.on_cube, axis) / points.rho / volumes.spacing(resolution) for axis in axes)
-    terms = np.stack([x**p * y**q for p, q in POWERS], axis=-1).reshape(-1, 9, len(POWERS)) * weights[..., None]
+    terms = np.stack([libm.power(x, p) * libm.power(y, q) for p, q in POWERS], axis=-1)
+    terms = terms.reshape(-1, 9, len(POWERS)) * weights[..., None]
     rotations = np.array([[sphere.dot(dual, axis) for axis in axes] for dual in points.contravariant_basis()])
 
     scalar = terms.sum(axis=1).reshape(count, -1, len(POWERS))
-    vector = (rotations.reshape(4, -1, 9).swapaxes(0, 1) @ terms).reshape(count, -1, 2 * len(POWERS))
+    vector = _product(rotations.reshape(4, -1, 9).swapaxes(0, 1), terms).reshape(count, -1, 2 * len(POWERS))
     matrices = _least_squares(vector[:, :-2] * real.repeat(2, axis=1)[..., None], vector[:, -2:])
     return (
         cells,
@@ -113,6 +115,18 @@ def _fit(resolution: int, ghosts: Cells) -> tuple[Cells, Floats, Floats]:
 
 
 def _least_squares(known: Floats, wanted: Floats) -> Floats:
-    """The weights that take data for the rows `known` to the rows `wanted` of their best fit."""
-    orthogonal, triangle = np.linalg.qr(known)
-    return wanted @ np.linalg.solve(triangle, orthogonal.swapaxes(1, 2))
+    """The weights that take data for the rows `known` to the rows `wanted` of their best fit.
+
+    This is Gram-Schmidt, twice for accuracy, because LAPACK is not bitwise reproducible between the nodes of a cluster.
+    """
+    columns, rows = np.concatenate([known, wanted], axis=1).transpose(2, 1, 0).copy(), known.shape[1]
+    for k, column in enumerate(columns):
+        for earlier in [*columns[:k]] * 2:
+            column -= earlier * contract(earlier[:rows].T, column[:rows])
+        column /= np.sqrt(contract(column[:rows].T, column[:rows]))
+    return _product(columns[:, rows:].T, columns[:, :rows].transpose(2, 0, 1))
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    """Of stacks of matrices, without BLAS."""
+    return np.ascontiguousarray(contract(left[:, :, None], right.swapaxes(0, 1)[:, :, None]))

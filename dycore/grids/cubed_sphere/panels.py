@@ -10,6 +10,7 @@ import numpy as np
 
 from dycore.arrays import Floats, Integers
 from dycore.grids import sphere
+from dycore.numerics import libm
 
 # [panel, (e1, e2, centre), xyz], right-handed: four panels eastward from longitude 0, then north and south.
 FRAMES = np.array(
@@ -32,7 +33,7 @@ def frame(panel: Integers) -> Integers:
 def tangent(fraction: Floats) -> Floats:
     """X or Y at a fraction, from -1 to 1, of the half panel: exactly odd, and exactly 1 on the edge."""
     size = np.abs(fraction)
-    return np.sign(fraction) * np.where(size == 1, 1.0, np.tan(np.pi / 4 * size))
+    return np.sign(fraction) * np.where(size == 1, 1.0, libm.tan(np.pi / 4 * size))
 
 
 def cell_tangents(resolution: int, index: Integers, local: Floats) -> Floats:
@@ -44,7 +45,7 @@ def locate(direction: Floats) -> tuple[Integers, Floats, Floats]:
     """The panel that holds each direction, and its two fractions there (see `tangent`)."""
     panel = np.argmax([sphere.dot(direction, centre) for centre in FRAMES[:, 2]], axis=0)
     along_1, along_2, outward = (sphere.dot(direction, vector) for vector in frame(panel))
-    return panel, np.arctan2(along_1, outward) * (4 / np.pi), np.arctan2(along_2, outward) * (4 / np.pi)
+    return panel, libm.arctan2(along_1, outward) * (4 / np.pi), libm.arctan2(along_2, outward) * (4 / np.pi)
 
 
 @dataclass(frozen=True)

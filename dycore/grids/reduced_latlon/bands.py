@@ -10,6 +10,7 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, pieces
 from dycore.grids.protocol import Mesh
+from dycore.numerics import libm
 
 FEWEST_BANDS = 4
 FEWEST_POLAR_CELLS = 8
@@ -49,7 +50,7 @@ class Bands:
         return np.pi * (circle / self.resolution - 0.5)
 
     def areas(self, band: Integers) -> Floats:
-        return 4 * np.pi / self.counts[band] * np.cos(self.latitude(band + 0.5)) * np.sin(self.height / 2)
+        return 4 * np.pi / self.counts[band] * libm.cos(self.latitude(band + 0.5)) * libm.sin(self.height / 2)
 
     def cells(self, numbers: Integers) -> tuple[Integers, Integers]:
         """The band and column of each cell."""
@@ -83,7 +84,7 @@ class Bands:
         fields = function(lon.ravel(), lat.ravel())
         if fields is None:
             return None
-        weights = np.outer(WEIGHTS, WEIGHTS).reshape(-1, 1) * np.cos(lat)
+        weights = np.outer(WEIGHTS, WEIGHTS).reshape(-1, 1) * libm.cos(lat)
         at_nodes = {name: values.reshape(lon.shape) for name, values in fields.items()}
         return {name: at[0] + sum(weights * (at - at[0])) / sum(weights) for name, at in at_nodes.items()}
 

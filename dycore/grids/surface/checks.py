@@ -7,7 +7,7 @@ from dycore.grids.sphere import dot
 from dycore.grids.surface.frames import Chart, cross, length
 from dycore.grids.surface.rays import pairs_within
 from dycore.grids.surface.triangulation import Surface, edge_numbers, facing_sides
-from dycore.numerics import triangle
+from dycore.numerics import libm, triangle
 
 # The cosine between two neighbours' normals below which one lies folded back over the other: 150 degrees.
 FOLDED = -0.866
@@ -129,7 +129,7 @@ def _check_crossings(surface: Surface) -> None:
 def _pierces(one: Floats, other: Floats) -> Mask:
     """Whether a side of one triangle passes through the inside of the other. Both are [corner, xyz, pair]."""
     normal = cross(other[1] - other[0], other[2] - other[0])
-    margin, pierces = ROUNDING * length(normal) ** 1.5, np.zeros(one.shape[-1], bool)
+    margin, pierces = ROUNDING * libm.power(length(normal), 1.5), np.zeros(one.shape[-1], bool)
     heights = [dot(vertex - other[0], normal) for vertex in one]
     for start, end in ((0, 1), (1, 2), (2, 0), (1, 0), (2, 1), (0, 2)):
         rising = np.flatnonzero((heights[start] < -margin) & (heights[end] > margin))

@@ -8,7 +8,7 @@ from dycore.arrays import Floats, Integers, contract
 from dycore.grids.sphere import dot
 from dycore.grids.surface.frames import cross, length
 from dycore.grids.surface.triangulation import Surface
-from dycore.numerics import triangle
+from dycore.numerics import libm, triangle
 
 # Moves a ray off the vertices and edges, where rounding could give it to several triangles or to none.
 NUDGE = 1e-9 * np.sqrt([[2.0], [3.0], [7.0]])
@@ -20,7 +20,9 @@ def solid_angles(surface: Surface) -> Floats:
     """The triangles' unsigned solid angles, seen from the origin. They add up to 4 pi if no ray meets two."""
     a, b, c = surface.vertices
     la, lb, lc = length(a), length(b), length(c)
-    return 2 * np.arctan2(np.abs(dot(a, cross(b, c))), la * lb * lc + dot(a, b) * lc + dot(b, c) * la + dot(c, a) * lb)
+    return 2 * libm.arctan2(
+        np.abs(dot(a, cross(b, c))), la * lb * lc + dot(a, b) * lc + dot(b, c) * la + dot(c, a) * lb
+    )
 
 
 def pairs_within(centres: Floats, radii: Floats, points: Floats) -> tuple[Integers, Integers]:

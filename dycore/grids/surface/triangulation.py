@@ -8,7 +8,7 @@ import numpy as np
 from dycore._kernels import curve
 from dycore.arrays import Floats, Integers, contract, pieces
 from dycore.grids import sphere
-from dycore.numerics import triangle
+from dycore.numerics import libm, triangle
 
 
 class Surface(NamedTuple):
@@ -66,7 +66,7 @@ def in_compact_order(surface: Surface) -> Surface:
 
 def icosahedron() -> Surface:
     """The icosahedron with a vertex at each pole."""
-    ring = sphere.position(np.pi / 5 * np.arange(10), math.atan(0.5) * (-1.0) ** np.arange(10))
+    ring = sphere.position(np.pi / 5 * np.arange(10), math.atan(0.5) * np.tile([1.0, -1.0], 5))
     vertices = np.vstack([ring.T, [(0, 0, 1), (0, 0, -1)]])
     upper = 2 * np.arange(5)
     lower, next_upper, next_lower = upper + 1, (upper + 2) % 10, (upper + 3) % 10
@@ -142,7 +142,7 @@ class Subdivision:
 
     def on_sphere(self, order: int, arc: float) -> Surface:
         """Project a regular solid, whose edges span `arc`, onto the unit sphere. The arcs are cut evenly."""
-        weights = np.sin(arc / self._count * self._weights)[:, :, None]
+        weights = libm.sin(arc / self._count * self._weights)[:, :, None]
         vertices = _onto_sphere(contract(self._whole.nodes[self._parent, :, None], weights))
         return Surface(self.corners(), _onto_sphere(triangle.apply(triangle.lattice(order) / order, vertices)))
 

@@ -10,6 +10,7 @@ import numpy as np
 from dycore.arrays import Floats, Integers, pieces
 from dycore.errors import InputError
 from dycore.io.input.maps import READ_VALUES, Map, Reader
+from dycore.numerics import libm
 
 TILE = 64  # cells along a side
 MAX_TILES = 2048  # in the cache, which then takes 64 MB
@@ -74,7 +75,7 @@ class CellMeans:
 
 
 def _sine(degrees: Floats) -> Floats:
-    return np.sin(np.radians(degrees.clip(-90, 90)))
+    return libm.sin(np.radians(degrees.clip(-90, 90)))
 
 
 def _weights(edges: Floats, starts: Floats, ends: Floats) -> tuple[Integers, Any]:

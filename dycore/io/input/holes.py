@@ -3,6 +3,7 @@
 import numpy as np
 
 from dycore.arrays import Floats
+from dycore.numerics import libm
 
 SWEEPS = 24
 
@@ -15,8 +16,8 @@ def filled(lat: Floats, values: Floats) -> Floats:
     rows, columns = values.shape
     guess = filled(lat[::2], _halved(values)).repeat(2, axis=0).repeat(2, axis=1)[:rows, :columns]
     # Along a row it diffuses as far as between rows, which at a pole is all the way round.
-    damping = np.exp(-((np.arange(columns // 2 + 1) * (np.pi / rows) / np.cos(lat)[:, None]) ** 2) / 4)
-    borders = np.cos(np.concatenate([[-np.pi / 2], (lat[1:] + lat[:-1]) / 2, [np.pi / 2]]))[:, None]
+    damping = libm.exp(-((np.arange(columns // 2 + 1) * (np.pi / rows) / libm.cos(lat)[:, None]) ** 2) / 4)
+    borders = libm.cos(np.concatenate([[-np.pi / 2], (lat[1:] + lat[:-1]) / 2, [np.pi / 2]]))[:, None]
     for _ in range(SWEEPS):
         guess = np.where(holes, guess, values)
         fluxes = borders * np.diff(guess, axis=0, prepend=guess[:1], append=guess[-1:])

@@ -9,6 +9,7 @@ from dycore.arrays import Floats, Integers, pieces
 from dycore.io.input import regrid
 from dycore.io.input.cell_means import SEA_ADVICE, Altitude, CellMeans
 from dycore.io.input.maps import MAX_WHOLE_VALUES, Map, Reader
+from dycore.numerics import libm
 
 # The radius of averaging, in spacings. At this one the weight takes out the wave that is one spacing long, which
 # the grid would see as a constant: the weight's transform goes as the Bessel function J4, whose first zero is 7.59.
@@ -40,7 +41,7 @@ def land(
 
 
 def _haversine(angle: Floats | float) -> Floats:
-    return np.sin(angle / 2) ** 2
+    return libm.sin(angle / 2) ** 2
 
 
 class Averaged:
@@ -74,15 +75,15 @@ class Averaged:
         exists = (row >= 0) & (row < self._rows)
         # By the haversine formula, 1 - chord^2 / radius^2 is room - slope * haversine(difference in longitude).
         room = 1 - _haversine(lat - row_lat) / self._edge
-        slope = np.abs(np.cos(lat) * np.cos(row_lat)) / self._edge
-        half_width = 2 * np.arcsin(np.sqrt((room / slope).clip(0, 1)))
+        slope = np.abs(libm.cos(lat) * libm.cos(row_lat)) / self._edge
+        half_width = 2 * libm.arcsin(np.sqrt((room / slope).clip(0, 1)))
         first, stop = (np.ceil((lon + side * half_width) / self._step - 0.5).astype(int) for side in (-1, 1))
         counts = exists * np.where(half_width < np.pi, stop - first, 2 * self._rows)
 
         point = np.repeat(np.arange(len(lon)), counts)
         column = np.arange(len(point)) + (first + counts - counts.cumsum())[point]
         inside = (room[point] - slope[point] * _haversine((column + 0.5) * self._step - lon[point])).clip(min=0)
-        weights = inside * inside * inside * np.cos(row_lat)[point]
+        weights = inside * inside * inside * libm.cos(row_lat)[point]
         heights = self._cells.at(read, row[point], column % (2 * self._rows))
         # bincount adds in order, so a point's sum does not depend on which others come with it.
         return np.array([np.bincount(point, terms, len(lon)) for terms in (weights * heights, weights)])

@@ -10,6 +10,7 @@ from dycore.arrays import Floats
 from dycore.errors import InputError
 from dycore.grids.sphere import describe_place
 from dycore.io.input.maps import GridField, Map
+from dycore.numerics import libm
 
 FASTEST_WIND = 500.0  # m s-1; below the thermosphere, Earth's stay under 250
 FASTEST_FROUDE_NUMBER = 5.0  # on other planets, whose winds may reach km s-1
@@ -72,7 +73,7 @@ def without_markers(source: Map, field: GridField, fill_holes: bool, is_height: 
 
 
 def _mean(field: GridField) -> float:
-    weights = np.cos(field.lat)[:, None] * np.isfinite(field.values)
+    weights = libm.cos(field.lat)[:, None] * np.isfinite(field.values)
     return float(np.nansum(field.values * weights) / weights.sum())
 
 
@@ -110,7 +111,7 @@ def check_height(source: Map, height: GridField, planet: Planet) -> list[str]:
     if pressure is None or pressure < STANDARD_PRESSURES[0]:
         too_high = pressure is None and mean > HIGHEST_MEAN_HEIGHT
         return [f"{source.label} has a mean of {mean:.0f} m, above the stratosphere; {advice}"] if too_high else []
-    usual = np.interp(math.log(pressure), np.log(STANDARD_PRESSURES), STANDARD_HEIGHTS)
+    usual = np.interp(math.log(pressure), libm.log(STANDARD_PRESSURES), STANDARD_HEIGHTS)
     expected = f"but {pressure:g} hPa lies near {usual:.0f} m"
     if abs(mean - usual) > 300 + 0.15 * usual:
         return [f"{source.label} has a mean of {mean:.0f} m, {expected}; {advice}"]

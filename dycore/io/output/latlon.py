@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, Mask, pieces
+from dycore.errors import DycoreError
+from dycore.grids.sphere import describe_place
 from dycore.io.output.metadata import CONVENTIONS, LAT, LON, PLAIN_TIME_AS_DAYS
 from dycore.io.output.time_series import Contents, TimeSeries
 from dycore.io.shared_file import SharedFile, add_variable
@@ -65,11 +67,21 @@ class LatLon(TimeSeries):
         for name, values in (("lat", self._lat), ("lon", self._lon)):
             file.write(name, values if self.world.is_root else values[:0])
 
+    def _check_filled(self, rows: slice, band: Floats, owned: list[Integers]) -> None:
+        filled = np.zeros(band.shape[1:], bool)
+        for index in owned:
+            filled.flat[index] = True
+        if not filled.all():
+            where = describe_place(*(angle[0] for angle in self._lon_lat(rows, np.flatnonzero(~filled))))
+            raise DycoreError(f"cannot write {self.path}: no rank owns {where}; do all nodes have the same libraries?")
+
     def _write_fields(self, file: SharedFile, fields: Fields, names: list[str], record: tuple[int, ...]) -> None:
         for rows, owned in self._bands or self._find_bands():
             sampled = self._sample(fields, *self._lon_lat(rows, owned))
             parts = self.world.gather((owned, [sampled[name] for name in names]))
             band = np.empty((len(names), rows.stop - rows.start if parts else 0, len(self._lon)))
+            with self.world.together():
+                self._check_filled(rows, band, [index for index, _ in parts])
             for index, values in parts:
                 for field, part in zip(band, values, strict=True):
                     field.flat[index] = part

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,6 +37,8 @@ class Header:
     step: int
     recorded_until: float  # the time of the last record in the history and diagnostics, in days
     initial_invariants: dict[str, float]
+    step_changes: Sequence[Sequence[Any]] = ()  # each a step, its time, and the dt from there on
+    inputs: Sequence[Mapping[str, Any]] = ()  # what the case read from files
 
 
 def _checksum(configuration: str, progress: str, state_hash: str) -> str:

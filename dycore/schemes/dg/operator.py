@@ -107,6 +107,10 @@ class PackedOperator(PackedState):
             self.registers[stage.target].reshape(self._shape)[:] += stage.step * (step.length * rates)
         return valid
 
+    def fastest(self, wave_speed: float, penalised: bool) -> float:
+        """This rank's largest sum of the signal speeds along the two panel angles, on the unit sphere."""
+        return self._kernel.fastest(self.cycle.current, len(self.packs), wave_speed, penalised)
+
     def curl(self) -> Floats:
         """The Jacobian times the vorticity, both on the unit sphere."""
         self.ghosts.begin(self.cycle.current)

@@ -1,5 +1,6 @@
 """Passive tracers in shallow water: one semi-Lagrangian step, in the mean wind, per several dynamics steps."""
 
+import math
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -96,11 +97,19 @@ class Clock:
 
 
 class PassiveTracers:
-    """Call `after_step` after each dynamics step. Every method is MPI-collective except `state` and `state_shapes`."""
+    """Call `before_step` and `after_step` around each dynamics step. All but the state's methods are collective."""
 
     def __init__(
-        self, case: ShallowWaterCase, halos: Halos, operator: PackedOperator, limiter: LimiterName, interval: int
+        self,
+        case: ShallowWaterCase,
+        halos: Halos,
+        operator: PackedOperator,
+        limiter: LimiterName,
+        interval: int,
+        cfl: float,
     ) -> None:
+        """The tracers step once in `interval` steps of the dynamics, which is safe up to `cfl`."""
+        self._cfl = cfl
         self._halos, self._world, self._operator, self._interval = halos, halos.world, operator, interval
         self._grid = grid = operator.grid
         self._tracers = Tracers(case, grid, halos.world, limiter, with_air=True)
@@ -135,13 +144,18 @@ class PassiveTracers:
         self._operator.packs.scatter(state["outflow"], self._outflow)
         self._clock = Clock(*self._world.broadcast(state["tracer_clock"].tolist()))
 
+    def before_step(self, number: int, length: float) -> Failure | None:
+        """The mean wind assumes equal steps, so one of another length starts a new interval."""
+        clock = self._clock
+        return None if math.isclose(clock.seconds, clock.steps * length, rel_tol=1e-12) else self._catch_up(number)
+
     def after_step(self, number: int, length: float) -> Failure | None:
         self._wind.add()
         self._clock.steps += 1
         self._clock.seconds += length
-        return self.catch_up(number) if self._clock.steps >= self._interval else None
+        return self._catch_up(number) if self._clock.steps >= self._interval else None
 
-    def catch_up(self, number: int) -> Failure | None:
+    def _catch_up(self, number: int) -> Failure | None:
         """Bring the tracers to the time of the dynamics, which has taken that many steps."""
         failure = self._advect(number) if self._clock.steps else None
         self._start_interval()
@@ -174,7 +188,8 @@ class PassiveTracers:
     def _advect(self, number: int) -> Failure | None:
         clock, operator = self._clock, self._operator
         if self._splitting is None:
-            courant = clock.fastest * self._interval * clock.seconds / clock.steps
+            # Where the step was shortened for a faster flow, the wind may take up half of its CFL number.
+            courant = self._interval * max(clock.fastest * clock.seconds / clock.steps, self._cfl / 2)
             self._splitting = Splitting(self._halos, self._mass, min(courant, self._grid.domain.resolution))
         with np.errstate(all="ignore"):  # the dynamics reports its own failure
             (wind, depth), swept = self._wind.over(clock.steps), np.zeros((self._grid.shape[0], 4))

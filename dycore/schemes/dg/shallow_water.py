@@ -44,13 +44,16 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
         super().__init__(problem, world)
         options = problem.options
         self._method = METHODS[options.integrator]
+        self.order_in_time = self._method.order
+        self._safe_cfl = safe_courant_number(problem.degree, self._method, options.dissipation)
         domain = CubeDomain(problem.resolution, world.rank, world.size)
         self.grid = CubedSphereGrid(domain, problem.degree, self.case.radius)
         self._forcing = self._covariant_forcing() if is_forced(self.case) else None
         self._operator = PackedOperator(self.grid, self._method, self.halos, forced=self._forcing is not None)
         self._passive = None
         if self.case.tracer_count:
-            self._passive = PassiveTracers(self.case, self.halos, self._operator, options.limiter, options.tracer_steps)
+            stepping = options.tracer_steps, self._safe_cfl
+            self._passive = PassiveTracers(self.case, self.halos, self._operator, options.limiter, *stepping)
 
     def _covariant_forcing(self) -> Forcing:
         basis = np.empty((2, 2, *self.grid.shape))
@@ -122,21 +125,14 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
         return self._prognostic() | fixed | (self._passive.state() if self._passive else {})
 
     def stable_step(self, cfl: float | None) -> float:
-        options = self.options
-        cfl = cfl or safe_courant_number(self.problem.degree, self._method, options.dissipation)
-        wind_1, wind_2 = map(self._operator.get, PROGNOSTIC[1:])
-        fastest = 0.0
-        for part, points in self.grid.parts():
-            basis = points.contravariant_basis()
-            wind = wind_1[part] * basis[0] + wind_2[part] * basis[1]
-            rate = sum(np.abs(sphere.dot(wind, a)) + self._wave_speed * np.sqrt(sphere.dot(a, a)) for a in basis)
-            fastest = max(fastest, np.max(rate))
+        fastest = self._operator.fastest(self._wave_speed, self.options.dissipation)
+        cfl = cfl or self._safe_cfl
         return cfl * 2 * self.grid.half_width * self.case.radius / self.world.max(fastest)[0]
 
     def _take_step(self, step: Step) -> Failure | None:
         passive, failure = self._passive, None
-        if passive and step.fraction != 1:
-            failure = passive.catch_up(step.number)  # the mean wind assumes equal steps
+        if passive:
+            failure = passive.before_step(step.number, step.length)
         if not self._operator.take_step(step, self.case.radius, self._forcing) and not self.failure:
             failure = failure or self._invalid_state(step, self._prognostic())
         of_tracers = passive.after_step(step.number + 1, step.length) if passive else None

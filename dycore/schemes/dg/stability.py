@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from dycore.arrays import Floats
+from dycore.numerics import libm
 from dycore.numerics.nodal import derivative_matrix, gauss_lobatto
 from dycore.numerics.runge_kutta import Method
 
@@ -18,12 +19,16 @@ SAFETY = {True: 0.9, False: 0.8}
 TRANSPORT_SAFETY = 0.98  # its bound already allows for any wind
 
 
+def _on_unit_circle(angle: Floats) -> Floats:
+    return libm.cos(angle) + 1j * libm.sin(angle)
+
+
 def _line_operators(degree: int) -> Iterator[tuple[Floats, Floats]]:
     """The derivative with central fluxes and the upwind penalty on an element, for waves of several lengths."""
     nodes, weights = gauss_lobatto(degree + 1)
     same = np.eye(degree + 1)
     outward = same[-1] - same[0]
-    for shift in np.exp(1j * np.linspace(0, np.pi, 5)):
+    for shift in _on_unit_circle(np.linspace(0, np.pi, 5)):
         jump = np.zeros_like(same, complex)
         jump[[0, -1, 0, -1], [0, -1, -1, 0]] = np.array([-1, -1, 1 / shift, shift]) / (2 * weights[0])
         yield derivative_matrix(nodes) + outward[:, None] * jump, jump
@@ -48,7 +53,7 @@ def safe_courant_number(degree: int, method: Method, dissipative: bool) -> float
 def transport_courant_number(degree: int, method: Method) -> float:
     """Uses the numerical range, which holds the eigenvalues in a sheared wind too; a line's spectrum does not."""
     root, boundary = np.sqrt(gauss_lobatto(degree + 1)[1]), []
-    rotations = np.exp(2j * np.pi * (np.arange(96) + 0.5) / 96)[:, None, None]
+    rotations = _on_unit_circle(2 * np.pi * (np.arange(96) + 0.5) / 96)[:, None, None]
     for slope, jump in _line_operators(degree):
         operator = 2 * root[:, None] * (jump - slope) / root
         furthest = np.linalg.eigh(rotations * operator + np.conj(rotations * operator.T))[1][..., -1]

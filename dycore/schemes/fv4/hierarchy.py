@@ -82,11 +82,11 @@ class Hierarchy:
         return True
 
     def take_step(self, step: Step) -> None:
-        self._advance(0, 0, step.number, step.fraction, step.dt)
+        self._advance(0, 0, step.number + step.offset, step.fraction, step)
 
-    def _advance(self, number: int, substep: int, start: float, length: float, dt: float) -> None:
-        """One step of a level and all finer ones, (the paper's Figure 3). `start` and `length` are in units of dt."""
-        level = self.levels[number]
+    def _advance(self, number: int, substep: int, start: float, length: float, step: Step) -> None:
+        """One step of a level and all finer ones (the paper's Figure 3). `start` and `length` are in units of dt."""
+        level, dt = self.levels[number], step.dt
         below = self.couplings[number - 1] if number else None
         above = self.couplings[number] if number < len(self.couplings) else None
         for stage, part in enumerate(STAGE_TIMES):
@@ -97,7 +97,7 @@ class Hierarchy:
                 above.interface.record(stage, level.registers[stage])
         self._steps_taken += 1
         if level.fault and self.failure is None:
-            self.failure = Failure(int(start) + 1, self._steps_taken, *level.fault)
+            self.failure = Failure(step.number + 1, self._steps_taken, *level.fault)
         if below:
             self.refined_evaluations += len(STAGE_TIMES) * int(level.blocks.sizes.sum())
             below.fine_fluxes.pack(level.flux_register, first=substep == 0)
@@ -108,7 +108,7 @@ class Hierarchy:
             above.interface.record(MOMENTS - 1, level.state)
             above.send_interface()
             for k in range(above.ratio):
-                self._advance(number + 1, k, start + k * length / above.ratio, length / above.ratio, dt)
+                self._advance(number + 1, k, start + k * length / above.ratio, length / above.ratio, step)
             above.reflux()
             above.average_down()
 

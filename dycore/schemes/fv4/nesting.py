@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dycore.arrays import Integers, Mask, pieces
-from dycore.equations.base import Evaluation
+from dycore.equations.evaluation import Evaluation
 from dycore.grids.cubed_sphere import cells, curve, ghost_stencils
 from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
 from dycore.grids.cubed_sphere.edges import Cells

@@ -7,6 +7,7 @@ import numpy as np
 from dycore.arrays import Floats, Mask
 from dycore.equations.base import Case
 from dycore.errors import InputError, unknown
+from dycore.numerics import libm
 from dycore.parameters import not_negative, positive
 from dycore.schemes.protocol import SchemeOptions
 
@@ -36,7 +37,7 @@ class Region(NamedTuple):
 
     def near(self, lon: Floats, lat: Floats, reach: float) -> Mask:
         """Whether points lie in the region or within about that angle of it. The arguments are in radians."""
-        along = reach / np.cos(np.minimum(np.abs(lat) + reach, np.pi / 2))
+        along = reach / libm.cos(np.minimum(np.abs(lat) + reach, np.pi / 2))
         width = np.radians((self.east - self.west) % 360 or 360) + 2 * along
         between = (np.radians(self.south) - reach <= lat) & (lat <= np.radians(self.north) + reach)
         return between & ((lon - np.radians(self.west) + along) % (2 * np.pi) <= width)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Fields, Floats, Integers, pieces
-from dycore.equations.base import Evaluation
+from dycore.equations.evaluation import Evaluation
 from dycore.equations.forcing import Forcing, is_forced
 from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields
 from dycore.grids import sphere
@@ -88,9 +88,11 @@ class ShallowWaterTerms(EquationTerms[ShallowWaterCase]):
         return kernel, drive
 
     def stable_step(self, world: World, blocks: Blocks, state: Floats, cfl: float | None) -> float:
-        rest, rise, first, second = (blocks.get(state, field) for field in range(4))
-        speeds = 2 * np.sqrt(self.case.gravity * (rest + rise)) + (np.abs(first) + np.abs(second)) / (rest + rise)
-        crossing = step_for(blocks, self.case.radius, *world.max(speeds.max()))  # (75)
+        rest, rise, first, second = state[: len(blocks), :, blocks.window(0), blocks.window(0)].swapaxes(0, 1)
+        with np.errstate(all="ignore"):  # beyond a narrow block
+            depth = rest + rise
+            speeds = 2 * np.sqrt(self.case.gravity * depth) + (np.abs(first) + np.abs(second)) / depth
+        crossing = step_for(blocks, self.case.radius, *world.max(speeds.max(where=blocks.inside(), initial=0)))  # (75)
         damped = SAFE_DAMPING_NUMBER * step_for(blocks, self.case.radius, self.constants.wave_speed)
         return cfl * crossing if cfl else min(SAFE_COURANT_NUMBER * crossing, damped)
 

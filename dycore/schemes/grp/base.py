@@ -1,14 +1,13 @@
 """Scheme grp: the CFL limit, the checkpoint and the output."""
 
 from abc import abstractmethod
-from decimal import ROUND_DOWN, Context
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from dycore import _kernels
-from dycore.arrays import Fields, Shapes, pieces
+from dycore.arrays import Fields, Shapes, pieces, rounded_down
 from dycore.equations.scalar_law import ScalarLawCase
 from dycore.equations.transport import TransportCase
 from dycore.errors import InputError
@@ -105,14 +104,14 @@ class GeometryPreservingFV(Scheme[CaseT, Options]):
         negative_rate, _, where = self.world.min((-rate, self._cells[worst], self.grid.describe_point(worst)))
         with self.world.together():
             if -negative_rate * dt > STABILITY_LIMIT:
-                safe = Context(prec=3, rounding=ROUND_DOWN).create_decimal(self.stable_step(None))
+                safe = rounded_down(self.stable_step(None))
                 raise InputError(
                     f"a step of {dt:.6g} breaks the stability limit: the CFL number is {-negative_rate * dt:.3g} "
-                    f"at {where}, and must be at most 1; the longest safe step is --dt {float(safe):g}"
+                    f"at {where}, and must be at most 1; the longest safe step is --dt {safe:g}"
                 )
 
-    def advance(self, steps: range, dt: float, fraction: float = 1.0) -> None:
-        super().advance(steps, dt, fraction)
+    def advance(self, steps: range, dt: float, fraction: float = 1.0, offset: float = 0) -> None:
+        super().advance(steps, dt, fraction, offset)
         self.failure = self.failure or self._too_fast(steps.stop, dt)
 
     def _take_step(self, step: Step) -> Failure | None:

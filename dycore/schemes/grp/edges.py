@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros, pieces
 from dycore.grids.reduced_latlon.decomposition import Rows, Windows
+from dycore.numerics import libm
 
 
 class Law(NamedTuple):
@@ -37,7 +38,7 @@ class Edges:
     def row_table(self) -> NDArray[Any]:
         """The fields of Row in grp/stage.pyx."""
         rows, grid = self._rows, self._rows.grid
-        strip = 2 * np.pi * grid.height * np.cos(grid.latitude(rows.nearest_bands))  # a band's area about a circle
+        strip = 2 * np.pi * grid.height * libm.cos(grid.latitude(rows.nearest_bands))  # a band's area about a circle
         return np.rec.fromarrays(
             [
                 *(rows.counts, rows.origins, *rows.own, *rows.ring, self._meridian_origins),

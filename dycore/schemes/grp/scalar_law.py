@@ -3,7 +3,7 @@
 from functools import partial
 
 from dycore.arrays import Fields
-from dycore.equations.base import Evaluation
+from dycore.equations.evaluation import Evaluation
 from dycore.equations.scalar_law import ScalarLawCase, potential_terms
 from dycore.schemes.grp.base import GeometryPreservingFV
 from dycore.schemes.grp.edges import Law

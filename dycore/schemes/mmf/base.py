@@ -35,14 +35,17 @@ SURVEYED_TRIANGLES, SURVEYED_RANKS = 100_000, 32
 COURANT_NUMBERS = {1: 0.62, 2: 0.35, 3: 0.235, 4: 0.167, 5: 0.125, 6: 0.096, 7: 0.076, 8: 0.062}
 
 
-def crossing_rate(points: SurfacePoints, wind: Pair | None, wave_speed: Floats | float) -> float:
+def scaled_metric(points: SurfacePoints) -> Floats:
+    return points.metric(points.local) / points.jacobian
+
+
+def crossing_rate(metric: Floats, wind: Pair | None, wave_speed: Floats | float) -> float:
     """The largest sum of the signal speeds through a triangle's sides, times their lengths, over twice its area."""
-    metric = points.metric(points.local)
     rate: Floats | float = 0.0
     for first, second in (metric[0], metric[1], metric[0] + metric[1]):
         rate += wave_speed * np.sqrt(first * first + second * second)
         rate += np.abs(first * wind[0] + second * wind[1]) if wind else 0.0
-    return float(np.max(rate / points.jacobian))
+    return float(np.max(rate))
 
 
 class Layout(NamedTuple):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers
-from dycore.equations.base import Evaluation
+from dycore.equations.evaluation import Evaluation
 from dycore.equations.maxwell import WAVE, MaxwellCase, from_flow, inertias, to_flow
 from dycore.grids.surface.frames import Pair, SurfacePoints, to_east_north, to_frames
-from dycore.schemes.mmf.base import Layout, SurfaceDG, crossing_rate
+from dycore.schemes.mmf.base import Layout, SurfaceDG, crossing_rate, scaled_metric
 from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Problem
 
@@ -44,7 +44,7 @@ class MovingFrameMaxwell(SurfaceDG[MaxwellCase]):
             nodes = grid.share.nodes[part]
             both = np.concatenate([self._inertias(chart(nodes)) for chart in (grid.at_points, grid.at_sides)], axis=-1)
             a, b = both.min(axis=-1, keepdims=True)
-            fastest = max(fastest, crossing_rate(points, None, 1 / np.sqrt(a * b)))
+            fastest = max(fastest, crossing_rate(scaled_metric(points), None, 1 / np.sqrt(a * b)))
         return fastest
 
     def fields(self) -> Fields:

@@ -9,7 +9,7 @@ from dycore.fields import FieldInfo
 from dycore.grids.surface.frames import to_east_north, to_frames
 from dycore.numerics import triangle
 from dycore.numerics.runge_kutta import Stage
-from dycore.schemes.mmf.base import Layout, SurfaceDG, crossing_rate
+from dycore.schemes.mmf.base import Layout, SurfaceDG, crossing_rate, scaled_metric
 from dycore.schemes.mmf.operator import by_point
 from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Problem
@@ -24,7 +24,7 @@ class MovingFrameShallowWater(SurfaceDG[ShallowWaterCase]):
 
     @classmethod
     def _layout(cls, problem: Problem[ShallowWaterCase, Options]) -> Layout:
-        return Layout(("depth", "momentum_1", "momentum_2"), 6, 500 + 600 / (problem.degree + 2))
+        return Layout(("depth", "momentum_1", "momentum_2"), 6, 530 + 600 / (problem.degree + 2))
 
     @classmethod
     def extra_fields(cls, problem: Problem[ShallowWaterCase, Options]) -> dict[str, FieldInfo]:
@@ -39,6 +39,7 @@ class MovingFrameShallowWater(SurfaceDG[ShallowWaterCase]):
     def _prepare(self) -> None:
         self._operator.kernel.gravity = self.case.gravity
         (self._coefficients,) = self._operator.packed(self._make_coefficients)
+        self._metrics = [(part, scaled_metric(points)) for part, points in self.grid.parts()]
         self._forcing = None
         if is_forced(self.case):
             basis = np.stack([to_frames(self.grid.heading, *unit) for unit in np.eye(2)], axis=1)
@@ -73,7 +74,9 @@ class MovingFrameShallowWater(SurfaceDG[ShallowWaterCase]):
     def _fastest_rate(self) -> float:
         depth, first, second = self._stepped()
         wind_1, wind_2, speed = first / depth, second / depth, np.sqrt(self.case.gravity * depth)
-        return max(crossing_rate(points, (wind_1[at], wind_2[at]), speed[at]) for at, points in self.grid.parts())
+        return float(
+            np.max([crossing_rate(metric, (wind_1[at], wind_2[at]), speed[at]) for at, metric in self._metrics])
+        )
 
     def fields(self) -> Fields:
         (depth, first, second), bottom, radius = self._stepped(), self._fixed["bottom"], self.case.radius

@@ -8,7 +8,7 @@ from dycore.equations.transport import TransportCase, wind_at
 from dycore.equations.wind_series import WindSeries, spread_times
 from dycore.grids.surface.frames import Pair, to_east_north, to_frames
 from dycore.numerics.runge_kutta import Stage
-from dycore.schemes.mmf.base import Layout, SurfaceDG, crossing_rate
+from dycore.schemes.mmf.base import Layout, SurfaceDG, crossing_rate, scaled_metric
 from dycore.schemes.mmf.options import Options
 from dycore.schemes.protocol import Problem
 from dycore.schemes.time_stepping import Step
@@ -68,7 +68,7 @@ class MovingFrameTransport(SurfaceDG[TransportCase]):
         for part, points in grid.parts():
             for time in spread_times(case, 1 if self._winds.steady else SURVEYED_TIMES):
                 wind = to_frames(grid.heading[:, part], *self._wind(grid.lon[part], grid.lat[part], time))
-                fastest = max(fastest, crossing_rate(points, wind, 0.0))
+                fastest = max(fastest, crossing_rate(scaled_metric(points), wind, 0.0))
         return fastest
 
     def fields(self) -> Fields:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -71,6 +71,7 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
         self._skeleton = Skeleton(self.halos, grid, flux)
         self._packs = packs = self._skeleton.packs
         method = self._method(problem)
+        self.order_in_time = method.order
         self._registers = aligned_zeros(method.registers, len(packs), len(CONSERVED), len(self._basis), packs.lanes)
         self._cycle = RegisterCycle(method)
 
@@ -134,9 +135,18 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
         """[field, cell, mode]."""
         return self._packs.gather(self._registers[self._cycle.current]).swapaxes(0, 1)
 
-    def stable_step(self, cfl: float | None) -> float:
+    @cached_property
+    def _wave_rates(self) -> Floats:
+        """By cell: the sum of the wave speeds along the two panel angles, over the root of the mean mass."""
         centres = panels.cell_points(self.problem.resolution, *self.grid.domain.blocks, np.zeros(1))
-        (fastest,) = self.world.max(flux_form.fastest_rate(self._modes()[:, :, :1, None], centres))
+        gradients = sum(np.sqrt(sphere.dot(a, a)) for a in centres.contravariant_basis())
+        return (gradients / np.sqrt(centres.jacobian)).ravel()
+
+    def stable_step(self, cfl: float | None) -> float:
+        """As in (3.1)."""
+        mass, first, second = self._packs.gather(self._registers[self._cycle.current, :, :, 0]).T
+        rates = (np.abs(first) + np.abs(second)) / mass + np.sqrt(mass) * self._wave_rates
+        (fastest,) = self.world.max(rates.max())
         return (cfl or self._recipe.cfl) * 2 * self.grid.half_width * self.case.radius / fastest
 
     def _take_step(self, step: Step) -> Failure | None:

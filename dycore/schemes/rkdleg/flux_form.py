@@ -23,10 +23,3 @@ def wind_of(conserved: Floats, points: PanelPoints) -> Floats:
     """The Cartesian wind."""
     basis = points.covariant_basis()
     return (conserved[1] * basis[0] + conserved[2] * basis[1]) / conserved[0]
-
-
-def fastest_rate(means: Floats, centres: PanelPoints) -> float:
-    """The greatest sum of the wave speeds along the two panel angles, as in (3.1), on the unit sphere."""
-    wave_speed = np.sqrt(means[0] / centres.jacobian)
-    reach = sum(np.sqrt(sphere.dot(a, a)) for a in centres.contravariant_basis())
-    return np.max((np.abs(means[1]) + np.abs(means[2])) / means[0] + wave_speed * reach)

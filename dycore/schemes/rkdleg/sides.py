@@ -10,6 +10,7 @@ import numpy as np
 from dycore.arrays import Floats, Integers
 from dycore.grids.cubed_sphere import edges, panels
 from dycore.grids.cubed_sphere.edges import Cells
+from dycore.numerics import libm
 
 # By side: the one that ends where it starts, and the corner at which it starts.
 PREVIOUS = np.array([3, 2, 0, 1])
@@ -53,12 +54,12 @@ class Sides:
             panels.tangent((2 * (index + start[side]) - self.resolution) / self.resolution)
             for index, start in ((cells.i, START_I), (cells.j, START_J))
         )
-        corner = np.arccos(np.where(side < 2, 1, -1) * x * y / np.sqrt((1 + x * x) * (1 + y * y)))
+        corner = libm.arccos(np.where(side < 2, 1, -1) * x * y / np.sqrt((1 + x * x) * (1 + y * y)))
         repeats = rays[..., 3] == rays[..., 2]
         corner[repeats, 3] = 0
         angle = np.cumsum(corner, axis=-1) - corner
         angle[repeats, 3] = angle[repeats, 2]
-        return np.stack([np.cos(angle), np.sin(angle), corner / (2 * np.pi)], axis=-1)
+        return np.stack([libm.cos(angle), libm.sin(angle), corner / (2 * np.pi)], axis=-1)
 
     def _fan(self, first: Integers) -> Integers:
         rays = [first]

@@ -1,9 +1,9 @@
 """Scheme sldg: semi-Lagrangian advection, its step limit, and when the weights are recomputed."""
 
 import dataclasses
-from decimal import ROUND_DOWN, Context
 from typing import Annotated, Literal
 
+from dycore.arrays import rounded_down
 from dycore.equations.transport import Transport
 from dycore.equations.wind_series import WindSeries
 from dycore.errors import InputError
@@ -16,6 +16,7 @@ from dycore.schemes.protocol import Failure, Problem
 from dycore.schemes.time_stepping import Step
 
 HALO_MARGIN = 1.25  # for a wind that is faster between the times and points surveyed
+REBUILD_MARGIN = 1.1  # once the wind has grown by this much, the halos are made deeper
 DEFAULT_CFL = 1.0
 
 
@@ -41,6 +42,7 @@ class SemiLagrangianDG(NodalTransport[Options]):
             self._winds = WindSeries(self.case, self._wind)
         self._store = TracerMass(self.grid, self._tracers)
         self._splitting: Splitting | None = None  # made later: the halo depth depends on the step
+        self._courant = 0.0  # for which it was made
         self._traced_for: tuple[object, float] | None = None  # the wind's phase, and the length of the step
 
     @classmethod
@@ -55,7 +57,7 @@ class SemiLagrangianDG(NodalTransport[Options]):
     def _longest_step(self) -> float:
         """Straight trajectories must not meet (the Lipschitz bound), nor be longer than a panel."""
         longest = min(1 / self._extremes.stretching, self.problem.resolution / self._extremes.speed)
-        return float(Context(prec=3, rounding=ROUND_DOWN).create_decimal(longest))
+        return rounded_down(longest)
 
     def stable_step(self, cfl: float | None) -> float:
         if cfl is None:
@@ -74,9 +76,13 @@ class SemiLagrangianDG(NodalTransport[Options]):
         self._prepared(dt)
 
     def _prepared(self, dt: float) -> Splitting:
-        if self._splitting is None:
-            courant, options = HALO_MARGIN * dt * self._extremes.speed, self.options
-            self._splitting = Splitting(self.halos, self._store, courant, options.sweeps, options.quadrature)
+        courant, options = dt * self.wind_growth * self._extremes.speed, self.options
+        if self._splitting is None or courant > REBUILD_MARGIN * self._courant:
+            self.halos.close()
+            self._splitting = Splitting(
+                self.halos, self._store, HALO_MARGIN * courant, options.sweeps, options.quadrature
+            )
+            self._courant, self._traced_for = courant, None
         return self._splitting
 
     def _take_step(self, step: Step) -> Failure | None:

@@ -9,6 +9,7 @@ from dycore import config
 from dycore.cases.shallow_water.williamson2 import Williamson2
 from dycore.driver.schedule import Schedule, fit_step
 from dycore.grids import sphere
+from dycore.grids.elements import ElementGrid
 from dycore.io import shared_file
 from dycore.io.output import diagnostics_table
 
@@ -112,3 +113,10 @@ def test_a_given_step_is_kept_and_outputs_follow_at_the_next_one():
     result = dycore.run(resolution=2, dt=1000, output_every="1h", days=0.125)
     times = diagnostics_table.read(result.folder / "diagnostics.csv")["time"] * 86400
     assert times == pytest.approx([0, 4000, 8000, 10800])
+
+
+def test_a_point_that_no_rank_owns_is_never_written(monkeypatch):
+    owns = ElementGrid.owns
+    monkeypatch.setattr(ElementGrid, "owns", lambda grid, lon, lat: owns(grid, lon, lat) & (lat < 1.2))
+    with pytest.raises(dycore.DycoreError, match=r"no rank owns longitude 15\.0, latitude 75\.0"):
+        dycore.run(resolution=2, steps=1, latlon=30, output="out")

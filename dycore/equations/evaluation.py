@@ -1,0 +1,118 @@
+"""Calls a case's methods and checks what they return, because they may be a user's."""
+
+import difflib
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dycore.arrays import Fields, Floats
+from dycore.equations.base import Case
+from dycore.errors import InputError
+from dycore.numerics import libm
+from dycore.parameters import declared_parameters
+
+
+def call(case: Case, method: str, *arguments: object) -> Any:
+    """An exception in the method becomes an InputError of one line."""
+    try:
+        return getattr(case, method)(*arguments)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        name, file = f"{type(case).__name__}.{method}", getattr(getattr(case, method), "__code__", None)
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if file and frame.filename == file.co_filename]
+        where = f" ({file.co_filename}, line {lines[-1]})" if file and lines else ""
+        raise InputError(f"{name} failed{where}: {type(error).__name__}: {' '.join(str(error).split())}") from error
+
+
+@contextmanager
+def deferred_faults(case: Case) -> Iterator[list[InputError]]:
+    """While a rank steps on its own it cannot raise. Faults of the case are listed instead, and count as zeros."""
+    case._deferred = faults = list[InputError]()
+    try:
+        yield faults
+    finally:
+        case._deferred = None
+
+
+def defer(case: Case, fault: InputError) -> None:
+    """Raises the fault, except within `deferred_faults`."""
+    if case._deferred is None:
+        raise fault
+    if not case._deferred:
+        case._deferred.append(fault)
+
+
+def is_built_in(case: type) -> bool:
+    return case.__module__.startswith("dycore.")
+
+
+def misspellings(case: type[Case]) -> list[str]:
+    """Warnings about members of a user's class that look like a standard member which the class leaves alone."""
+    own = [name for base in case.__mro__[:-1] if not is_built_in(base) for name in vars(base)]
+    standard = {name for base in filter(is_built_in, case.__mro__) for name in vars(base) if name[0] != "_"}
+    unused = [name for name in own if name[0] != "_" and name not in {*standard, *declared_parameters(case)}]
+    return [
+        f"{case.__name__}.{name} means nothing to the model; did you mean {near!r}?"
+        for name in unused
+        for near in difflib.get_close_matches(name, standard - {*own}, n=1, cutoff=0.84)
+    ]
+
+
+class Evaluation(NamedTuple):
+    """A case at a set of points."""
+
+    case: Case
+    lon: Floats
+    lat: Floats
+
+    def one(self, method: str, *arguments: object) -> Floats:
+        return self.several(method, (method,), *arguments)[method]
+
+    def several(self, method: str, names: tuple[str, ...], *arguments: object) -> Fields:
+        """With one name, the method returns that field alone."""
+        return self._evaluate(method, names, arguments, may_be_none=False)
+
+    def optional(self, method: str, names: tuple[str, ...], *arguments: object) -> Fields | None:
+        return self._evaluate(method, names, arguments, may_be_none=True) or None
+
+    def call(self, method: str, *arguments: object) -> Any:
+        """The method gets copies of the coordinates, which it may change."""
+        copy = np.array if is_built_in(type(self.case)) else libm.for_foreign_code
+        return call(self.case, method, copy(self.lon), copy(self.lat), *arguments)
+
+    def _evaluate(
+        self, method: str, names: tuple[str, ...], arguments: tuple[object, ...], may_be_none: bool
+    ) -> Fields:
+        try:
+            returned = self.call(method, *arguments)
+            if returned is None and may_be_none:
+                return {}
+            values = returned if len(names) > 1 else [returned]
+            if not isinstance(values, tuple | list) or len(values) != len(names):
+                raise InputError(f"{self.describe(method)} must return ({', '.join(names)})")
+            return {name: self.checked(method, value) for name, value in zip(names, values, strict=True)}
+        except InputError as fault:
+            defer(self.case, fault)
+            return dict.fromkeys(names, np.zeros(self.lon.shape))
+
+    def describe(self, method: str) -> str:
+        return f"{type(self.case).__name__}.{method}"
+
+    def location(self, point: np.intp) -> str:
+        return self.case.equations.describe_place(self.lon[point], self.lat[point])
+
+    def checked(self, method: str, value: Any) -> Floats:
+        field = None
+        with suppress(TypeError, ValueError):
+            field = None if value is None else np.broadcast_to(np.asarray(value, np.float64), self.lon.shape)
+        if field is None:
+            raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like lon")
+        finite = np.isfinite(field)
+        if not finite.all():
+            raise InputError(f"{self.describe(method)} is not finite at {self.location(finite.argmin())}")
+        return field
