@@ -56,7 +56,7 @@ def _has_builds(name: str) -> bool:
 
 @cache
 def _module(name: str, build: str) -> ModuleType:
-    return import_module(f"{__name__}.{_checked(build)}.{name}" if build else f"{__name__}.{name}")
+    return import_module(f"{__name__}.{build}.{name}" if build else f"{__name__}.{name}")
 
 
 if TYPE_CHECKING:
@@ -68,4 +68,4 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> ModuleType:
-        return _module(name, instruction_set() if _has_builds(name) else "")
+        return _module(name, _checked(instruction_set()) if _has_builds(name) else "")

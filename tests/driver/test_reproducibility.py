@@ -1,11 +1,11 @@
 """What every scheme promises: bitwise identical results on any rank count, and across a restart."""
 
-import platform
 from pathlib import Path
 
 import pytest
 from launching import assert_same_results, dycore_cli, parallel_netcdf, python
 
+from dycore._kernels.cpu import instruction_sets
 from dycore.cases import CASES
 from dycore.cli import main
 
@@ -111,7 +111,7 @@ def test_no_result_depends_on_numpys_choice_of_routine_or_on_the_kernels_of_blas
     ]
     runs = [SETUPS[name][0] for name in names] + [f"{case} --resolution 4" for case in CASES if case != "from-file"]
     lines = [f"run {run} --steps 1 --quiet" + " --latlon 30" * ("plane" not in run) for run in runs]
-    older = {"OPENBLAS_CORETYPE": "Nehalem"} if platform.machine() == "x86_64" else {}
+    older = {"OPENBLAS_CORETYPE": "Haswell"} if "avx2" in instruction_sets() else {}
     python("-c", JITTERED, *(f"{line} --output jittered/{k}" for k, line in enumerate(lines)), env=older)
     for k, line in enumerate(lines):
         assert main(f"{line} --output plain/{k}".split()) == 0

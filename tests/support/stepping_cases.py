@@ -6,17 +6,18 @@ import dycore
 
 
 class SpinUp(dycore.ShallowWaterCase):
-    """A solid rotation that a torque speeds up from rest to twice the wave speed, and a force keeps level."""
+    """A balanced solid rotation that speeds up from rest, while the layer gains 500 m a day."""
 
     days = 4.0
     rotation = 0.0
-    gain: float = 50 / 86400
+    gain, rise = 25 / 86400, 500 / 86400
 
     def exact(self, lon, lat, time):
-        return 1000.0, self.gain * time * np.cos(lat), 0.0
+        drop = (self.gain * time * np.sin(lat)) ** 2 / (2 * self.gravity)
+        return 1000 + self.rise * time - drop, self.gain * time * np.cos(lat), 0.0
 
     def forcing(self, lon, lat, time):
-        return 0.0, self.gain * np.cos(lat), (self.gain * time) ** 2 / self.radius * np.sin(lat) * np.cos(lat)
+        return self.rise - (self.gain * np.sin(lat)) ** 2 * time / self.gravity, self.gain * np.cos(lat), 0.0
 
 
 class Freshening(dycore.TransportCase):

@@ -102,7 +102,7 @@ def test_the_default_step_lands_on_every_output_whatever_the_length(longest, eve
     dt = fit_step(setup, longest)
     assert dt <= longest
     assert dt == fit_step(config.configure(None, {"output_every": every, "steps": 1}), longest)
-    schedule, step = Schedule.of(setup, dt), 0
+    schedule, step = Schedule(setup, dt), 0
     for output in range(1, outputs + 1):
         step = schedule.next_output(step)
         assert schedule.time(step) == output * interval

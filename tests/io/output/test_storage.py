@@ -122,7 +122,7 @@ def test_a_kill_while_compressing_loses_nothing(ranks, file, whole):
 
 def test_a_run_whose_quota_leaves_no_room_to_compress_still_finishes(whole):
     script = (
-        "import resource, sys; from dycore.cli import main; from dycore.io import rewriting\n"
+        "import resource, sys; from dycore.cli import main; from dycore.io.output import rewriting\n"
         "compress = rewriting.compress\n"
         "def limited(*arguments): resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)); compress(*arguments)\n"
         "rewriting.compress = limited; sys.exit(main())"
