@@ -1,7 +1,7 @@
 """The longest stable time step, from every rate in the equations."""
 
 import math
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class StepLimit:
 
     def __init__(self, scheme: Scheme[Case, SchemeOptions]) -> None:
         self._scheme = scheme
+        # Unless the state sets the speeds, a scheme's answer never changes, and may take a survey to find.
+        follows_state = scheme.case.equations.speeds_follow == "state"
+        self._of_waves = scheme.stable_step if follows_state else cache(scheme.stable_step)
 
     def at(self, time: float, cfl: float | None, ahead: float = 0.0) -> float:
         """The step at that CFL number, or else the longest safe one: for the state now, or a wind so far `ahead`."""
@@ -36,7 +39,7 @@ class StepLimit:
             with deferred_faults(scheme.case):  # the run may end before those times; if not, a step reports the fault
                 scheme.wind_growth = max(watch.growth(time + part * ahead) for part in (0.0, 0.25, 0.5, 0.75, 1.0))
         with np.errstate(all="ignore"):  # the state may have gone wrong
-            return min(scheme.stable_step(cfl) / scheme.wind_growth, self.of_sources)
+            return min(self._of_waves(cfl) / scheme.wind_growth, self.of_sources)
 
     @cached_property
     def of_sources(self) -> float:
