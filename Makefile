@@ -9,11 +9,16 @@ MPIRUN := mpirun --mca btl self,vader $(if $(filter 0,$(shell id -u)),--allow-ru
 .PHONY: setup setup-tests run test test-slow lint jobscripts clean
 
 # setup.py finds out what is left to compile, which depends on the processor as well as on the sources.
+# Without stored bytecode, as under PYTHONDONTWRITEBYTECODE, every rank would compile the package as it starts.
 setup: .venv/installed
 	@$(COMPILE)
+	@$(PYTHON) -m compileall -q dycore
 
-setup-tests: .venv/dev-tools .venv/parallel-netcdf .venv/readers
-	@DYCORE_BUILDS="usable $(DYCORE_BUILDS)" $(COMPILE)
+# The two tools install system packages, so they take turns, while the kernels compile beside them.
+setup-tests: .venv/dev-tools
+	@$(MAKE) --no-print-directory -j1 .venv/parallel-netcdf .venv/readers & tools=$$!; \
+	DYCORE_BUILDS="usable $(DYCORE_BUILDS)" $(MAKE) --no-print-directory setup; kernels=$$?; \
+	wait $$tools && exit $$kernels
 
 .venv/installed: pyproject.toml scripts/setup.sh
 	scripts/setup.sh

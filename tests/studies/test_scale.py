@@ -167,7 +167,8 @@ def test_cores_of_a_slurm_job(monkeypatch):
 def test_bad_input_is_refused(words, cause, capsys):
     made_up_study("strong", {2: [1]}, cores=1)
     Path("refined.py").write_text(
-        "from dycore.cases.shallow_water import williamson2\nclass Refined(williamson2.Williamson2):\n    levels: int = 1\n"
+        "from dycore.cases.shallow_water import williamson2\n"
+        "class Refined(williamson2.Williamson2):\n    levels: int = 1\n"
     )
     assert main(["scale", *words.split()]) == 2
     assert cause in capsys.readouterr().err
