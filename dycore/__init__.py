@@ -10,6 +10,7 @@ from dycore.errors import DycoreError, InputError, SolutionError
 from dycore.parallel import launch
 
 if TYPE_CHECKING:
+    from dycore.driver.model import Model
     from dycore.driver.run import Result, restart, run
     from dycore.equations.maxwell import MaxwellCase
     from dycore.equations.scalar_law import ScalarLawCase
@@ -21,6 +22,7 @@ __all__ = [
     "DycoreError",
     "InputError",
     "MaxwellCase",
+    "Model",
     "Result",
     "ScalarLawCase",
     "ShallowWaterCase",
@@ -36,6 +38,7 @@ _HOMES = {
     "ScalarLawCase": "dycore.equations.scalar_law",
     "ShallowWaterCase": "dycore.equations.shallow_water",
     "TransportCase": "dycore.equations.transport",
+    "Model": "dycore.driver.model",
     "Result": "dycore.driver.run",
     "restart": "dycore.driver.run",
     "run": "dycore.driver.run",

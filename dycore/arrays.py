@@ -1,7 +1,7 @@
 """Array types, and the pieces that keep temporaries small."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import ROUND_DOWN, Context
 from typing import Any
 
@@ -31,6 +31,11 @@ def contract(values: Floats, weights: Floats) -> Floats:
     for k in range(1, len(weights)):
         total += values[..., k] * weights[k]
     return total
+
+
+def weighted(fields: Fields, names: Iterable[str], weight: float, shape: tuple[int, ...]) -> list[Floats]:
+    """`weight` times each of these fields, in that shape. One that is missing counts as zero."""
+    return [weight * fields[name].reshape(shape) if name in fields else np.zeros(shape) for name in names]
 
 
 def rounded_down(value: float) -> float:

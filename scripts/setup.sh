@@ -15,7 +15,7 @@ install_dycore() {
 
 if [[ ${1:-} == dev ]]; then
     echo "Installing the tools for tests and linting into .venv"
-    install_dycore ".[dev,grib]"
+    install_dycore ".[dev,analysis,grib]"
     exit
 fi
 
@@ -36,7 +36,7 @@ find /usr/lib/petscdir/petsc*/*-real/lib/python3/dist-packages -maxdepth 0 | sor
 
 echo "Installing dycore and its dependencies into .venv"
 .venv/bin/python -m pip install --quiet "Cython>=3.1" "setuptools>=70.1" "packaging>=24.2"
-install_dycore ".[grib]"
+install_dycore ".[analysis,grib]"
 
 if ((EUID == 0)); then
     echo "Note: as root, Open MPI's mpirun needs --allow-run-as-root."

@@ -71,9 +71,24 @@ def test_every_command_shown_has_valid_options(page):
             assert dispatch._parse(shlex.split(command))
 
 
-@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.*")), ids=lambda path: path.name)
-def test_every_example_runs(example):
-    assert dycore.run(example, resolution=4, steps=3).summary["status"] == "finished"
+@pytest.mark.parametrize("example", ["jet.toml", "own_case.py", "gill.py"])
+def test_the_examples_that_are_cases_run(example):
+    assert dycore.run(ROOT / "examples" / example, resolution=4, steps=3).summary["status"] == "finished"
+
+
+def test_the_gill_example_draws_its_picture():
+    python(ROOT / "examples/gill.py")
+    assert Path("gill.png").stat().st_size > 10_000
+
+
+def test_the_ensemble_example_spreads():
+    printed = python(ROOT / "examples/ensemble.py", ranks=2).stdout
+    assert float(re.fullmatch(r"largest spread of 4 members after 2 days: (.*) m\n", printed)[1]) > 1
+
+
+def test_the_nudged_run_of_the_example_comes_closer_than_the_free_one():
+    free, nudged = map(float, re.findall(r"([\d.]+) m/s", python(ROOT / "examples/nudging.py").stdout))
+    assert nudged < free / 3
 
 
 @pytest.mark.slow

@@ -21,6 +21,8 @@ CASES = {
     "smooth-mountain": "shallow_water.smooth_mountain:SmoothMountain",
     "gaussian-pulse": "shallow_water.gaussian_pulse:GaussianPulse",
     "lake-at-rest": "shallow_water.lake_at_rest:LakeAtRest",
+    "hot-jupiter": "shallow_water.hot_jupiter:HotJupiter",
+    "matsuno-gill": "shallow_water.matsuno_gill:MatsunoGill",
     "from-file": "shallow_water.from_file:FromFile",
     "williamson1": "transport.williamson1:Williamson1",
     "moving-vortices": "transport.moving_vortices:MovingVortices",

@@ -2,8 +2,9 @@
 
 import copy
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from dycore.config.settings_file import FORMAT
 from dycore.equations.base import Case
 from dycore.errors import InputError, unknown
 from dycore.fields import FieldInfo
+from dycore.io.output.metadata import GRID_VARIABLES
 from dycore.io.run_folder import RunFolder
 from dycore.parameters import (
     UNIT_SECONDS,
@@ -46,9 +48,31 @@ class Configuration:
     def case(self) -> Case:
         return self.problem.case
 
+    @cached_property
+    def standard_fields(self) -> Mapping[str, FieldInfo]:
+        return {**self.case.output_fields, **self.scheme.extra_fields(self.problem)}
+
+    @cached_property
+    def available_fields(self) -> Mapping[str, FieldInfo]:
+        """With the case's own, and those that are computed only on request."""
+        own = {name: FieldInfo(units, name.replace("_", " ")) for name, units in self.case.derived_units.items()}
+        return {
+            **self.standard_fields,
+            **own,
+            **{name: field.info for name, field in self.case.equations.on_request.items()},
+        }
+
     @property
     def fields(self) -> Mapping[str, FieldInfo]:
-        return {**self.case.output_fields, **self.scheme.extra_fields(self.problem)}
+        """Those that are computed for each output."""
+        names = {*self.standard_fields, *self.case.derived_units, *(self.settings.fields or "").split(",")}
+        return {name: info for name, info in self.available_fields.items() if name in names}
+
+    @property
+    def derived_late(self) -> list[str]:
+        """The fields that are derived from the standard ones wherever they are needed, and never interpolated."""
+        offered = self.case.equations.on_request
+        return [*self.case.derived_units, *(name for name in offered if offered[name].derive)]
 
     @property
     def stored_fields(self) -> Mapping[str, FieldInfo]:
@@ -81,6 +105,20 @@ class Configuration:
     @property
     def case_label(self) -> str:
         return type(self.case).__name__ if user_file.is_reference(self.settings.case) else self.settings.case
+
+    def lasting(self, **length: float) -> "Configuration":
+        """The same with `days` or `steps` of another length."""
+        settings = copy.copy(self.settings)
+        vars(settings).update(dict.fromkeys(LENGTH) | length)
+        return replace(self, settings=settings)
+
+    def check_latlon(self) -> None:
+        if not self.case.equations.on_sphere:
+            raise InputError(f"latlon is for the sphere, and {self.case_label} is on the plane")
+        if not self.cost.star_shaped:
+            raise InputError(
+                "latlon is for a surface that every ray from the origin meets once, and this mesh is not one"
+            )
 
     def resolved(self, dt: float) -> dict[str, Any]:
         """Every setting of the experiment, with this first step."""
@@ -176,13 +214,29 @@ def _resolve(
     case.fit_to_run(spacing, values.keys() | (settings.set or {}).keys())
     if settings.latlon and not configuration.writes_fields:
         raise InputError("latlon asks for fields, but output_every is never; leave one of them out")
+    _check_own_fields(configuration)
     if settings.fields is not None:
-        settings.fields = _chosen_fields(settings.fields, configuration.fields)
-    if settings.latlon and not case.equations.on_sphere:
-        raise InputError(f"latlon is for the sphere, and {configuration.case_label} is on the plane")
-    if settings.latlon and not configuration.cost.star_shaped:
-        raise InputError("latlon is for a surface that every ray from the origin meets once, and this mesh is not one")
+        settings.fields = _chosen_fields(settings.fields, configuration.available_fields)
+    if settings.latlon:
+        configuration.check_latlon()
     return configuration
+
+
+def _check_own_fields(configuration: Configuration) -> None:
+    case, label = configuration.case, type(configuration.case).__name__
+    offered = [*case.output_fields, *case.equations.on_request]
+    if isinstance(case.tendency_inputs, str) or not isinstance(case.tendency_inputs, Collection):
+        raise InputError(f"{label}.tendency_inputs must be a tuple of names, such as ('vorticity',)")
+    for name in case.tendency_inputs:
+        if name not in offered:
+            raise unknown(f"field in {label}.tendency_inputs:", str(name), offered)
+    if not isinstance(case.derived_units, Mapping):
+        raise InputError(f"{label}.derived_units must be a dict of units by name")
+    for name, units in case.derived_units.items():
+        if not (isinstance(name, str) and name.isascii() and name.isidentifier() and isinstance(units, str)):
+            raise InputError(f"{label}.derived_units must hold plain names and units as text, not {name!r}: {units!r}")
+        if name in (*offered, *configuration.standard_fields, *GRID_VARIABLES):
+            raise InputError(f"{label}.derived_units has {name}, which the output files already use")
 
 
 def _chosen_fields(text: str, known: Mapping[str, FieldInfo]) -> str:

@@ -51,7 +51,7 @@ class Settings(Parameters):
     overwrite: Annotated[bool, "replace results that are already in that folder"] = False
     output_every: Annotated[Duration | None, "model time between outputs, or never; default: the case's"] = None
     latlon: Annotated[float | None, "also write a regular grid of this spacing in degrees", _spacing] = None
-    fields: Annotated[str | None, "the fields to store, with commas between them; default: all"] = None
+    fields: Annotated[str | None, "the fields to store, with commas between them; default: the standard ones"] = None
     precision: Annotated[Precision | None, "precision of the stored fields: single or double; default: double"] = None
     compress: Annotated[bool | None, "compress the stored fields when the run has finished; default: false"] = None
     checkpoint_every: Annotated[Duration, "model time between checkpoints within a run"] = Duration("never")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from time import perf_counter
+from typing import Any
 
 from dycore.cases import user_file
 from dycore.driver.pacing import StopSignals
@@ -32,11 +33,11 @@ class Job:
 
 
 @contextmanager
-def new_job() -> Iterator[Job]:
+def new_job(comm: Any = None) -> Iterator[Job]:
     user_file.refuse_run_while_loading()
     signals = StopSignals()
     with signals.listening(), ExitStack() as cleanup:
-        world = connect()
+        world = petsc.prepared(connect(comm))
         # Innermost: clean-ups are collective, so an error of one rank must end the job before them.
         with world.ending_job_on_error():
             yield Job(world, signals, cleanup)

@@ -1,5 +1,6 @@
 """Brings a model back from a checkpoint, with the changes that a restart asks for."""
 
+import os
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -8,10 +9,13 @@ from typing import Any, NamedTuple
 from dycore import config
 from dycore.config import CaseSource, settings_file
 from dycore.config.settings import LENGTH, STEP
-from dycore.driver.model import Model
+from dycore.driver.core import ModelCore
 from dycore.driver.schedule import Schedule, StepChange
-from dycore.errors import InputError
+from dycore.driver.starting import MAY_DIFFER, require_agreement
+from dycore.errors import InputError, missing_file, unknown
+from dycore.io import files, progress
 from dycore.io.restart import checkpoint
+from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import World
 
 RESTART_GROUPS = (LENGTH, STEP, ("checkpoint_every",), ("walltime",), ("quiet",))
@@ -27,9 +31,54 @@ class Request(NamedTuple):
 
 
 class Loaded(NamedTuple):
-    model: Model
+    model: ModelCore
     header: checkpoint.Header
     new_step: bool  # whether the request asks for one
+
+
+def load_folder(
+    world: World,
+    cleanup: ExitStack,
+    folder: RunFolder,
+    case: CaseSource | None,
+    settings: Mapping[str, Any],
+    lock: bool = False,
+) -> Loaded:
+    """From the newest sound checkpoint. Only with `lock`, for a job that writes there, may the folder change."""
+    world.require_same({"folder": str(folder.path)})
+    with world.together():
+        for name in settings.keys() - RESTART_SETTINGS:
+            raise unknown("setting of a restart", name, RESTART_SETTINGS)
+        if world.is_root:
+            _check_restartable(folder, lock)
+    request = Request(case, settings, folder.settings)
+    world.require_same({name: settings.get(name) for name in RESTART_SETTINGS if name not in MAY_DIFFER})
+    try:
+        loaded = load(world, cleanup, folder.checkpoint, request)
+    except checkpoint.DamagedError as damage:
+        try:
+            loaded = load(world, cleanup, folder.previous_checkpoint, request)
+        except checkpoint.DamagedError as second:
+            raise world.shared(InputError(f"no checkpoint can be used: {damage}, and {second}")) from None
+        with world.together(), files.writing(folder.checkpoint):
+            if world.is_root:
+                progress.warn(f"{damage}; falling back to the previous checkpoint, of step {loaded.header.step}")
+                # Out of the way, or the next checkpoint would keep it instead of the sound one.
+                if lock and folder.checkpoint.exists():
+                    folder.checkpoint.replace(files.variant(folder.checkpoint, "damaged"))
+    require_agreement(world, loaded.model.configuration)
+    return loaded
+
+
+def _check_restartable(folder: RunFolder, lock: bool) -> None:
+    if not os.path.exists(folder.path):  # noqa: PTH110 (Path.exists raises where permission is denied)
+        raise missing_file(folder.path, "folder")
+    if lock:
+        folder.check_usable(overwrite=True)
+    if not any(map(os.path.exists, (folder.checkpoint, folder.previous_checkpoint))):
+        raise InputError(f"there is no checkpoint in {folder.path}; start the run with `run`")
+    if lock:
+        folder.lock()
 
 
 def load(world: World, cleanup: ExitStack, path: Path, request: Request) -> Loaded:
@@ -53,9 +102,9 @@ def load(world: World, cleanup: ExitStack, path: Path, request: Request) -> Load
         _refuse_other_edits(request.run_toml, on_disk, stored, configuration.resolved(stored["dt"]))
         schedule = Schedule(configuration, stored["dt"], [StepChange(*change) for change in header.step_changes])
         _check_length(schedule, header, configuration)
-    model = Model(configuration, world)
+    model = ModelCore(configuration, world)
     cleanup.callback(model.close)
-    model.restore(checkpoint.read_state(world, path, model.scheme.state_shapes()), schedule, header.step)
+    model.restore(checkpoint.read_state(world, path, model.state_shapes()), schedule, header.step)
     return Loaded(model, header, bool(changes.keys() & STEP))
 
 

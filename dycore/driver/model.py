@@ -1,191 +1,271 @@
-"""A model: a scheme's state with its clock. It steps and is observed, and knows nothing of files."""
+"""The model as a Python object, which a program steps, reads and changes."""
+
+import math
+import numbers
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
-from dycore import _kernels
-from dycore.arrays import Fields, Floats, pieces, rounded_down
-from dycore.config import Configuration
-from dycore.driver import diagnostics, planning
-from dycore.driver.diagnostics import Diagnostics
-from dycore.driver.schedule import Schedule, StepChange, fit_step
-from dycore.driver.step_limit import StepLimit
-from dycore.errors import LateInputError, SolutionError
-from dycore.fields import vectors_in
-from dycore.io import progress
-from dycore.parallel import shared_memory
-from dycore.parallel.reductions import global_hash
-from dycore.parallel.world import World
-from dycore.schemes.protocol import CASE_FAULT, Failure
+from dycore import config
+from dycore.arrays import Fields, Floats
+from dycore.cases import user_file
+from dycore.config import CaseSource
+from dycore.driver import loading, saving, starting
+from dycore.driver.core import ModelCore
+from dycore.driver.schedule import MAX_STEPS
+from dycore.equations.tendencies import prognostic_fields
+from dycore.errors import DycoreError, InputError, unknown
+from dycore.io.run_folder import RunFolder
+from dycore.parallel import petsc
+from dycore.parallel.reductions import ExactSum
+from dycore.parallel.world import connect
+from dycore.parameters import UNIT_SECONDS, seconds
 
-STEPS_BETWEEN_CHECKS = 20  # of an adaptive step
-# By how much the speeds may grow before the step is shortened. Every scheme's safe step leaves more margin than this.
-TOLERATED_GROWTH = {"state": 1.1, "wind": 1.05}
-HEADROOM = 1.1  # a shortened step leaves this much for the flow to speed up further
-MOST_SHORTENING = 100  # a flow that needs more is blowing up, and would never reach its end
+STEPS_BETWEEN_AGREEMENTS = 100  # on whether the solution has failed
 
 
 class Model:
-    """Call `start` or `restore` once, and `close` at the end. Every method is MPI-collective except `sample`."""
+    """A case on a scheme, held in memory. It writes no file but in `save`.
 
-    schedule: Schedule
+    Every rank of the communicator makes the same calls. Arrays hold this rank's points, in the order of history.nc.
 
-    def __init__(self, configuration: Configuration, world: World) -> None:
-        self.configuration, self.case, self.world = configuration, configuration.case, world
-        ranks_on_node = world.ranks_on_node
-        with world.together():
-            # These two raise for a bad environment variable.
-            _kernels.instruction_set()
-            shared_memory.allowed()
-            planning.check_ranks(configuration, world.size)
-            planning.check_memory(configuration, world.size, ranks_on_node)
-        self.scheme = configuration.scheme(configuration.problem, world)
-        self.step, self._limit = 0, StepLimit(self.scheme)
-        self._fields: Fields | None = None
-        self._diagnostics: Diagnostics | None = None
+    Parameters
+    ----------
+    case
+        A name from `dycore list`, a case or its class, FILE.py or FILE.toml.
+    comm
+        An mpi4py communicator; by default all ranks.
+    **settings
+        Those of `run`. The length and the settings of files only go into the folder that `save` writes.
 
-    def start(self) -> None:
-        """Take the case's initial state, and choose the time step."""
-        self.scheme.project()
-        lon, lat = self.scheme.grid.points[:2]
-        if try_out := self.case.equations.try_out:
-            with self.world.together():
-                for part in pieces(len(lon)):
-                    try_out(self.case, lon[part], lat[part])
-        self.choose_step()
+    Examples
+    --------
+    >>> with Model("galewsky", resolution=16) as model:
+    ...     model.advance("6h")
+    ...     model.set_fields(u=model.fields("u")["u"] + 1)
+    """
 
-    def choose_step(self) -> None:
-        """Take the step that the settings ask for, from the present state on."""
-        configuration, settings = self.configuration, self.configuration.settings
-        time = self.time if self.step else 0.0
-        self._safe = self._limit.at(time, None)
-        longest = self._limit.at(time, settings.cfl) if settings.cfl else self._safe
-        with self.world.together():
-            dt = settings.dt or fit_step(configuration, longest)
-            changes = [*self.schedule.changes, StepChange(self.step, time, dt)] if self.step else []
-            self.schedule = Schedule(configuration, dt, changes)
-        self._adapt_step()
-        self.scheme.check_step(self.schedule.dt)  # a refusal says more than the warning
-        self._warn_beyond(self._safe)
+    def __init__(self, case: CaseSource | None = None, *, comm: Any = None, **settings: Any) -> None:
+        user_file.refuse_run_while_loading()
+        world = petsc.prepared(connect(comm))
+        with ExitStack() as cleanup, world.ending_job_on_error():
+            with world.together():
+                configuration = config.configure(case, settings)
+            core, inputs = starting.start(world, cleanup, configuration)
+            self._own(core, cleanup.pop_all(), saving.Origin(configuration, core.diagnostics().invariants, inputs))
 
-    def keep_step(self) -> None:
-        """Prepare to go on from a restored state with its own step."""
-        changed_here = any(change.step == self.step for change in self.schedule.changes)
-        self._safe = self._limit.at(self.time, None, self._adapts * STEPS_BETWEEN_CHECKS * self.schedule.dt)
-        if self.step % STEPS_BETWEEN_CHECKS == 0 and not changed_here:
-            self._adapt_step()  # a run that ended here did not; for any other, this changes nothing
-        self.scheme.check_step(self.schedule.dt)
+    @classmethod
+    def load(
+        cls, folder: str | os.PathLike[str], case: CaseSource | None = None, *, comm: Any = None, **settings: Any
+    ) -> Self:
+        """The model in a folder that `save` or a run wrote, on any rank count. The arguments are those of `restart`."""
+        user_file.refuse_run_while_loading()
+        world, model = petsc.prepared(connect(comm)), cls.__new__(cls)
+        with ExitStack() as cleanup, world.ending_job_on_error():
+            core, header, new_step = loading.load_folder(world, cleanup, RunFolder(Path(folder)), case, settings)
+            origin = saving.Origin(core.configuration, header.initial_invariants, header.inputs)
+            if core.day < header.recorded_until == core.schedule.end_time / core.case.seconds_per_day:
+                core.advance(core.schedule.steps)  # a run's checkpoint lies before its last, shorter step
+            model._own(core, cleanup.pop_all(), origin)
+            (core.choose_step if new_step else core.keep_step)()
+        return model
 
-    def check_fixed_step(self) -> None:
-        """Warn if the flow has outgrown a step that was safe at first and that could not follow it."""
-        follows = self.case.equations.speeds_follow
-        if follows and not self._adapts and self.schedule.dt <= self._safe:
-            self._warn_beyond(self._limit.at(self.time, None), TOLERATED_GROWTH[follows], "by the end ")
+    @classmethod
+    def _of_run(cls, core: ModelCore, origin: saving.Origin) -> Self:
+        """For a run's callbacks. The run steps it and closes it."""
+        model = cls.__new__(cls)
+        model._core, model._origin, model._cleanup, model._unusable = core, origin, None, ""
+        return model
 
-    def _warn_beyond(self, safe: float, margin: float = 1.000001, when: str = "") -> None:
-        if (dt := self.schedule.dt) > margin * safe and self.world.is_root:
-            progress.warn(f"a step of {dt:.6g} may be unstable; {when}the longest safe one is {safe:.6g}")
+    def _own(self, core: ModelCore, cleanup: ExitStack, origin: saving.Origin) -> None:
+        self._core, self._origin, self._unusable = core, origin, ""
+        self._cleanup: ExitStack | None = cleanup
+        core.end_at(None)
 
-    def restore(self, state: Fields, schedule: Schedule, step: int) -> None:
-        """To take more than the last, shorter step of that schedule, first `choose_step` or `keep_step`."""
-        self.scheme.restore(state)
-        self.schedule, self.step = schedule, step
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        # Closing is collective, so it must not wait for ranks that know nothing of the error.
+        if error is None or self._core.world.all_have(error):
+            self.close()
+
+    def __repr__(self) -> str:
+        return f"<dycore.Model: {self._core.configuration.title}, at step {self.steps}>"
+
+    def close(self) -> None:
+        """Free the MPI and PETSc objects."""
+        if self._cleanup:
+            self._unusable = "the model is closed"
+            self._cleanup.close()
+
+    @contextmanager
+    def _collectively(self) -> Iterator[ModelCore]:
+        world = self._core.world
+        if self._unusable:
+            raise world.shared(DycoreError(self._unusable))
+        with world.ending_job_on_error():
+            yield self._core
 
     @property
     def time(self) -> float:
-        return self.schedule.time(self.step)
+        """The model time in seconds."""
+        return self._core.time
 
     @property
-    def day(self) -> float:
-        return self.time / self.case.seconds_per_day
-
-    def advance(self, stop: int) -> None:
-        """Step until `step` is `stop`, or until the schedule changes. Afterwards, `raise_failure` if a rank `failed`.
-
-        The only global reductions are those that check an adaptive step.
-        """
-        self._fields = self._diagnostics = None
-        while self.step < stop:
-            check = (self.step // STEPS_BETWEEN_CHECKS + 1) * STEPS_BETWEEN_CHECKS if self._adapts else stop + 1
-            for leg in self.schedule.legs(self.step, min(stop, check)):
-                self.scheme.advance(*leg)
-            self.step = min(stop, check)
-            if self.step == check and self._adapt_step():
-                return
+    def dt(self) -> float:
+        """The present time step in seconds."""
+        return self._core.schedule.dt
 
     @property
-    def _adapts(self) -> bool:
-        return self.configuration.adaptive and self.case.equations.speeds_follow is not None
-
-    def _adapt_step(self) -> bool:
-        """Shorten the step if the flow has outgrown it. Returns whether it has, or has failed."""
-        schedule = self.schedule
-        if not self._adapts or self.step >= schedule.steps:
-            return False
-        longest = self._limit.at(self.time, self.configuration.settings.cfl, STEPS_BETWEEN_CHECKS * schedule.dt)
-        if schedule.dt <= TOLERATED_GROWTH[self.case.equations.speeds_follow or ""] * longest:
-            return False
-        if self.world.max(self.failed)[0]:
-            return True
-        if self.step and MOST_SHORTENING * longest < schedule.first_dt:
-            what = f"the flow has sped up until it needs a step of under 1/{MOST_SHORTENING} of the first"
-            self.scheme.failure = Failure(self.step, 0, what, "")
-            return True
-        change = StepChange(self.step, self.time, fit_step(self.configuration, longest / HEADROOM))
-        self.schedule = Schedule(self.configuration, schedule.first_dt, [*schedule.changes, change])
-        return True
+    def steps(self) -> int:
+        """How many steps have been taken since the start."""
+        return self._core.step
 
     @property
-    def failed(self) -> bool:
-        """Whether the solution has gone wrong on this rank."""
-        return self.scheme.failure is not None
-
-    def raise_failure(self) -> None:
-        """Report the first failure on all ranks. They hold the points in order, so it is the same on any count."""
-        own = self.scheme.failure
-        self.step, _, _, failure = self.world.min((*(own[:2] if own else (np.inf, 0)), self.world.rank, own))
-        when = f"at step {self.step} ({self.case.time_label} {self.day:.4g})"
-        with self.world.together():
-            if failure.check == CASE_FAULT:
-                raise LateInputError(f"{failure.what}, {when}")
-            raise SolutionError(f"{failure.what} {when}{', ' * bool(failure.where)}{failure.where}; {self._advice()}")
-
-    def _advice(self) -> str:
-        dt, remedy = self.schedule.dt, self.case.equations.remedy
-        if dt > 1.000001 * self._safe:
-            return f"run it again with a step that is safe at the start, such as --dt {rounded_down(self._safe):g}"
-        half = f"--dt {rounded_down(dt / 2):g}"
-        if self.case.equations.speeds_follow and not self.configuration.adaptive:
-            return (
-                f"if the flow has sped up, restart with --adaptive or a shorter step, such as {half}; else try {remedy}"
-            )
-        return f"the step was within its limit, so try {remedy}; {half} helps only if the flow changed abruptly"
-
-    def fields(self) -> Fields:
-        """The output fields at this rank's points."""
-        if self._fields is None:
-            points = self.scheme.grid.points
-            fields = self.case.equations.with_derived(self.case, points.lon, points.lat, self.scheme.fields())
-            missing = self.configuration.fields.keys() - fields.keys()
-            assert not missing, f"{type(self.scheme).__name__} does not compute {missing}"
-            self._fields = {name: fields[name] for name in self.configuration.fields}
-        return self._fields
-
-    def sample(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:
-        """The present `fields()` at locations that this rank owns."""
-        return self.scheme.grid.sample(fields, vectors_in(self.configuration.fields), lon, lat)
-
-    def diagnostics(self) -> Diagnostics:
-        if self._diagnostics is None:
-            fields = self.fields()
-            self._diagnostics = diagnostics.measure(self.world, self.case, self.scheme.grid.points, fields, self.time)
-        return self._diagnostics
-
-    def state(self) -> Fields:
-        self._fields = None  # frees them before the state is copied
-        return self.scheme.state()
-
     def state_hash(self) -> str:
-        return global_hash(self.world, self.scheme.state())
+        """As in a run's summary. Collective."""
+        with self._collectively() as core:
+            return core.state_hash()
 
-    def close(self) -> None:
-        self.scheme.close()
+    @property
+    def lon(self) -> Floats:
+        """In degrees; on the plane, x."""
+        return self._core.coordinates()[0]
+
+    @property
+    def lat(self) -> Floats:
+        """In degrees; on the plane, y."""
+        return self._core.coordinates()[1]
+
+    @property
+    def area(self) -> Floats:
+        """The points' weights in an integral, in m2."""
+        return self._core.scheme.grid.points.area.copy()
+
+    def step(self, count: int = 1) -> None:
+        """Take that many time steps."""
+        with self._collectively() as core:
+            is_count = isinstance(count, numbers.Integral) and not isinstance(count, bool)
+            self._require_same("count", int(count) if is_count else math.nan)
+            if not (is_count and 0 <= count <= MAX_STEPS - core.step):
+                raise core.world.shared(InputError(f"the number of steps must be a whole number from 0, not {count!r}"))
+            self._step_to(core.step + int(count))
+
+    def advance(self, duration: float | str) -> None:
+        """Step on by exactly that time, in seconds or as text such as "6h". The last step may be a shorter one."""
+        with self._collectively() as core:
+            with core.world.together():
+                length = _length(duration, core.case.has_units)
+            self._require_same("duration", length)
+            self._require_free()
+            with core.world.together():
+                core.end_at(core.time + length)
+            self._step_to(None)
+            core.end_at(None)
+            core.catch_up_on_check()
+
+    def _require_same(self, name: str, value: float) -> None:
+        """One reduction while all is well, since programs call `step` in loops."""
+        highest, negative_lowest = self._core.world.max(value, -value)
+        if highest != -negative_lowest:
+            self._core.world.require_same({name: value})
+
+    def _require_free(self) -> None:
+        if self._cleanup is None:
+            raise self._core.world.shared(InputError("a callback cannot step the model; the run does that"))
+
+    def _step_to(self, stop: int | None) -> None:
+        """None stands for the end of the schedule, which moves if the step is shortened."""
+        self._require_free()
+        core = self._core
+        self._unusable = "the model failed or was interrupted within a step; make a new one, or load a saved one"
+        while core.step < (last := core.schedule.steps if stop is None else stop):
+            core.advance(min(last, core.step + STEPS_BETWEEN_AGREEMENTS))
+            if core.world.max(core.failed)[0]:
+                core.raise_failure()
+        self._unusable = ""
+
+    def fields(self, *names: str) -> Fields:
+        """Copies of these fields; by default, of those that a run would compute."""
+        with self._collectively() as core:
+            names = self._known(names)
+            found = core.fields(names)
+            return {name: np.array(found[name]) for name in names}
+
+    def _known(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        configuration, world = self._core.configuration, self._core.world
+        world.require_same({"the list of fields": names})
+        for name in names:
+            if not isinstance(name, str) or name not in configuration.available_fields:
+                raise world.shared(unknown("field", str(name), configuration.available_fields))
+        return names or tuple(configuration.fields)
+
+    def set_fields(self, **fields: Floats | float) -> None:
+        """Replace prognostic fields, as far as the scheme resolves them. After an error, the model is as it was."""
+        with self._collectively() as core:
+            core.world.require_same({"the list of fields": sorted(fields)})
+            equations, checked = core.case.equations, {}
+            with core.world.together():
+                for name, values in fields.items():
+                    if name not in prognostic_fields(core.case):
+                        raise unknown("prognostic field", name, prognostic_fields(core.case))
+                    checked[name] = self._at_points(name, values)
+                    if name in equations.positive and (low := checked[name] <= 0).any():
+                        where = core.scheme.grid.describe_point(int(low.argmax()))
+                        raise InputError(f"{name} must be above zero, and is not at {where}")
+            core.set_fields(checked)
+
+    def _at_points(self, name: str, values: Any) -> Floats:
+        grid = self._core.scheme.grid
+        try:
+            array = np.ma.filled(np.ma.asarray(values).astype(np.float64, casting="same_kind"), np.nan)
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must hold real numbers") from None
+        if array.shape not in ((), grid.points.lon.shape):
+            raise InputError(f"{name} has the shape {array.shape}, but this rank has {len(grid.points.lon)} points")
+        array = np.broadcast_to(np.asarray(array), grid.points.lon.shape)
+        if not (finite := np.isfinite(array)).all():
+            raise InputError(f"{name} is not finite at {grid.describe_point(int(finite.argmin()))}")
+        return array
+
+    def integrate(self, values: Floats | float) -> float:
+        """The integral over the whole surface, bitwise the same on any rank count."""
+        with self._collectively() as core:
+            total = ExactSum()
+            with core.world.together():
+                total.add(core.scheme.grid.points.area * self._at_points("the integrand", values))
+            return total.total(core.world)
+
+    def to_xarray(self, *names: str, latlon: float | None = None) -> Any:
+        """These fields as an xarray Dataset on rank 0, and None on the others.
+
+        `latlon` is the spacing in degrees of a regular grid; without it, the Dataset has the model's own points.
+        """
+        with self._collectively() as core:
+            names = self._known(names)
+            return core.snapshot(names).to_xarray(names, latlon)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a folder that `restart` and `Model.load` take."""
+        with self._collectively() as core:
+            saving.save(core, self._origin, RunFolder(Path(folder)), overwrite)
+
+
+def _length(duration: object, has_units: bool) -> float:
+    if isinstance(duration, numbers.Real) and duration == 0:
+        return 0.0
+    text = str(duration).strip()
+    try:
+        length = seconds(text)
+    except ValueError:
+        length = math.inf
+    if length == math.inf:
+        raise InputError(f"a duration must be a time such as 90, 30m, 6h or 1d, not {duration!r}")
+    if not has_units and text[-1].lower() in UNIT_SECONDS:
+        raise InputError(f"this case's time has no unit; give a plain number, not {text}")
+    return length

@@ -6,7 +6,7 @@ from typing import Any
 
 from dycore import __version__
 from dycore.arrays import Fields
-from dycore.driver.model import Model
+from dycore.driver.core import ModelCore
 from dycore.io import files
 from dycore.io.output import diagnostics_table
 from dycore.io.output.history import History
@@ -20,7 +20,7 @@ from dycore.io.run_folder import RunFolder
 class Recorder:
     """Every method is collective. Times are in days."""
 
-    def __init__(self, folder: RunFolder, model: Model) -> None:
+    def __init__(self, folder: RunFolder, model: ModelCore) -> None:
         self.folder, self._model, self._world = folder, model, model.world
         configuration, grid, refined = model.configuration, model.scheme.grid, model.scheme.refinement
         self.recorded_until = -1.0
@@ -41,7 +41,7 @@ class Recorder:
         contents = Contents(stored, attributes, dimensional, equations.on_sphere, configuration.value_bytes)
         self._series: list[TimeSeries] = []
         if configuration.writes_fields and refined:
-            self._series.append(RefinedHistory(self._world, folder, contents, refined.levels))
+            self._series.append(RefinedHistory(self._world, folder, contents, model.levels))
         elif configuration.writes_fields:
             self._series.append(History(self._world, folder.history, contents, grid.points, grid.mesh))
         if spacing := configuration.settings.latlon:
@@ -68,7 +68,10 @@ class Recorder:
                 folder.summary.unlink(missing_ok=True)
                 diagnostics_table.trim(folder.diagnostics, self.recorded_until)
         for series in self._series:
-            series.resume(self._model.fields(), self.recorded_until, closed_cleanly)
+            if self.recorded_until < 0 and not world.broadcast(series.path.exists()):  # a saved model
+                series.create(self._model.fields())
+            else:
+                series.resume(self._model.fields(), self.recorded_until, closed_cleanly)
 
     def record(self) -> None:
         model, time, refinement = self._model, self._model.day, self._model.scheme.refinement

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dycore.config import Configuration
+from dycore.equations.tendencies import has_tendencies
 from dycore.errors import InputError
 from dycore.parameters import seconds
 
@@ -26,7 +27,8 @@ def fit_step(configuration: Configuration, longest: float) -> float:
         interval = standard
     if not interval < MAX_STEPS * longest:
         raise InputError(f"a step of {longest:.3g} s is too short: outputs would be over {MAX_STEPS:.0e} steps apart")
-    return interval / max(1, math.ceil(interval / longest))
+    together = configuration.case.tendency_steps if has_tendencies(configuration.case) else 1  # in a physics step
+    return interval / (together * max(1, math.ceil(interval / longest / together)))
 
 
 class StepChange(NamedTuple):
@@ -90,12 +92,12 @@ class Schedule:
             yield Leg(range(first, last), self.dt, end - lead, self._shift + lead)
 
     def next_output(self, step: int) -> float:
-        return self._next(step, self.output_interval)
+        return self.next_multiple(step, self.output_interval)
 
     def next_checkpoint(self, step: int) -> float:
-        return self._next(step, self._checkpoint_interval)
+        return self.next_multiple(step, self._checkpoint_interval)
 
-    def _next(self, step: int, interval: float) -> float:
+    def next_multiple(self, step: int, interval: float) -> float:
         """The first step after `step` that reaches a new multiple of the interval."""
         apart = max(1, _snapped(interval / self.dt))
         if apart > MAX_STEPS:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from dycore import __version__, _kernels
+from dycore.driver.core import ModelCore
 from dycore.driver.job import Job
-from dycore.driver.model import Model
 from dycore.parallel import memory
 
 # A run that failed has no final state to describe.
@@ -17,7 +17,7 @@ NO_OUTCOME: dict[str, Any] = {"state_hash": None, "min": None, "max": None, "err
 DETAIL = re.compile(r"_l|_\d+$")
 
 
-def summarise(job: Job, model: Model, outcome: dict[str, Any]) -> dict[str, Any]:
+def summarise(job: Job, model: ModelCore, outcome: dict[str, Any]) -> dict[str, Any]:
     """Collective. Times and evaluations are those of this job, not of the ones that it carries on."""
     world, settings, cost = job.world, model.configuration.settings, model.configuration.cost
     phases = ("setup", "stepping", "io")

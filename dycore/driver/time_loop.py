@@ -8,17 +8,18 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-
 from dycore import _kernels
 from dycore.arrays import Fields, Floats
 from dycore.config import settings_file
+from dycore.driver.callbacks import Callbacks
+from dycore.driver.core import ModelCore
 from dycore.driver.job import Job
 from dycore.driver.model import Model
 from dycore.driver.pacing import Pacer
 from dycore.driver.recorder import Recorder
+from dycore.driver.snapshot import Snapshot
 from dycore.driver.summary import closing_words, summarise
-from dycore.errors import DycoreError, InputError, LateInputError, SolutionError
+from dycore.errors import DycoreError, InputError, LateInputError, SolutionError, unknown
 from dycore.io.progress import Progress
 from dycore.io.restart.checkpoint import Header
 from dycore.io.run_folder import RunFolder
@@ -41,11 +42,29 @@ class Result:
     lat: Floats = field(repr=False)
     area: Floats = field(repr=False)
 
+    def to_xarray(self, *names: str, latlon: float | None = None) -> Any:
+        """Some of `fields`, by default all, as `Model.to_xarray` gives them. Collective."""
+        snapshot: Snapshot | None = vars(self).get("_snapshot")
+        if snapshot is None:
+            raise InputError(f"a copied result has no grid; open the files in {self.folder} instead")
+        with snapshot.world.ending_job_on_error():
+            with snapshot.world.together():
+                for name in names:
+                    if name not in self.fields:
+                        raise unknown("field", str(name), self.fields)
+            return snapshot.to_xarray(names or [*self.fields], latlon)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The communicator and the kernels cannot be pickled or copied."""
+        return {name: value for name, value in vars(self).items() if name != "_snapshot"}
+
 
 class TimeLoop:
     """Call `begin` or `resume`, once, on all ranks."""
 
-    def __init__(self, job: Job, model: Model) -> None:
+    def __init__(self, job: Job, model: ModelCore, callbacks: Callbacks, view: Model) -> None:
+        """`view` is the model as the callbacks get it."""
+        self._callbacks, self._view = callbacks, view
         self._job, self._world, self._model = job, job.world, model
         settings, job.first_step = model.configuration.settings, model.step
         self._saved_step: int | None = None
@@ -74,6 +93,8 @@ class TimeLoop:
 
         def open_files() -> None:
             self._recorder.resume(header)
+            if header.recorded_until < 0:  # a saved model has no records yet
+                self._recorder.record()
             if new_step or not unchanged:
                 self._checkpoint()  # so that a later restart knows the new length and step
             self._saved_step = self._model.step if folder.checkpoint.exists() else None
@@ -124,8 +145,9 @@ class TimeLoop:
         self._progress.start(model.step, model.schedule.steps)
         while model.step < (schedule := model.schedule).whole_steps:
             output, save = schedule.next_output(model.step), schedule.next_checkpoint(model.step)
-            check = model.step + self._pacer.steps_allowed
-            stop_reason = self._advance(int(min(output, save, check, schedule.whole_steps)))
+            check, called = model.step + self._pacer.steps_allowed, self._callbacks.plan(model)
+            stop_reason = self._advance(int(min(output, save, check, called, schedule.whole_steps)))
+            self._callbacks.call_due(self._view)
             if model.step == model.schedule.steps:
                 break
             with self._job.phase("io"):
@@ -140,6 +162,8 @@ class TimeLoop:
         state = model.state()
         if schedule.last_fraction:
             self._advance(schedule.steps)
+        if model.step > self._job.first_step:
+            self._callbacks.call_for_last_output(self._view)
         with self._job.phase("io"):
             self._recorder.record()
             if schedule.last_fraction or self._saved_step != model.step:
@@ -194,6 +218,7 @@ class TimeLoop:
         return summarise(self._job, self._model, outcome) | inputs
 
     def _result(self, folder: RunFolder, summary: dict[str, Any]) -> Result:
-        model, points = self._model, self._model.scheme.grid.points
-        convert = np.degrees if model.case.equations.on_sphere else np.array
-        return Result(summary, folder.path, model.fields(), convert(points.lon), convert(points.lat), points.area)
+        model = self._model
+        result = Result(summary, folder.path, model.fields(), *model.coordinates(), model.scheme.grid.points.area)
+        vars(result)["_snapshot"] = model.snapshot()
+        return result

@@ -1,9 +1,9 @@
 """What every equation set declares, and what all cases have in common."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,16 @@ from dycore.parameters import Parameters
 
 # Values that are each the ratio of two integrals, given by their densities per unit area.
 Ratios = dict[str, tuple[Floats, Floats]]
+
+
+Derivation = Callable[[Any, Floats, Floats, Fields], Floats]  # (case, lon, lat, fields)
+
+
+class OnRequest(NamedTuple):
+    """A field that is computed and stored only when it is asked for."""
+
+    info: FieldInfo
+    derive: Derivation | None = None  # from the other fields at the same point; else `Scheme.on_request` gives it
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +41,9 @@ class Equations:
     exact_fields: Callable[[Any, Floats, Floats, float], Fields | None]  # ..., time
     invariants: Callable[[Any, Floats, Floats, Fields], Fields]  # ..., fields: densities per unit area
     # The fields that follow from the others at each point. A scheme may provide its own version of one.
-    derived: Mapping[str, Callable[[Any, Floats, Floats, Fields], Floats]] = dataclasses.field(default_factory=dict)
+    derived: Mapping[str, Derivation] = dataclasses.field(default_factory=dict)
+    on_request: Mapping[str, OnRequest] = dataclasses.field(default_factory=dict)
+    prognostic: tuple[str, ...] = ()  # the fields that, with the tracers, make up a state
     positive: tuple[str, ...] = ()  # the fields that are above zero in a valid state
     # The fastest rate of the terms without derivatives, which limits the step whatever the grid.
     source_rate: Callable[[Any, Floats, Floats], Floats] | None = None
@@ -49,10 +61,14 @@ class Equations:
         return describe_place(lon, lat) if self.on_sphere else f"x {lon:.4g}, y {lat:.4g}"
 
     def with_derived(self, case: "Case", lon: Floats, lat: Floats, fields: Fields) -> Fields:
-        for name, derive in self.derived.items():
-            if name not in fields:
-                fields[name] = derive(case, lon, lat, fields)
-        return fields
+        return fields | self.derive(case, lon, lat, fields, self.derived)
+
+    def derive(self, case: "Case", lon: Floats, lat: Floats, fields: Fields, names: Iterable[str]) -> Fields:
+        """Those of these fields that are missing and follow from the others at each point."""
+        rules = {**self.derived, **{name: field.derive for name, field in self.on_request.items()}}
+        return {
+            name: rule(case, lon, lat, fields) for name in names if name not in fields and (rule := rules.get(name))
+        }
 
     def first_invalid(self, state: Fields) -> tuple[int, str]:
         """The first point at which a scheme's state is not finite or not physical, and what is wrong there."""
@@ -73,6 +89,12 @@ class Case(Parameters):
     has_units: ClassVar[bool] = True  # or times and lengths are nondimensional
     seconds_per_day: ClassVar[float] = 86400.0
 
+    tendency_inputs: ClassVar[tuple[str, ...]] = ()  # the fields that `tendencies` needs besides the prognostic ones
+    derived_units: ClassVar[Mapping[str, str]] = {}  # by the name of each field that `derived_fields` returns
+
+    if TYPE_CHECKING:  # an annotation would make a parameter
+        physics_state: dict[str, Any]  # what `tendencies` keeps between calls and across a restart
+    tendency_steps = 1
     _deferred: list[InputError] | None = None  # see evaluation.deferred_faults
 
     def __init_subclass__(cls) -> None:
@@ -103,6 +125,14 @@ class Case(Parameters):
 
     def input_warnings(self) -> list[str]:
         return []
+
+    def tendencies(self, lon: Floats, lat: Floats, time: float, fields: Mapping[str, Floats]) -> Mapping[str, Any]:
+        """Physics that sees the state: what to add to the rates of change of any prognostic fields, by name."""
+        return {}
+
+    def derived_fields(self, lon: Floats, lat: Floats, fields: Fields) -> Mapping[str, Any]:
+        """The case's own output fields, those of `derived_units`."""
+        return {}
 
     def measures(self, lon: Floats, lat: Floats, fields: Fields) -> Ratios:
         """The case's own columns of diagnostics.csv."""

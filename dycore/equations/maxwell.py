@@ -57,6 +57,7 @@ def _described(normal: str, tangential: str) -> dict[str, FieldInfo]:
 MAXWELL = Equations(
     name="Maxwell's equations",
     fields=_described("electric", "magnetic"),
+    prognostic=WAVE,
     main_field="normal_field",
     error_fields={"normal_field": "", "east_field": "east_", "north_field": "north_"},
     exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).optional("exact", WAVE, time),

@@ -31,6 +31,7 @@ def potential_terms(case: "ScalarLawCase", lon: Floats, lat: Floats) -> Floats:
 SCALAR_LAW = Equations(
     name="scalar conservation laws",
     fields={"scalar": FieldInfo("1", "scalar"), "tendency": FieldInfo("1", "rate of change of the scalar")},
+    prognostic=("scalar",),
     main_field="scalar",
     error_fields={"scalar": ""},
     exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).optional("exact", ("scalar",), time),

@@ -1,10 +1,11 @@
 """The shallow-water equations on a rotating sphere, and the base of their cases."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
 from dycore.arrays import Fields, Floats
-from dycore.equations.base import Case, Equations
+from dycore.equations.base import Case, Equations, OnRequest
 from dycore.equations.evaluation import Evaluation
 from dycore.equations.tracers import few_enough, tracer_fields, tracer_masses
 from dycore.errors import InputError
@@ -36,6 +37,11 @@ def initial_fields(case: "ShallowWaterCase", lon: Floats, lat: Floats) -> Fields
     return fields
 
 
+def momentum_increment(depth: Floats, momentum: Floats, of_depth: Floats, of_wind: Floats) -> Floats:
+    """The change of a momentum component, given those of the depth and of that wind component."""
+    return (depth + of_depth) * of_wind + momentum / depth * of_depth
+
+
 def coriolis_parameter(case: "ShallowWaterCase", lon: Floats, lat: Floats) -> Floats:
     return Evaluation(case, lon, lat).one("coriolis")
 
@@ -57,6 +63,14 @@ def _invariants(case: "ShallowWaterCase", lon: Floats, lat: Floats, fields: Fiel
     }
 
 
+def _potential_vorticity(case: "ShallowWaterCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
+    return (fields["vorticity"] + coriolis_parameter(case, lon, lat)) / fields["depth"]
+
+
+def _kinetic_energy(case: "ShallowWaterCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
+    return 0.5 * (fields["u"] * fields["u"] + fields["v"] * fields["v"])
+
+
 SHALLOW_WATER = Equations(
     name="shallow water",
     fields={
@@ -72,6 +86,12 @@ SHALLOW_WATER = Equations(
     exact_fields=_exact_fields,
     invariants=_invariants,
     derived={"surface_height": lambda case, lon, lat, fields: fields["depth"] + fields["bottom"]},
+    on_request={
+        "divergence": OnRequest(FieldInfo("s-1", "divergence of the wind", "divergence_of_wind")),
+        "potential_vorticity": OnRequest(FieldInfo("m-1 s-1", "potential vorticity"), _potential_vorticity),
+        "kinetic_energy": OnRequest(FieldInfo("m2 s-2", "kinetic energy per unit mass"), _kinetic_energy),
+    },
+    prognostic=RATES,
     positive=("depth",),
     source_rate=coriolis_parameter,
     speeds_follow="state",
@@ -95,6 +115,11 @@ class ShallowWaterCase(Case):
     gravity: Annotated[float, "gravitational acceleration, m s-2", positive] = 9.80616
     rotation: Annotated[float, "the planet's angular velocity, s-1"] = 7.292e-5
     tracers: Annotated[int, "how many passive tracers the flow carries", not_negative, few_enough] = 0
+    linear_drag_days: Annotated[float, "e-folding time of a linear drag; 0: none", not_negative] = 0.0
+    height_relaxation_days: Annotated[float, "e-folding time towards the equilibrium; 0: none", not_negative] = 0.0
+    steady_source: Annotated[float, "strength of a steady source of mass, m per day"] = 0.0
+    added_mass_at_rest: Annotated[bool, "mass from the relaxation and the source brings no momentum"] = False
+    tendency_steps: Annotated[int, "dynamics steps per call of the case's tendencies", positive] = 1
 
     def initial(self, lon: Floats, lat: Floats) -> Flow | None:
         """The surface height and the eastward and northward wind at the start; by default the exact ones."""
@@ -114,6 +139,14 @@ class ShallowWaterCase(Case):
     def forcing(self, lon: Floats, lat: Floats, time: float) -> Flow | None:
         """What to add to the rates of change of the depth, u and v. Every stage of a step calls it."""
         return None
+
+    def equilibrium_height(self, lon: Floats, lat: Floats) -> Floats | float | None:
+        """The surface height towards which `height_relaxation_days` relaxes; by default the initial one."""
+        return None
+
+    def steady_source_pattern(self, lon: Floats, lat: Floats) -> Floats | float:
+        """What `steady_source` multiplies; by default a Gaussian of 30 by 10 degrees on the equator at 180 east."""
+        return libm.exp(-(((lon - math.pi) / math.radians(30)) ** 2) - (lat / math.radians(10)) ** 2)
 
     def tracer(self, lon: Floats, lat: Floats, number: int) -> Floats | float:
         """Each tracer's mixing ratio at the start, counted from 1.

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -13,12 +14,27 @@ from dycore.arrays import Integers
 from dycore.parallel.world import World
 
 
-@cache
-def library() -> Any:
+def prepared(world: World) -> World:
+    """Start PETSc where these ranks need it. Collective.
+
+    Its start is collective on its own world. That is one process alone unless all ranks start it at this moment.
+    """
+    if world.size > 1:
+        (started,) = world.max("petsc4py.PETSc" in sys.modules)
+        _start(None if world.is_whole_job and not started else sys.modules["mpi4py.MPI"].COMM_SELF)
+    return world
+
+
+def _start(comm: Any) -> None:
     import petsc4py
 
-    # PETSc gets none of our flags, and leaves signals to us. It still reads PETSC_OPTIONS.
-    petsc4py.init(["dycore", "-no_signal_handler"])
+    # PETSc gets none of our flags, and leaves signals to us. It still reads PETSC_OPTIONS. Only the first call counts.
+    petsc4py.init(["dycore", "-no_signal_handler"], comm=comm)
+
+
+@cache
+def library() -> Any:
+    _start(None)
     from petsc4py import PETSc
 
     return PETSc

@@ -30,6 +30,7 @@ class World:
     size = 1
     ranks_on_node = 1
     comm: Any = None
+    is_whole_job = True
 
     @property
     def is_root(self) -> bool:
@@ -93,15 +94,14 @@ class World:
 
 
 class MpiWorld(World):
-    def __init__(self, mpi: Any) -> None:
-        self._mpi = mpi
-        self.comm = mpi.COMM_WORLD.Dup()  # keeps our messages apart from the calling program's
+    def __init__(self, mpi: Any, comm: Any) -> None:
+        self._mpi, self.is_whole_job = mpi, comm.Get_size() == mpi.COMM_WORLD.Get_size()
+        self.comm = comm.Dup()  # keeps our messages apart from the calling program's
         self.rank, self.size = self.comm.Get_rank(), self.comm.Get_size()
         node = self.comm.Split_type(mpi.COMM_TYPE_SHARED)
         self.ranks_on_node = node.Get_size()
         node.Free()
         self._shared_error: BaseException | None = None
-        sys.excepthook = self._end_script
 
     def broadcast(self, value: T) -> T:
         return self.comm.bcast(value)
@@ -153,7 +153,7 @@ class MpiWorld(World):
             yield
         except BaseException as error:
             if not self.all_have(error):
-                self._abort(error)
+                _abort(self._mpi, error)
             raise
 
     def all_have(self, error: BaseException) -> bool:
@@ -168,20 +168,21 @@ class MpiWorld(World):
             super().report(error)
         self.comm.Barrier()
 
-    def _abort(self, error: BaseException) -> None:
-        told = isinstance(error, DycoreError)
-        text = str(error) if told else "\n" + "".join(traceback.format_exception(error)).rstrip()
-        print(f"dycore: error: rank {self.rank} failed: {text}", file=sys.stderr, flush=True)
-        self.comm.Abort(getattr(error, "exit_status", 1))
-
-    def _end_script(self, _: type[BaseException], error: BaseException, __: TracebackType | None) -> None:
+    def end_script(self, _: type[BaseException], error: BaseException, __: TracebackType | None) -> None:
         """Handles what a user's script leaves uncaught."""
         if self.all_have(error) and isinstance(error, DycoreError):
             self.report(error)
             sys.exit(error.exit_status)
         if self.all_have(error):  # Ctrl-C, after the checkpoint
             sys.exit(EXIT_STOPPED)
-        self._abort(error)
+        _abort(self._mpi, error)
+
+
+def _abort(mpi: Any, error: BaseException) -> None:
+    told = isinstance(error, DycoreError)
+    text = str(error) if told else "\n" + "".join(traceback.format_exception(error)).rstrip()
+    print(f"dycore: error: rank {mpi.COMM_WORLD.Get_rank()} failed: {text}", file=sys.stderr, flush=True)
+    mpi.COMM_WORLD.Abort(getattr(error, "exit_status", 1))
 
 
 def _refuse(launched: launch.Launch, message: str) -> InputError:
@@ -191,9 +192,32 @@ def _refuse(launched: launch.Launch, message: str) -> InputError:
     return InputError(message)
 
 
+def connect(comm: Any = None) -> World:
+    """The ranks of an mpi4py communicator, by default all that were launched. Collective on those."""
+    if comm is None:
+        return _launched()
+    mpi: Any = sys.modules.get("mpi4py.MPI")
+    if not (mpi and isinstance(comm, mpi.Intracomm) and comm != mpi.COMM_NULL):
+        raise InputError(f"comm must be an mpi4py communicator that holds this rank, not {comm!r}")
+    if comm == mpi.COMM_WORLD:
+        return _launched()
+    if mpi.COMM_WORLD.Get_size() > 1 and sys.excepthook is sys.__excepthook__:
+        sys.excepthook = lambda _, error, __: _abort(mpi, error)  # the other ranks may be waiting for these
+    if comm.Get_size() == 1:
+        return World()
+    if comm.Get_attr(_world_key(mpi)) is None:
+        comm.Set_attr(_world_key(mpi), MpiWorld(mpi, comm))
+    return comm.Get_attr(_world_key(mpi))
+
+
 @cache
-def connect() -> World:
-    """The ranks that this process was launched with."""
+def _world_key(mpi: Any) -> int:
+    """A communicator carries its World as an attribute, so that it is duplicated only once."""
+    return mpi.Comm.Create_keyval(delete_fn=lambda comm, key, world: world.comm.Free())
+
+
+@cache
+def _launched() -> World:
     launched = launch.detect()
     loaded = sys.modules.get("mpi4py.MPI")
     if not launched.parallel and not (loaded and loaded.Is_initialized()):
@@ -217,4 +241,8 @@ def connect() -> World:
             f"the launcher says {launched.evidence}, but MPI sees {size} rank(s): it does not belong to the "
             f"library that mpi4py uses ({mpi_library()}); use that library's mpirun, or srun --mpi=pmix",
         )
-    return MpiWorld(MPI) if size > 1 else World()
+    if size == 1:
+        return World()
+    world = MpiWorld(MPI, MPI.COMM_WORLD)
+    sys.excepthook = world.end_script
+    return world

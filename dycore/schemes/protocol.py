@@ -1,14 +1,15 @@
 """What the model asks of every scheme. Its grid and its cost model have protocols of their own."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
-from dycore.arrays import Fields, Shapes
+from dycore.arrays import Fields, Floats, Shapes
 from dycore.equations.base import Case
 from dycore.equations.evaluation import deferred_faults
 from dycore.fields import FieldInfo
+from dycore.grids.packs import Packs
 from dycore.grids.protocol import Grid, GridLevel
 from dycore.parallel.halo import Halos
 from dycore.parallel.world import World
@@ -66,6 +67,23 @@ class Refinement(Protocol):
         """How many evaluations of a point this rank has made on those levels."""
 
 
+class Process(Protocol):
+    """Physics that is split from the dynamics. Every method is MPI-collective except `state_shapes`."""
+
+    def start(self) -> None:
+        """Called after the scheme's `project`, as `restore` is after the scheme's."""
+
+    def before(self, step: Step) -> None: ...
+
+    def after(self, step: Step) -> None: ...
+
+    def state_shapes(self) -> Shapes: ...
+
+    def state(self) -> Fields: ...
+
+    def restore(self, state: Fields) -> None: ...
+
+
 class Scheme(ABC, Generic[CaseT, OptionsT]):
     """One numerical method for one equation set, on one rank's part of the domain.
 
@@ -77,11 +95,13 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     degrees: ClassVar[Sequence[int]]
     default_degree: ClassVar[int]
     default_cfl: ClassVar[float | None] = None  # where accuracy, not stability, sets the step
+    passes_to_set: ClassVar[int] = 1  # more where `fields` shows an increment only approximately
 
     grid: Grid
     order_in_time = 4
     wind_growth = 1.0  # of a prescribed wind since the scheme surveyed it; kept up to date by the model
     refinement: Refinement | None = None
+    physics: Sequence[Process] = ()  # set by the model; the first is the outermost of the splitting
     failure: Failure | None = None  # on this rank; set by `advance`
 
     def __init__(self, problem: Problem[CaseT, OptionsT], world: World) -> None:
@@ -119,7 +139,12 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
         """
         with deferred_faults(self.case) as faults:
             for number in steps:
-                failure = self._take_step(Step(number, dt, fraction, offset))
+                step = Step(number, dt, fraction, offset)
+                for process in self.physics:
+                    process.before(step)
+                failure = self._take_step(step)
+                for process in reversed(self.physics):
+                    process.after(step)
                 if faults and not self.failure:
                     failure = Failure(number + 1, CASE_FAULT, str(faults[0]), "")
                 self.failure = self.failure or failure
@@ -135,6 +160,33 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     @abstractmethod
     def fields(self) -> Fields:
         """The output fields at the grid's points. Those that the equation set derives may be left out."""
+
+    def on_request(self, name: str) -> Floats:
+        """A field of the equation set's `on_request` that needs derivatives, if `fields` leaves it out."""
+        raise NotImplementedError(name)
+
+    def fields_with(self, names: Iterable[str]) -> Fields:
+        """`fields`, and those of these names that only the scheme can compute."""
+        fields, offered = self.fields(), self.case.equations.on_request
+        missing = [name for name in names if name not in fields and name in offered and not offered[name].derive]
+        return fields | {name: self.on_request(name) for name in missing}
+
+    def quick_fields(self) -> Fields:
+        """For the physics: at least the equation set's prognostic and steady fields, or else the tracers."""
+        return self.fields()
+
+    def packed_flow(self) -> tuple[Packs, Floats] | None:
+        """The state as [pack, field, j, i, lane], if it is the depth and two wind components at the grid's points."""
+        return None
+
+    @abstractmethod
+    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+        """Add `weight` times these contiguous arrays to some prognostic fields, as far as the scheme resolves them."""
+
+    @property
+    def point_count(self) -> int:
+        """Of this rank without refinement. It is known before there is a state."""
+        return len(self.grid.points.lon)
 
     @abstractmethod
     def state_shapes(self) -> Shapes:

@@ -14,7 +14,7 @@ from stepping_cases import Freshening, SpinUp
 
 import dycore
 from dycore import config, schemes
-from dycore.driver.model import Model
+from dycore.driver.core import ModelCore
 from dycore.driver.planning import plan
 from dycore.driver.schedule import Schedule, StepChange
 from dycore.equations.shallow_water import SHALLOW_WATER
@@ -95,7 +95,7 @@ def discretisations(draw):
 def test_no_small_disturbance_grows_at_the_default_step(options, planet):
     def fields(size):
         given = options | {"steps": 150, "adaptive": False, "set": options["set"] | planet | {"size": size}}
-        model = Model(config.configure(Ripples, given), World())
+        model = ModelCore(config.configure(Ripples, given), World())
         model.start()
         first = model.fields()
         model.advance(150)

@@ -2,6 +2,12 @@
 
 CONVENTIONS = "CF-1.8"
 
+# No field may have the name of one of these variables or dimensions.
+GRID_VARIABLES = (
+    *("time", "point", "vertex", "corner", "corners", "mesh", "area"),
+    *(prefix + axis for prefix in ("", "vertex_") for axis in ("lon", "lat", "x", "y")),
+)
+
 LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
 X = {"standard_name": "projection_x_coordinate", "long_name": "x", "units": "1"}

@@ -68,6 +68,18 @@ class Tracers:
                 if self._positive and lowest < 0:
                     raise InputError(f"limiter is positive, but {name} starts at {lowest:.3g}; try limiter=bounds")
 
+    def add(self, store: Store, increments: Fields, weight: float) -> None:
+        """The limiter's bounds widen to hold the new values. Collective."""
+        air_mass = store.get(AIR) if self.with_air else self._jacobian
+        for index, name in enumerate(self.names):
+            if name in increments:
+                mass = store.get(name) + air_mass * (weight * increments[name].reshape(air_mass.shape))
+                store.put(name, mass)
+                if self.bounded:
+                    ratio, (low, high) = mass / air_mass, self.bounds[:, index]
+                    negative_low, high = self._world.max(-ratio.min(initial=low), ratio.max(initial=high))
+                    self.bounds[:, index] = 0.0 - negative_low, 0.0 + high
+
     def state_shapes(self) -> Shapes:
         shapes: Shapes = dict.fromkeys(self.conserved, self._grid.shape)
         return shapes | {BOUNDS: (2 * self._world.is_root, len(self.names))}

@@ -123,3 +123,6 @@ class NodalTransport(Scheme[Transport, OptionsT]):
 
     def fields(self) -> Fields:
         return self._tracers.fields(self._store)
+
+    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+        self._tracers.add(self._store, increments, weight)

@@ -117,6 +117,7 @@ class PassiveTracers:
         self._fixer = MassFixer(halos, self._mass)
         self._splitting: Splitting | None = None  # made later: the halo depth depends on the step
         self._wind, self._clock = MeanWind(grid, operator, case.radius), Clock()
+        self._number = 0  # of the dynamics' last step, for the report of a failure
         self._outflow = operator.accumulate_outflow()
 
     def project(self, wave_speed: float) -> None:
@@ -144,6 +145,14 @@ class PassiveTracers:
         self._operator.packs.scatter(state["outflow"], self._outflow)
         self._clock = Clock(*self._world.broadcast(state["tracer_clock"].tolist()))
 
+    def add(self, increments: Fields, weight: float) -> Failure | None:
+        """Add to the mixing ratios of any tracers among these fields, once they have caught up with the dynamics."""
+        if not increments.keys() & self._tracers.names:
+            return None
+        failure = self._catch_up(self._number)
+        self._tracers.add(self._mass, increments, weight)
+        return failure
+
     def before_step(self, number: int, length: float) -> Failure | None:
         """The mean wind assumes equal steps, so one of another length starts a new interval."""
         clock = self._clock
@@ -151,6 +160,7 @@ class PassiveTracers:
 
     def after_step(self, number: int, length: float) -> Failure | None:
         self._wind.add()
+        self._number = number
         self._clock.steps += 1
         self._clock.seconds += length
         return self._catch_up(number) if self._clock.steps >= self._interval else None

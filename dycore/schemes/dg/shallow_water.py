@@ -1,11 +1,11 @@
 """Scheme dg for shallow water. It converts between the case's physical fields and the kernel's covariant ones."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated
 
 import numpy as np
 
-from dycore.arrays import Fields, Shapes
+from dycore.arrays import Fields, Floats, Shapes
 from dycore.equations.forcing import Forcing, is_forced
 from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields
 from dycore.errors import InputError
@@ -13,11 +13,13 @@ from dycore.grids import sphere
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.element_domain import face_traffic
+from dycore.grids.packs import Packs
 from dycore.numerics.runge_kutta import METHODS, MethodName
 from dycore.parallel.world import World
 from dycore.parameters import positive
 from dycore.schemes.advection.tracers import Limiter
 from dycore.schemes.cost import CostModel
+from dycore.schemes.dg.field_access import FieldAccess
 from dycore.schemes.dg.operator import PROGNOSTIC, PackedOperator
 from dycore.schemes.dg.passive_tracers import PassiveTracers
 from dycore.schemes.dg.stability import safe_courant_number
@@ -150,3 +152,22 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
         fields = {"depth": depth, "bottom": self._bottom, "u": u, "v": v, "vorticity": vorticity}
         fields |= self._passive.fields() if self._passive else {}
         return {name: values.ravel() for name, values in fields.items()}
+
+    @cached_property
+    def _access(self) -> FieldAccess:
+        return FieldAccess(self._operator)
+
+    def on_request(self, name: str) -> Floats:
+        return self._access.divergence() / self.case.radius if name == "divergence" else super().on_request(name)
+
+    def quick_fields(self) -> Fields:
+        return self._access.read() | {"bottom": self._bottom.ravel()}
+
+    def packed_flow(self) -> tuple[Packs, Floats]:
+        return self._operator.packs, self._operator.now
+
+    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+        if self._passive:
+            failure = self._passive.add(increments, weight)
+            self.failure = self.failure or failure
+        self._access.add(increments, weight)

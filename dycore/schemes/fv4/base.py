@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from dycore.arrays import Fields, Shapes
+from dycore.arrays import Fields, Shapes, weighted
 from dycore.grids.cubed_sphere import ghost_stencils
 from dycore.grids.cubed_sphere.blocks import Blocks
 from dycore.grids.cubed_sphere.ghost_cells import ghost_traffic
@@ -105,3 +105,29 @@ class FourthOrderFV(Scheme[CaseT, Options]):
         self._hierarchy.fill_ghosts()
         found = [(observation.fields(self._terms, level), bare) for level, bare in self._hierarchy.uncovered()]
         return {name: np.concatenate([fields[name][bare] for fields, bare in found]) for name in found[0][0]}
+
+    def quick_fields(self) -> Fields:
+        found = [
+            (self._terms.mean_fields(level.means(), partial(self.grid.duals, level)), bare)
+            for level, bare in self._hierarchy.uncovered()
+        ]
+        return {name: np.concatenate([fields[name][bare] for fields, bare in found]) for name in found[0][0]}
+
+    @property
+    def point_count(self) -> int:
+        return len(self._base.indices)
+
+    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+        terms, first = self._terms, 0
+        given = np.array(
+            weighted(increments, self.case.equations.prognostic or terms.names, weight, self.grid.points.lon.shape)
+        )
+        for level, bare in self._hierarchy.uncovered():
+            means, on_level = level.means(), np.zeros((len(given), len(level.blocks.indices)))
+            count = len(level.blocks.indices[bare])
+            on_level[:, bare], first = given[:, first : first + count], first + count
+            changes = terms.of_state(means, list(on_level), partial(self.grid.duals, level))
+            for field, change in enumerate(changes, terms.fixed):
+                level.blocks.put(level.state, field, means[field] + change)
+        for coupling in reversed(self._hierarchy.couplings):
+            coupling.average_down()

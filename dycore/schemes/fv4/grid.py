@@ -12,7 +12,8 @@ from dycore.grids.cubed_sphere.blocks import ABSENT
 from dycore.grids.protocol import Grid, GridLevel, Mesh, Points
 from dycore.schemes.fv4 import observation
 from dycore.schemes.fv4.hierarchy import Hierarchy
-from dycore.schemes.fv4.terms import EquationTerms
+from dycore.schemes.fv4.level import Level
+from dycore.schemes.fv4.terms import EquationTerms, contravariant
 
 
 class RefinedGrid(Grid):
@@ -20,6 +21,7 @@ class RefinedGrid(Grid):
 
     def __init__(self, terms: EquationTerms, hierarchy: Hierarchy) -> None:
         self._terms, self._hierarchy = terms, hierarchy
+        self._duals: dict[Level, Floats] = {}
 
     @cached_property
     def points(self) -> Points:  # type: ignore[override]
@@ -28,6 +30,14 @@ class RefinedGrid(Grid):
 
     def forget_points(self) -> None:
         vars(self).pop("points", None)
+        self._duals.clear()
+
+    def duals(self, level: Level) -> Floats:
+        """[component, east or north, cell]: the contravariant wind per unit of u and v, at a level's centres."""
+        if level not in self._duals:
+            centres = cells.centres(level.blocks.resolution, level.blocks.cells_at(level.blocks.indices))
+            self._duals[level] = np.stack([contravariant(centres, *unit) for unit in np.eye(2)], axis=1)
+        return self._duals[level]
 
     def levels(self) -> list[GridLevel]:
         self._hierarchy.fill_ghosts()

@@ -1,5 +1,6 @@
 """Shallow water for fv4. The depth is held in two parts, so that a lake at rest stays exactly at rest."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from dycore import _kernels
 from dycore.arrays import Fields, Floats, Integers, pieces
 from dycore.equations.evaluation import Evaluation
 from dycore.equations.forcing import Forcing, is_forced
-from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields
+from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields, momentum_increment
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells
 from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
@@ -35,7 +36,7 @@ SAFE_DAMPING_NUMBER = 0.92  # dt wave_speed / cell width; the dissipation alone 
 
 class ShallowWaterTerms(EquationTerms[ShallowWaterCase]):
     vector, fixed, planes = True, 1, 4
-    at_centres = ("u", "v", "vorticity")
+    at_centres = ("u", "v", "vorticity", "divergence")
 
     def __init__(self, case: ShallowWaterCase) -> None:
         super().__init__(case)
@@ -100,15 +101,28 @@ class ShallowWaterTerms(EquationTerms[ShallowWaterCase]):
         height = self.constants.rest_height
         return {"depth": state[0] + state[1], "surface_height": height + state[1], "bottom": height - state[0]}
 
+    def mean_fields(self, means: Floats, duals: Callable[[], Floats]) -> Fields:
+        fields, ((a, b), (c, d)) = self.scalar_fields(means), duals()
+        scale = 1 / (fields["depth"] * (a * d - b * c))
+        return fields | {"u": scale * (d * means[2] - b * means[3]), "v": scale * (a * means[3] - c * means[2])}
+
+    def of_state(self, means: Floats, increments: list[Floats], duals: Callable[[], Floats]) -> list[Floats]:
+        depth, (of_depth, of_u, of_v) = means[0] + means[1], increments
+        of_winds = zip(means[2:], (east * of_u + north * of_v for east, north in duals()), strict=True)
+        return [of_depth, *(momentum_increment(depth, momentum, of_depth, of_wind) for momentum, of_wind in of_winds)]
+
     def wind_fields(self, state: Floats, around: PanelPoints, reader: Reader, resolution: int) -> Fields:
         basis = around.covariant_basis()
         wind = (state[2] * basis[0] + state[3] * basis[1]) / (state[0] + state[1])
         curl = reader.slope(sphere.dot(wind, basis[1]), 1, 0) - reader.slope(sphere.dot(wind, basis[0]), 0, 1)
         size = self.case.radius * cells.spacing(resolution) * reader.value(around.jacobian)
-        return {"wind": reader.value(wind), "vorticity": curl / size}
+        first, second = around.jacobian * state[2:] / (state[0] + state[1])
+        spread = reader.slope(first, 1, 0) + reader.slope(second, 0, 1)
+        return {"wind": reader.value(wind), "vorticity": curl / size, "divergence": spread / size}
 
 
 class ShallowWaterFV(FourthOrderFV[ShallowWaterCase]):
     """Fourth-order finite volumes, with optional adaptive mesh refinement (AMR; McCorquodale et al. 2015)."""
 
     terms_type = ShallowWaterTerms
+    passes_to_set = 8  # winds are shown as centre values, but their increments are added to means

@@ -73,6 +73,17 @@ class EquationTerms(ABC, Generic[CaseT]):
     def scalar_fields(self, state: Floats) -> Fields:
         """The output fields that are linear in a state, which is [field, ...] of means or of point values."""
 
+    def mean_fields(self, means: Floats, duals: Callable[[], Floats]) -> Fields:
+        """The prognostic and steady fields from each cell's own means. See `of_state` for `duals`."""
+        return self.scalar_fields(means)
+
+    def of_state(self, means: Floats, increments: list[Floats], duals: Callable[[], Floats]) -> list[Floats]:
+        """The increments of the means that are not fixed, from those of the prognostic fields.
+
+        `duals` gives [component, east or north, cell]: the contravariant wind per unit of u and v.
+        """
+        return increments
+
     def wind_fields(self, state: Floats, around: PanelPoints, reader: Reader, resolution: int) -> Fields:
         """The fields in `at_centres`, from the state's values at the centres `around`. Vectors are Cartesian."""
         return {}

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from dycore import _kernels
-from dycore.arrays import Fields, Shapes, pieces, rounded_down
+from dycore.arrays import Fields, Shapes, pieces, rounded_down, weighted
 from dycore.equations.scalar_law import ScalarLawCase
 from dycore.equations.transport import TransportCase
 from dycore.errors import InputError
@@ -128,6 +128,14 @@ class GeometryPreservingFV(Scheme[CaseT, Options]):
         finite = np.isfinite(courant[cell])
         what = "the CFL number rose above the stability limit of 1" if finite else "the solution is not finite"
         return Failure(step, 0, what, self.grid.describe_point(cell))
+
+    def quick_fields(self) -> Fields:
+        return {self.case.equations.main_field: self._operator.get()}
+
+    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+        (change,) = weighted(increments, [self.case.equations.main_field], weight, (len(self._cells),))
+        self._operator.put(self._operator.get() + change)
+        self._survey()
 
     def fields(self) -> Fields:
         name = self.case.equations.main_field

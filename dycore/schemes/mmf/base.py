@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from dycore.arrays import Fields, Floats, Shapes, pieces
+from dycore.arrays import Fields, Floats, Shapes, pieces, weighted
 from dycore.equations.maxwell import MaxwellCase
 from dycore.equations.shallow_water import ShallowWaterCase
 from dycore.equations.transport import TransportCase
@@ -181,6 +181,20 @@ class SurfaceDG(Scheme[CaseT, Options]):
         if self._operator.cycle.take_step(step, self._take_stage) or self.failure:
             return None
         return self._invalid_state(step, dict(zip(self._names, self._stepped(), strict=True)))
+
+    @property
+    def point_count(self) -> int:
+        return len(self._own_range()) * node_count(self.problem.degree)
+
+    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+        state, names = self._stepped(), self.case.equations.prognostic or self._names
+        changes = self._of_state(state, weighted(increments, names, weight, self.grid.shape))
+        for field, (values, change) in enumerate(zip(state, changes, strict=True)):
+            self._operator.put(field, values + change)
+
+    def _of_state(self, state: list[Floats], increments: list[Floats]) -> list[Floats]:
+        """The increments of the stepped arrays, from those of the prognostic fields."""
+        return increments
 
     def _flat(self, fields: Fields) -> Fields:
         """Add the distance and flatten the arrays, for `fields`."""

@@ -47,6 +47,9 @@ class MovingFrameMaxwell(SurfaceDG[MaxwellCase]):
             fastest = max(fastest, crossing_rate(scaled_metric(points), None, 1 / np.sqrt(a * b)))
         return fastest
 
+    def _of_state(self, state: list[Floats], increments: list[Floats]) -> list[Floats]:
+        return [increments[0], *to_flow(self.case, *to_frames(self.grid.heading, *increments[1:]))]
+
     def fields(self) -> Fields:
         normal, first, second = self._stepped()
         east, north = to_east_north(self.grid.heading, *from_flow(self.case, first, second))

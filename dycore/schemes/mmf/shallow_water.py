@@ -4,7 +4,7 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers
 from dycore.equations.forcing import Forcing, is_forced
-from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields
+from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields, momentum_increment
 from dycore.fields import FieldInfo
 from dycore.grids.surface.frames import to_east_north, to_frames
 from dycore.numerics import triangle
@@ -28,8 +28,7 @@ class MovingFrameShallowWater(SurfaceDG[ShallowWaterCase]):
 
     @classmethod
     def extra_fields(cls, problem: Problem[ShallowWaterCase, Options]) -> dict[str, FieldInfo]:
-        divergence = FieldInfo("s-1", "divergence of the wind", "divergence_of_wind")
-        return {"divergence": divergence, **super().extra_fields(problem)}
+        return {"divergence": problem.case.equations.on_request["divergence"].info, **super().extra_fields(problem)}
 
     def _initial(self, lon: Floats, lat: Floats, heading: Floats) -> Fields:
         fields = initial_fields(self.case, lon, lat)
@@ -77,6 +76,16 @@ class MovingFrameShallowWater(SurfaceDG[ShallowWaterCase]):
         return float(
             np.max([crossing_rate(metric, (wind_1[at], wind_2[at]), speed[at]) for at, metric in self._metrics])
         )
+
+    def quick_fields(self) -> Fields:
+        depth, first, second = self._stepped()
+        u, v = to_east_north(self.grid.heading, first / depth, second / depth)
+        return self._flat({"depth": depth, "bottom": self._fixed["bottom"], "u": u, "v": v})
+
+    def _of_state(self, state: list[Floats], increments: list[Floats]) -> list[Floats]:
+        (depth, *momenta), (of_depth, of_u, of_v) = state, increments
+        pairs = zip(momenta, to_frames(self.grid.heading, of_u, of_v), strict=True)
+        return [of_depth, *(momentum_increment(depth, momentum, of_depth, of_wind) for momentum, of_wind in pairs)]
 
     def fields(self) -> Fields:
         (depth, first, second), bottom, radius = self._stepped(), self._fixed["bottom"], self.case.radius

@@ -8,9 +8,9 @@ from typing import Annotated, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from dycore.arrays import Fields, Floats, Shapes, aligned_zeros
+from dycore.arrays import Fields, Floats, Shapes, aligned_zeros, weighted
 from dycore.equations.forcing import is_forced
-from dycore.equations.shallow_water import ShallowWaterCase
+from dycore.equations.shallow_water import RATES, ShallowWaterCase, momentum_increment
 from dycore.errors import InputError
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import panels
@@ -122,7 +122,8 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
         self._bottom = state["bottom"]
         for field, name in enumerate(CONSERVED):
             self._packs.scatter(state[name], self._registers[self._cycle.current, :, field])
-        self._terms = NodalTerms(self.world, self.case, self.grid, self._packs, self._bottom, self._seen_bottom())
+        self._resolved_bottom = self._seen_bottom()
+        self._terms = NodalTerms(self.world, self.case, self.grid, self._packs, self._bottom, self._resolved_bottom)
         self._start(self._registers.reshape(len(self._registers), -1), self._terms)
 
     def state_shapes(self) -> Shapes:
@@ -162,7 +163,7 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
         return self._stage(stage, stage.step * (step.length / self.case.radius), last)
 
     def fields(self) -> Fields:
-        grid, case, conserved_in, bottom = self.grid, self.case, self._nodal_values(), self._seen_bottom()
+        grid, case, conserved_in, bottom = self.grid, self.case, self._nodal_values(), self._resolved_bottom
         fields: Fields = defaultdict(partial(np.empty, grid.shape))
         for part, points in grid.parts():
             conserved, jacobian = conserved_in(part), points.jacobian
@@ -174,3 +175,34 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
             for name, values in found.items():
                 fields[name][part] = values
         return {name: values.ravel() for name, values in fields.items()}
+
+    def on_request(self, name: str) -> Floats:
+        if name != "divergence":
+            return super().on_request(name)
+        (mass, first, second), jacobian = self._nodal_values()(slice(None)), self.grid.jacobian()
+        spread = slopes(jacobian * first / mass, self.grid)[0] + slopes(jacobian * second / mass, self.grid)[1]
+        return (spread / (self.case.radius * jacobian)).ravel()
+
+    @cached_property
+    def _frames(self) -> tuple[Floats, Floats]:
+        """The mass per metre of depth, and [component, east or north]: the contravariant wind per unit of u and v."""
+        return (
+            self.case.gravity * self.grid.jacobian(),
+            2 * self.grid.half_width * self.case.radius * self.grid.gradients(),
+        )
+
+    def quick_fields(self) -> Fields:
+        (mass, first, second), (per_depth, ((a, b), (c, d))) = self._nodal_values()(slice(None)), self._frames
+        scale = 1 / (mass * (a * d - b * c))
+        wind = {"u": scale * (d * first - b * second), "v": scale * (a * second - c * first)}
+        fields = {"depth": mass / per_depth, "bottom": self._resolved_bottom, **wind}
+        return {name: values.ravel() for name, values in fields.items()}
+
+    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+        (mass, *momenta), (per_depth, duals) = self._nodal_values()(slice(None)), self._frames
+        of_depth, of_u, of_v = weighted(increments, RATES, weight, self.grid.shape)
+        changes = [of_mass := per_depth * of_depth]
+        for momentum, (east, north) in zip(momenta, duals, strict=True):
+            changes.append(momentum_increment(mass, momentum, of_mass, east * of_u + north * of_v))
+        modes = self._modes() + self._basis.project(np.array(changes))
+        self._packs.scatter(modes.swapaxes(0, 1), self._registers[self._cycle.current])

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 
 from dycore import _kernels
-from dycore.arrays import Floats
+from dycore.arrays import Fields, Floats
 from dycore.equations.shallow_water import ShallowWaterCase
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
@@ -42,6 +42,10 @@ class ModalDG(FluxFormScheme[OptionsT]):
         basis, half_width = self._basis, self.grid.half_width
         tables = basis.values, basis.weighted, basis.weighted_slopes / half_width, basis.inverse_mass / half_width
         self._kernel = _kernels.rkdleg_modal.Elements(registers, self._skeleton.traces, terms.arrays, tables)
+        self._kernel.trace(self._cycle.current, False, 0, len(self._packs))
+
+    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+        super().add_to_fields(increments, weight)
         self._kernel.trace(self._cycle.current, False, 0, len(self._packs))
 
     def _stage(self, stage: Stage, step: float, check: bool) -> bool:

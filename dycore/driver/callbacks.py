@@ -1,0 +1,58 @@
+"""The functions that a run calls with its model, and the steps at which it does."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from dycore.driver.core import ModelCore
+from dycore.driver.model import Model
+from dycore.errors import InputError
+from dycore.parameters import seconds
+
+Function = Callable[[Model], object]
+Callback = Function | tuple[Function, float | str]  # the latter with the model time between its calls
+
+
+class Callbacks:
+    def __init__(self, given: Iterable[Callback] | None) -> None:
+        if given is not None and not isinstance(given, Iterable):
+            raise InputError(f"callbacks must be a list, not {given!r}")
+        self._entries = [_checked(callback) for callback in given or ()]
+        self._due: list[float] = []
+        self._called_at: dict[int, int] = {}  # the last step, by callback
+
+    @property
+    def intervals(self) -> list[float | None]:
+        return [interval for _, interval in self._entries]
+
+    def plan(self, core: ModelCore) -> float:
+        """Returns the next step at which one is due."""
+        schedule = core.schedule
+        self._due = [schedule.next_multiple(core.step, every or schedule.output_interval) for every in self.intervals]
+        return min(self._due, default=math.inf)
+
+    def call_due(self, model: Model) -> None:
+        self._call(model, [number for number, due in enumerate(self._due) if due == model.steps])
+
+    def call_all(self, model: Model) -> None:
+        """At the start."""
+        self._call(model, range(len(self._entries)))
+
+    def call_for_last_output(self, model: Model) -> None:
+        """Those that follow the outputs also see the last one, which need not fall on their interval."""
+        self._call(model, [number for number, interval in enumerate(self.intervals) if interval is None])
+
+    def _call(self, model: Model, numbers: Iterable[int]) -> None:
+        for number in numbers:
+            if self._called_at.get(number) != model.steps:
+                self._called_at[number] = model.steps
+                self._entries[number][0](model)
+
+
+def _checked(callback: object) -> tuple[Function, float | None]:
+    function, interval = callback if isinstance(callback, tuple) and len(callback) == 2 else (callback, None)
+    if not callable(function):
+        raise InputError(f"a callback must be a function, or a pair of a function and an interval, not {callback!r}")
+    try:
+        return function, None if interval is None else seconds(str(interval))
+    except ValueError as error:
+        raise InputError(f"a callback's interval {error}, not {interval!r}") from None

@@ -1,0 +1,275 @@
+"""The core of a model: a scheme's state with its clock. It steps and is observed, and knows nothing of files."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dycore import _kernels
+from dycore.arrays import Fields, Floats, Shapes, pieces, rounded_down
+from dycore.config import Configuration
+from dycore.driver import diagnostics, planning
+from dycore.driver.diagnostics import Diagnostics
+from dycore.driver.schedule import MAX_STEPS, Schedule, StepChange, fit_step
+from dycore.driver.snapshot import Snapshot, sample
+from dycore.driver.step_limit import StepLimit
+from dycore.equations.derived import derived_fields
+from dycore.errors import LateInputError, SolutionError
+from dycore.grids.protocol import GridLevel
+from dycore.io import progress
+from dycore.parallel import shared_memory
+from dycore.parallel.reductions import global_hash
+from dycore.parallel.world import World
+from dycore.schemes.physics import processes_of
+from dycore.schemes.protocol import CASE_FAULT, Failure
+
+STEPS_BETWEEN_CHECKS = 20  # of an adaptive step
+# By how much the speeds may grow before the step is shortened. Every scheme's safe step leaves more margin than this.
+TOLERATED_GROWTH = {"state": 1.1, "wind": 1.05, None: 1.000001}
+HEADROOM = 1.1  # a shortened step leaves this much for the flow to speed up further
+MOST_SHORTENING = 100  # a flow that needs more is blowing up, and would never reach its end
+
+
+class ModelCore:
+    """Call `start` or `restore` once, and `close` at the end. Every method is MPI-collective except `sample`."""
+
+    schedule: Schedule
+
+    def __init__(self, configuration: Configuration, world: World) -> None:
+        self.configuration, self.case, self.world = configuration, configuration.case, world
+        ranks_on_node = world.ranks_on_node
+        with world.together():
+            # These two raise for a bad environment variable.
+            _kernels.instruction_set()
+            shared_memory.allowed()
+            planning.check_ranks(configuration, world.size)
+            planning.check_memory(configuration, world.size, ranks_on_node)
+        self.scheme = configuration.scheme(configuration.problem, world)
+        self.scheme.physics = processes_of(self.scheme)
+        self.step, self._limit = 0, StepLimit(self.scheme)
+        self._fields: Fields | None = None
+        self._diagnostics: Diagnostics | None = None
+
+    def start(self) -> None:
+        """Take the case's initial state, and choose the time step."""
+        self.scheme.project()
+        lon, lat = self.scheme.grid.points[:2]
+        if try_out := self.case.equations.try_out:
+            with self.world.together():
+                for part in pieces(len(lon)):
+                    try_out(self.case, lon[part], lat[part])
+        for process in self.scheme.physics:
+            process.start()
+        self.choose_step()
+
+    def choose_step(self) -> None:
+        """Take the step that the settings ask for, from the present state on."""
+        configuration, settings = self.configuration, self.configuration.settings
+        time = self.time if self.step else 0.0
+        self._safe = self._limit.at(time, None)
+        longest = self._limit.at(time, settings.cfl) if settings.cfl else self._safe
+        with self.world.together():
+            dt = settings.dt or fit_step(configuration, longest)
+            changes = [*self.schedule.changes, StepChange(self.step, time, dt)] if self.step else []
+            self.schedule = Schedule(configuration, dt, changes)
+        self._adapt_step()
+        self.scheme.check_step(self.schedule.dt)  # a refusal says more than the warning
+        self._warn_beyond(self._safe)
+
+    def keep_step(self) -> None:
+        """Prepare to go on from a restored state with its own step."""
+        self._safe = self._limit.at(self.time, None, self._adapts * STEPS_BETWEEN_CHECKS * self.schedule.dt)
+        self.catch_up_on_check()
+        self.scheme.check_step(self.schedule.dt)
+
+    def catch_up_on_check(self) -> None:
+        """A run that ended here did not check its step. For any other, this changes nothing."""
+        changed_here = any(change.step == self.step for change in self.schedule.changes)
+        if self.step % STEPS_BETWEEN_CHECKS == 0 and not changed_here:
+            self._adapt_step()
+
+    def end_at(self, time: float | None) -> None:
+        """Move the end of the schedule to a time in seconds, or out of reach. Local."""
+        length = {"steps": MAX_STEPS} if time is None else {"days": time / self.case.seconds_per_day}
+        configuration = self.configuration.lasting(**length)
+        self.schedule = Schedule(configuration, self.schedule.first_dt, self.changes_to_go_on())
+        self.configuration = configuration
+
+    def changes_to_go_on(self) -> list[StepChange]:
+        """The schedule's changes. After its last, shorter step, one more leads back to the multiples of dt."""
+        schedule, changes = self.schedule, [*self.schedule.changes]
+        if self.step > schedule.whole_steps:
+            if changes and schedule.dt == (changes[-2].dt if changes[1:] else schedule.first_dt):
+                changes.pop()  # an earlier one of this kind
+            changes.append(StepChange(self.step, self.time, schedule.dt))
+        return changes
+
+    def check_fixed_step(self) -> None:
+        """Warn if the flow has outgrown a step that was safe at first and that could not follow it."""
+        follows = self.case.equations.speeds_follow
+        if follows and not self._adapts and self.schedule.dt <= self._safe:
+            self._warn_beyond(self._limit.at(self.time, None), TOLERATED_GROWTH[follows], "by the end ")
+
+    def _warn_beyond(self, safe: float, margin: float = 1.000001, when: str = "") -> None:
+        if (dt := self.schedule.dt) > margin * safe and self.world.is_root:
+            progress.warn(f"a step of {dt:.6g} may be unstable; {when}the longest safe one is {safe:.6g}")
+
+    def restore(self, state: Fields, schedule: Schedule, step: int) -> None:
+        """To take more than the last, shorter step of that schedule, first `choose_step` or `keep_step`."""
+        self.scheme.restore(state)
+        for process in self.scheme.physics:
+            process.restore(state)
+        self.schedule, self.step = schedule, step
+
+    @property
+    def time(self) -> float:
+        return self.schedule.time(self.step)
+
+    @property
+    def day(self) -> float:
+        return self.time / self.case.seconds_per_day
+
+    def advance(self, stop: int) -> None:
+        """Step until `step` is `stop`, or until the schedule changes. Afterwards, `raise_failure` if a rank `failed`.
+
+        The only global reductions are those that check an adaptive step.
+        """
+        self._fields = self._diagnostics = None
+        while self.step < stop:
+            check = (self.step // STEPS_BETWEEN_CHECKS + 1) * STEPS_BETWEEN_CHECKS if self._adapts else stop + 1
+            for leg in self.schedule.legs(self.step, min(stop, check)):
+                self.scheme.advance(*leg)
+            self.step = min(stop, check)
+            if self.step == check and self._adapt_step():
+                return
+
+    @property
+    def _adapts(self) -> bool:
+        return self.configuration.adaptive and self.case.equations.speeds_follow is not None
+
+    def _adapt_step(self, state_was_set: bool = False) -> bool:
+        """Shorten the step if the flow has outgrown it. Returns whether it has, or has failed."""
+        schedule = self.schedule
+        if not (self._adapts or (state_was_set and self.configuration.adaptive)) or self.step >= schedule.steps:
+            return False
+        longest = self._limit.at(self.time, self.configuration.settings.cfl, STEPS_BETWEEN_CHECKS * schedule.dt)
+        if schedule.dt <= TOLERATED_GROWTH[self.case.equations.speeds_follow] * longest:
+            return False
+        if self.world.max(self.failed)[0]:
+            return True
+        if self.step and MOST_SHORTENING * longest < schedule.first_dt:
+            what = f"the flow has sped up until it needs a step of under 1/{MOST_SHORTENING} of the first"
+            self.scheme.failure = Failure(self.step, 0, what, "")
+            return True
+        change = StepChange(self.step, self.time, fit_step(self.configuration, longest / HEADROOM))
+        self.schedule = Schedule(self.configuration, schedule.first_dt, [*schedule.changes, change])
+        return True
+
+    @property
+    def failed(self) -> bool:
+        """Whether the solution has gone wrong on this rank."""
+        return self.scheme.failure is not None
+
+    def raise_failure(self) -> None:
+        """Report the first failure on all ranks. They hold the points in order, so it is the same on any count."""
+        own = self.scheme.failure
+        self.step, _, _, failure = self.world.min((*(own[:2] if own else (np.inf, 0)), self.world.rank, own))
+        when = f"at step {self.step} ({self.case.time_label} {self.day:.4g})"
+        with self.world.together():
+            if failure.check == CASE_FAULT:
+                raise LateInputError(f"{failure.what}, {when}")
+            raise SolutionError(f"{failure.what} {when}{', ' * bool(failure.where)}{failure.where}; {self._advice()}")
+
+    def _advice(self) -> str:
+        dt, remedy = self.schedule.dt, self.case.equations.remedy
+        if dt > 1.000001 * self._safe:
+            return f"run it again with a step that is safe at the start, such as --dt {rounded_down(self._safe):g}"
+        half = f"--dt {rounded_down(dt / 2):g}"
+        if self.case.equations.speeds_follow and not self.configuration.adaptive:
+            return (
+                f"if the flow has sped up, restart with --adaptive or a shorter step, such as {half}; else try {remedy}"
+            )
+        return f"the step was within its limit, so try {remedy}; {half} helps only if the flow changed abruptly"
+
+    def fields(self, names: Sequence[str] = ()) -> Fields:
+        """The configuration's fields at this rank's points, and any of its available ones that are named."""
+        configuration, (lon, lat) = self.configuration, self.scheme.grid.points[:2]
+        wanted = [*{**configuration.fields, **dict.fromkeys(names)}]
+        if self._fields is None or not self._fields.keys() >= {*wanted}:
+            fields = self.scheme.fields_with(wanted)
+            with self.world.together():
+                self._check_physical(fields)
+                self._fields = self._completed(lon, lat, fields, wanted)
+        return {name: self._fields[name] for name in wanted}
+
+    def _completed(self, lon: Floats, lat: Floats, fields: Fields, names: Sequence[str]) -> Fields:
+        fields, late = self.case.equations.with_derived(self.case, lon, lat, fields), self.configuration.derived_late
+        standard = {name: fields[name] for name in self.configuration.standard_fields if name in fields}
+        fields |= derived_fields(self.case, lon, lat, standard, [name for name in names if name in late])
+        missing = {*names} - fields.keys()
+        assert not missing, f"{type(self.scheme).__name__} does not compute {missing}"
+        return {name: fields[name] for name in names}
+
+    def _check_physical(self, fields: Fields) -> None:
+        """The kernels check a state before the physics has finished its step."""
+        for name in self.case.equations.positive if self.scheme.physics else ():
+            if not (fields[name] > 0).all():
+                point, what = self.case.equations.first_invalid(fields)
+                where = self.scheme.grid.describe_point(point)
+                raise SolutionError(f"{what} at step {self.step}, {where}, through the case's physics")
+
+    def set_fields(self, fields: Fields) -> None:
+        """Replace prognostic fields. Values that are the present ones leave the state as it is."""
+        for _ in range(self.scheme.passes_to_set):
+            present = self.fields()
+            self.scheme.add_to_fields({name: values - present[name] for name, values in fields.items()})
+            self._fields = self._diagnostics = None
+        if self.case.equations.speeds_follow is None:
+            self._limit = StepLimit(self.scheme)  # it remembers the scheme's survey of the earlier state
+        self._adapt_step(state_was_set=True)
+
+    def coordinates(self) -> tuple[Floats, Floats]:
+        """Of this rank's points, in degrees or on the plane. Local."""
+        convert, points = np.degrees if self.case.equations.on_sphere else np.array, self.scheme.grid.points
+        return convert(points.lon), convert(points.lat)
+
+    def snapshot(self, names: Sequence[str] = ()) -> Snapshot:
+        return Snapshot(self.world, self.configuration, self.scheme.grid, self.fields(names), self.time)
+
+    def sample(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:
+        """The present `fields()` at locations that this rank owns."""
+        return sample(self.configuration, self.scheme.grid, fields, lon, lat)
+
+    def levels(self) -> list[GridLevel]:
+        """Of a refined grid, each with the configuration's fields."""
+        assert self.scheme.refinement is not None
+        levels, names = self.scheme.refinement.levels(), [*self.configuration.fields]
+        with self.world.together():
+            return [level._replace(fields=self._completed(*level.points[:2], level.fields, names)) for level in levels]
+
+    def diagnostics(self) -> Diagnostics:
+        if self._diagnostics is None:
+            fields = self.fields()
+            self._diagnostics = diagnostics.measure(self.world, self.case, self.scheme.grid.points, fields, self.time)
+        return self._diagnostics
+
+    def state(self) -> Fields:
+        self._fields = None  # frees them before the state is copied
+        return self._whole_state()
+
+    def _whole_state(self) -> Fields:
+        state = self.scheme.state()
+        for process in self.scheme.physics:
+            state = state | process.state()
+        return state
+
+    def state_shapes(self) -> Shapes:
+        shapes = self.scheme.state_shapes()
+        for process in self.scheme.physics:
+            shapes = shapes | process.state_shapes()
+        return shapes
+
+    def state_hash(self) -> str:
+        return global_hash(self.world, self._whole_state())
+
+    def close(self) -> None:
+        self.scheme.close()

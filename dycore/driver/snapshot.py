@@ -1,0 +1,89 @@
+"""A model's fields at one time, and their conversion to xarray."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dycore import __version__
+from dycore.arrays import Fields, Floats, pieces
+from dycore.config import Configuration
+from dycore.config.settings import Settings
+from dycore.equations.derived import derived_fields
+from dycore.errors import InputError
+from dycore.fields import vectors_in
+from dycore.grids.protocol import Grid
+from dycore.io.output import latlon, metadata
+from dycore.parallel.world import World
+
+
+def sample(configuration: Configuration, grid: Grid, fields: Fields, lon: Floats, lat: Floats) -> Fields:
+    """The present fields at locations that this rank owns. Those that are asked for and derived are derived there."""
+    case, later = configuration.case, configuration.derived_late
+    interpolated = {name: values for name, values in fields.items() if name not in later}
+    sampled = grid.sample(interpolated, vectors_in(configuration.fields), lon, lat)
+    return sampled | derived_fields(case, lon, lat, sampled, [name for name in fields if name in later])
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    world: World
+    configuration: Configuration
+    grid: Grid
+    fields: Fields  # at this rank's points: all of the configuration's, and any others
+    time: float
+
+    def to_xarray(self, names: Sequence[str], spacing: float | None) -> Any:
+        """A Dataset on rank 0, and None on the others. Collective."""
+        configuration, case = self.configuration, self.configuration.case
+        with self.world.together():
+            try:
+                import xarray
+            except ImportError:
+                raise InputError('to_xarray needs xarray; install it with: pip install ".[analysis]"') from None
+            if spacing is not None:
+                spacing = Settings(latlon=spacing).latlon
+                configuration.check_latlon()
+        dimensions, values, coordinates = self._on_latlon(names, spacing) if spacing else self._on_points(names)
+        if not self.world.is_root:
+            return None
+        infos = configuration.available_fields
+        variables = {name: (dimensions, values[name], infos[name].attributes()) for name in names}
+        time = {"long_name": "model time", "units": "days" if case.has_units else "1"}
+        coordinates["time"] = (), self.time / case.seconds_per_day, time
+        constants = {name: float(getattr(case, name)) for name in case.equations.constants}
+        attributes = {"title": configuration.title, "source": f"dycore {__version__}", **constants}
+        return xarray.Dataset(variables, coordinates, attributes)
+
+    def _gathered(self, arrays: Mapping[str, Floats]) -> Fields:
+        parts = self.world.gather({name: np.asarray(values) for name, values in arrays.items()})
+        return {name: np.concatenate([part[name] for part in parts]) for name in arrays} if parts else {}
+
+    def _on_points(self, names: Sequence[str]) -> tuple[tuple[str, ...], Fields, dict[str, Any]]:
+        case, (lon, lat, area) = self.configuration.case, self.grid.points[:3]
+        if case.equations.on_sphere:
+            axes = {"lon": (np.degrees(lon), metadata.LON), "lat": (np.degrees(lat), metadata.LAT)}
+        else:
+            axes = {"x": (lon, metadata.X), "y": (lat, metadata.Y)}
+        axes["area"] = area, {"standard_name": "cell_area", "units": "m2" if case.has_units else "1"}
+        found = self._gathered({name: values for name, (values, _) in axes.items()})
+        coordinates = {name: ("point", values, axes[name][1]) for name, values in found.items()}
+        return ("point",), self._gathered({name: self.fields[name] for name in names}), coordinates
+
+    def _on_latlon(self, names: Sequence[str], spacing: float) -> tuple[tuple[str, ...], Fields, dict[str, Any]]:
+        lon, lat = latlon.centres(spacing)
+        indices, parts = [], []
+        with self.world.together():
+            for band in pieces(len(lon) * len(lat), limit=latlon.BAND_POINTS):
+                index = np.arange(band.start, band.stop)
+                east, north = np.radians(lon[index % len(lon)]), np.radians(lat[index // len(lon)])
+                owned = self.grid.owns(east, north)
+                indices.append(index[owned])
+                parts.append(sample(self.configuration, self.grid, self.fields, east[owned], north[owned]))
+        owners = self._gathered({"index": np.concatenate(indices)})
+        maps = {}
+        for name, values in self._gathered({name: np.concatenate([p[name] for p in parts]) for name in names}).items():
+            maps[name] = np.full((len(lat), len(lon)), np.nan)
+            maps[name].flat[owners["index"]] = values
+        return ("lat", "lon"), maps, {"lat": ("lat", lat, metadata.LAT), "lon": ("lon", lon, metadata.LON)}
