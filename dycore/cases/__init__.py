@@ -12,6 +12,8 @@ from dycore.errors import unknown
 
 CASES = {
     "williamson2": "shallow_water.williamson2:Williamson2",
+    "williamson3": "shallow_water.williamson3:Williamson3",
+    "williamson4": "shallow_water.williamson4:Williamson4",
     "williamson5": "shallow_water.williamson5:Williamson5",
     "williamson6": "shallow_water.williamson6:Williamson6",
     "galewsky": "shallow_water.galewsky:Galewsky",

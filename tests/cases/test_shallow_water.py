@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from launching import shared_file, variables
+from scipy.integrate import quad
 
 import dycore
 from dycore import cases
@@ -47,6 +48,10 @@ def tendency(case, flow, lon, lat):
     [
         ("williamson2", {"alpha": 37}),
         ("williamson2", {"alpha": 90, "radius": 2e6, "gravity": 4, "rotation": 1e-4}),
+        ("williamson3", {}),
+        ("williamson3", {"alpha": 60, "radius": 2e6, "gravity": 4, "rotation": 1e-4}),
+        ("williamson4", {}),
+        ("williamson4", {"speed": 40, "gravity": 40, "rotation": 0}),
         ("galewsky", {"bump": False}),
         ("lake-at-rest", {}),
         ("lauter", {}),
@@ -62,6 +67,59 @@ def test_exact_solutions_satisfy_the_equations(name, parameters):
     residual -= as_array(case.forcing(LON, LAT, time) or (0, 0, 0), LON)
     # The terms themselves are about 1e-2 m/s and 1e-3 m/s2.
     assert np.abs(residual).max() < 1e-10
+
+
+def test_williamson3_has_the_published_jet_and_its_balance():
+    def jet(lat):
+        x = 0.3 * (lat + np.pi / 6) / (2 * np.pi / 3)
+        return 38.61068276698372 * np.exp(-1 / x) * np.exp(-1 / (0.3 - x)) * np.exp(4 / 0.3)
+
+    def fall(lat):
+        return 6.37122e6 / 9.80616 * (2 * 7.292e-5 * np.sin(lat) + jet(lat) * np.tan(lat) / 6.37122e6) * jet(lat)
+
+    lat = np.radians([-10, 30, 50, 89])
+    expected = [2.94e4 / 9.80616 - quad(fall, -np.pi / 6, north, epsabs=1e-11, epsrel=1e-13)[0] for north in lat]
+    # The axis leans towards longitude 180, so on that meridian the jet lies further south by alpha.
+    for alpha in (0, 60):
+        flow = cases.find("williamson3")(alpha=alpha).initial(0 * lat + np.pi, lat - np.radians(alpha))
+        np.testing.assert_allclose(flow, [expected, jet(lat), 0 * lat], rtol=0, atol=1e-9)
+
+
+def test_williamson4_has_the_published_low_which_moves_at_the_speed_of_the_jet():
+    case, time = cases.find("williamson4")(speed=40), 3 * 86400.0
+    lon, lat = 40 * time / case.radius + np.array([0, np.pi]), np.full(2, np.pi / 4)
+    (low, undisturbed), u, v = case.exact(lon, lat, time)
+    assert (case.gravity * (low - undisturbed), *u, *v) == pytest.approx((-3000, 40, 40, 0, 0), abs=1e-9)
+    away = np.array([0.0]), np.array([np.pi / 4 - 1e6 / case.radius])
+    depression = case.initial(*away)[0] - case.initial(away[0] + np.pi, away[1])[0]
+    assert case.gravity * depression * np.sin(np.pi / 4) / np.sin(away[1]) == pytest.approx(-3000 / np.e, rel=0.005)
+    assert case.gravity * case.initial(lon, -2 * lat)[0] == pytest.approx(1e5)
+
+
+def test_williamson4_is_forced_by_its_residual_within_the_low_and_not_at_the_poles():
+    case, time = cases.find("williamson4")(speed=40), 50_000.0
+    lon, lat = 0.3 + (LON - np.pi) / 8, np.pi / 4 + LAT / 4
+    change = slope(lambda d: as_array(case.exact(lon, lat, time + d), lon), 5.0)
+    residual = change - tendency(case, lambda x, y: as_array(case.exact(x, y, time), x), lon, lat)
+    assert (np.abs(residual).max(axis=1) > 1e-4).all()
+    np.testing.assert_allclose(case.forcing(lon, lat, time), residual, rtol=0, atol=1e-10)
+    poles_and_antipode = np.array([0, 1, np.pi]), np.array([np.pi / 2, -np.pi / 2, -np.pi / 4])
+    assert np.abs(case.forcing(*poles_and_antipode, 0.0)).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "scheme", "resolution", "days"),
+    [
+        ("williamson3", {"alpha": 60}, "dg", 8, 0.25),
+        pytest.param("williamson3", {"alpha": 60}, "fv4", 32, 1, marks=pytest.mark.slow),
+        pytest.param("williamson4", {"speed": 40}, "dg", 12, 0.05, marks=pytest.mark.slow),
+        pytest.param("williamson4", {"speed": 40}, "fv4", 48, 0.25, marks=pytest.mark.slow),
+    ],
+)
+def test_the_jets_of_williamson_converge_at_the_order_of_the_scheme(name, parameters, scheme, resolution, days):
+    options = {"scheme": scheme, "days": days, "set": parameters, "output_every": "never", "quiet": True}
+    coarse, fine = (dycore.run(name, resolution=n * resolution, **options).summary["errors"]["l2"] for n in (1, 2))
+    assert np.log2(coarse / fine) > 3.5  # the degree plus a half, as for williamson2
 
 
 def test_williamson5_is_balanced_but_for_its_mountain():
