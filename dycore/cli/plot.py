@@ -7,24 +7,33 @@ from dycore.errors import InputError
 from dycore.io.output.stored import StoredRun
 from dycore.io.run_folder import RunFolder
 from dycore.parameters import Parameter
-from dycore.plotting import figures, saving, views
+from dycore.plotting import figures, reductions, saving, views
+from dycore.studies import tables
 
 VIEW = Parameter("--view", views.Name, None)
 CENTRE = Parameter("--centre", float, None)
+LATITUDE = Parameter("--hovmoller", float, None)
 
-OF_MAPS = ("day", "view", "centre", "patches")
+OVERLAYS = ("contours", "arrows")
+OF_MAPS = ("view", "centre", "patches", *OVERLAYS)
 OF_FIELDS = ("field", "error", "animate")
+NOT_OF_CHARTS = (*OF_MAPS, "error", "animate", "grid", "ranks", "histories")
+CHARTS = ("zonal_mean", "hovmoller", "spectrum")
+TABLE = ".csv"
 EXCLUDED = {
-    "histories": (*OF_MAPS, *OF_FIELDS, "grid", "ranks"),
-    "grid": OF_FIELDS,
-    "ranks": OF_FIELDS,
+    "histories": ("day", *OF_MAPS, *OF_FIELDS, "grid", "ranks"),
+    "grid": (*OF_FIELDS, *OVERLAYS),
+    "ranks": (*OF_FIELDS, *OVERLAYS),
+    "zonal_mean": NOT_OF_CHARTS,
+    "hovmoller": (*NOT_OF_CHARTS, "zonal_mean", "day"),
+    "spectrum": (*NOT_OF_CHARTS, "zonal_mean", "hovmoller", "field"),
     "animate": ("day",),
 }
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", type=Path, help="the run's folder")
-    parser.add_argument("--output", metavar="FILE", type=Path, help="PNG, PDF, SVG or GIF; default: in DIR")
+    parser.add_argument("--output", metavar="FILE", type=Path, help="PNG, PDF, SVG, GIF or CSV; default: in DIR")
     what = parser.add_argument_group("what to draw; default: a page of maps and histories")
     what.add_argument("--field", metavar="NAME", help="one map, of a stored field or of speed")
     what.add_argument("--error", action="store_true", help="one map, of the field minus the exact solution")
@@ -32,11 +41,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     what.add_argument("--grid", action="store_true", help="the cells, and the blocks that are partitioned")
     what.add_argument("--ranks", metavar="N", help="the grid with its partition on N ranks")
     what.add_argument("--histories", action="store_true", help="conservation, errors and extremes over time")
+    what.add_argument("--zonal-mean", action="store_true", help="the field's zonal mean, by latitude and time")
+    what.add_argument(
+        "--hovmoller", nargs=2, metavar=("SOUTH", "NORTH"), help="the field in this band, by longitude and time"
+    )
+    what.add_argument("--spectrum", action="store_true", help="the kinetic energy by total wavenumber")
     how = parser.add_argument_group("map options")
     how.add_argument("--day", metavar="D", help="the output time nearest to this; default: the last")
     how.add_argument("--view", help=f"{', '.join(VIEW.choices)}; default: latlon")
     how.add_argument("--centre", nargs=2, metavar=("LON", "LAT"), help="the centre of the view, degrees")
     how.add_argument("--patches", action="store_true", help="outline the blocks of the AMR levels")
+    how.add_argument("--contours", metavar="NAME", help="draw contours of this field over the map")
+    how.add_argument("--arrows", action="store_true", help="draw the wind over the map")
 
 
 def execute(arguments: Namespace) -> int:
@@ -45,9 +61,13 @@ def execute(arguments: Namespace) -> int:
         for other in (other for other in EXCLUDED.get(name, ()) if other in given):
             raise InputError(f"{flag(name)} does not go with {flag(other)}")
     picture = arguments.output or arguments.folder / _file_name(arguments)
-    saving.check_format(picture, saving.ANIMATION_FORMATS if arguments.animate else saving.FORMATS)
+    is_chart = any(name in given for name in CHARTS)
+    formats = saving.ANIMATION_FORMATS if arguments.animate else saving.FORMATS
+    saving.check_format(picture, (*formats, TABLE) if is_chart else formats)
     run, look = StoredRun(RunFolder(arguments.folder)), _look(arguments)
-    if arguments.animate:
+    if is_chart:
+        _write_chart(run, arguments, look.day, picture)
+    elif arguments.animate:
         saving.save_animation(figures.frames(run, look, arguments.field, arguments.error), picture)
     elif arguments.field is not None or arguments.error:
         saving.save(figures.one_map(run, look, arguments.field, arguments.error), picture)
@@ -59,18 +79,37 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
+def _write_chart(run: StoredRun, arguments: Namespace, day: float | None, path: Path) -> None:
+    if path.resolve() == run.folder.diagnostics.resolve():
+        raise InputError(f"{path} holds the run's diagnostics; choose another --output")
+    if arguments.spectrum:
+        chart = reductions.spectrum(run, day)
+    elif arguments.zonal_mean:
+        chart = reductions.zonal_mean(run, arguments.field, day)
+    else:
+        south, north = map(LATITUDE.convert, arguments.hovmoller)
+        if not -90 <= south <= north <= 90:
+            raise InputError(
+                f"--hovmoller takes two latitudes from -90 to 90, the southern first, not {south:g} {north:g}"
+            )
+        chart = reductions.hovmoller(run, arguments.field, south, north)
+    if path.suffix.lower() == TABLE:
+        tables.write_csv(path, chart.header, chart.rows)
+    else:
+        saving.save(chart.figure, path)
+
+
 def _look(arguments: Namespace) -> figures.Look:
     centre = None
     if arguments.centre:
         centre = views.Location(*map(CENTRE.convert, arguments.centre))
         if abs(centre.lat) > 90:
             raise InputError(f"--centre takes the longitude, then a latitude from -90 to 90, not {centre.lat:g}")
-    return figures.Look(
-        optional(DAY, arguments.day), arguments.view and VIEW.convert(arguments.view), centre, arguments.patches
-    )
+    day, view = optional(DAY, arguments.day), arguments.view and VIEW.convert(arguments.view)
+    return figures.Look(day, view or None, centre, arguments.patches, arguments.contours, arguments.arrows)
 
 
 def _file_name(arguments: Namespace) -> str:
-    switches = [name for name in ("error", "grid", "histories") if getattr(arguments, name)]
+    switches = [name.replace("_", "-") for name in ("error", "grid", "histories", *CHARTS) if getattr(arguments, name)]
     words = ["plot", arguments.field, *switches, arguments.ranks and f"{arguments.ranks}-ranks", arguments.view]
     return "-".join(filter(None, words)) + (".gif" if arguments.animate else ".png")

@@ -11,8 +11,8 @@ from dycore.errors import InputError
 from dycore.io import progress
 from dycore.io.output import diagnostics_table
 from dycore.io.output.stored import StoredFile, StoredRun
-from dycore.plotting import configured, grids, maps, views
-from dycore.plotting.rasters import SPEED, Raster, best_file
+from dycore.plotting import configured, grids, maps, overlays, views
+from dycore.plotting.rasters import SPEED, Raster, StoredFields, best_file
 from dycore.plotting.series import Series
 
 PAGE_SCALE = 0.6
@@ -30,17 +30,21 @@ class Look(NamedTuple):
     view: views.Name | None = None
     centre: views.Location | None = None
     outlined: bool = False
+    contours: str | None = None  # a field's name
+    arrows: bool = False
 
 
 def page(run: StoredRun, look: Look) -> Figure:
-    if not run.has_fields and not (look.view or look.centre or look.outlined):
+    if not run.has_fields and look == Look(look.day):
         return histories(run)
     raster = _raster(run, look, error=False)
     raster.view.scale = PAGE_SCALE
     file, day = raster.file, raster.file.nearest_day(look.day)
     figure = Figure(figsize=(13, 7) if file.on_sphere else (10, 8), layout="constrained")
     *panels, last = figure.subplots(2, 2, gridspec_kw={"wspace": 0.05}).ravel()
-    for axes, (name, time, change) in zip(panels, _page_maps(raster, day), strict=True):
+    chosen = _page_maps(raster, day)
+    layers = _overlays(raster, look, sorted({time for _, time, _ in chosen}))
+    for axes, (name, time, change) in zip(panels, chosen, strict=True):
         info, values = raster.info(name), raster.values(name, time)
         image, title = raster.image(values, time), info.long_name + " at the start" * (time != day)
         if change:
@@ -50,9 +54,11 @@ def page(run: StoredRun, look: Look) -> Figure:
         maps.draw_image(axes, raster.view, image, maps.colours_for([values], change), info.units)
         _draw_coast(axes, raster, time)
         _draw_outlines(axes, run, raster.view, look, time)
+        for layer in layers:
+            layer.draw(axes, time)
         axes.set_title(title, parse_math=False)
     _series(run).draw_overview(last)
-    figure.suptitle(_heading(file, day), parse_math=False)
+    figure.suptitle(_heading(file, day) + _captions(layers), parse_math=False)
     return figure
 
 
@@ -89,16 +95,39 @@ def _maps(raster: Raster, look: Look, field: str | None, days: list[float]) -> I
     figure, axes = _single(raster.file)
     shown = maps.draw_image(axes, view, view.image(np.array(0.0)), colours, info.units)
     _draw_coast(axes, raster, days[0])
-    lasting, digits = len(axes.lines), 5 if colours.low > 0 else 3
+    layers = _overlays(raster, look, days)
+    lasting, digits = set(_drawn(axes)), 5 if colours.low > 0 else 3
     for day in days:
         values = raster.values(name, day)
         shown.set_data(raster.image(values, day))
-        for line in axes.lines[lasting:]:
-            line.remove()
+        for artist in set(_drawn(axes)) - lasting:
+            artist.remove()
         _draw_outlines(axes, raster.run, view, look, day)
+        for layer in layers:
+            layer.draw(axes, day)
         extremes = f"{values.min():.{digits}g} to {values.max():.{digits}g} {maps.typeset(info.units)}"
-        axes.set_title(f"{_heading(raster.file, day)}\n{info.long_name}: {extremes}", loc="left", parse_math=False)
+        title = f"{_heading(raster.file, day)}\n{info.long_name}: {extremes}{_captions(layers)}"
+        axes.set_title(title, loc="left", parse_math=False)
         yield figure
+
+
+def _drawn(axes: Any) -> list[Any]:
+    return [*axes.lines, *axes.collections, *axes.artists]
+
+
+def _overlays(raster: Raster, look: Look, days: list[float]) -> list[overlays.Overlay]:
+    """They show the fields themselves, also over a map of the error."""
+    stored = StoredFields(raster.run, best_file(raster.run))
+    layers: list[overlays.Overlay] = []
+    if look.contours is not None:
+        layers.append(overlays.Contours(stored, raster.view, look.contours, days))
+    if look.arrows:
+        layers.append(overlays.Arrows(stored, raster.view, days))
+    return layers
+
+
+def _captions(layers: list[overlays.Overlay]) -> str:
+    return "".join(f"\n{layer.caption}" for layer in layers if isinstance(layer, overlays.Contours))
 
 
 def grid(run: StoredRun, look: Look, ranks: int | None) -> Figure:

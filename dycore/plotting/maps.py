@@ -45,14 +45,17 @@ def typeset(units: str) -> str:
 def draw_image(axes: Any, view: View, image: Floats, colours: Colours, units: str) -> Any:
     shown = axes.imshow(image, colours.name, vmin=colours.low, vmax=colours.high, origin="lower", extent=view.extent)
     view.frame(axes)
+    width = 0.05 * image.shape[0] / image.shape[1]
+    draw_colour_bar(shown, axes.inset_axes([1 + width, 0.04, width, 0.86]), colours, units)
+    return shown
+
+
+def draw_colour_bar(shown: Any, bar: Any, colours: Colours, units: str) -> None:
     numbers = ScalarFormatter(useMathText=True)
     numbers.set_powerlimits((-3, 5))
-    width = 0.05 * image.shape[0] / image.shape[1]
-    bar = axes.inset_axes([1 + width, 0.04, width, 0.86])
-    colorbar = axes.figure.colorbar(shown, bar, format=numbers, extend="both" if colours.clipped else "neither")
+    colorbar = bar.figure.colorbar(shown, bar, format=numbers, extend="both" if colours.clipped else "neither")
     colorbar.set_label(typeset(units), parse_math=False)
     bar.yaxis.set_offset_position("left")
-    return shown
 
 
 def draw_coast(axes: Any, view: View, bottom: Floats) -> None:

@@ -7,6 +7,7 @@ from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
 from dycore.arrays import Floats, Integers
+from dycore.errors import InputError
 from dycore.fields import FieldInfo
 from dycore.grids import sphere
 from dycore.io.output.stored import FinestCells, StoredFile, StoredRun, not_stored
@@ -20,12 +21,16 @@ def nearest(view: View, positions: Floats) -> Integers:
     return KDTree(positions, balanced_tree=False).query(view.pixels[1])[1]
 
 
-def from_grid(view: View, lon: Floats, lat: Floats, values: Floats) -> Floats:
-    """The bilinear image of values as [lat, lon], whose axes ascend, in degrees and from 0."""
-    east, north = np.degrees(sphere.lon_lat(view.pixels[1].T))
+def bilinear(positions: Floats, lon: Floats, lat: Floats, values: Floats) -> Floats:
+    """Interpolate values as [lat, lon], whose axes ascend, in degrees and from 0."""
+    east, north = np.degrees(sphere.lon_lat(positions.T))
     column = np.interp(east, [lon[-1] - 360, *lon, lon[0] + 360], np.arange(len(lon) + 2))
     row = np.interp(north, lat, np.arange(len(lat)))
-    return view.image(map_coordinates(np.pad(values, ((0, 0), (1, 1)), "wrap"), [row, column], float, order=1))
+    return map_coordinates(np.pad(values, ((0, 0), (1, 1)), "wrap"), [row, column], float, order=1)
+
+
+def from_grid(view: View, lon: Floats, lat: Floats, values: Floats) -> Floats:
+    return view.image(bilinear(view.pixels[1], lon, lat, values))
 
 
 def derive(name: str, read: Callable[[str], Floats], stored: StoredFile) -> Floats:
@@ -43,27 +48,49 @@ def best_file(run: StoredRun) -> StoredFile:
     return latlon
 
 
-class Raster:
-    def __init__(self, run: StoredRun, file: StoredFile, view: View) -> None:
-        self.run, self.file, self.view = run, file, view
+class StoredFields:
+    """The fields of latlon.nc, or of the finest cells of history.nc and its levels."""
+
+    def __init__(self, run: StoredRun, file: StoredFile) -> None:
+        self.run, self.file, self.is_regular = run, file, file.path == run.folder.latlon
         self.fields, self.days = dict(file.fields), file.days.tolist()
         if WIND in file.vectors:
             self.fields.setdefault(SPEED, FieldInfo(self.fields[file.vectors[WIND][0]].units, "wind speed"))
-        self._located: tuple[float, Integers] | None = None
 
     def info(self, name: str) -> FieldInfo:
         if name not in self.fields:
             raise not_stored(self.run.folder.path, name, self.fields)
         return self.fields[name]
 
+    def wind(self) -> tuple[str, str]:
+        """The names of its components."""
+        if WIND not in self.file.vectors:
+            raise InputError(f"{self.run.folder.path} has not stored the wind: that takes both u and v")
+        return self.file.vectors[WIND]
+
+    def lon_lat(self, day: float) -> tuple[Floats, Floats]:
+        """Of the values, in radians. At a pole, the stored longitude says which way is east."""
+        if self.is_regular:
+            lon, lat = np.meshgrid(*self.file.coordinates())
+        else:
+            lon, lat = map(FinestCells(self.run, day).read, ("lon", "lat"))
+        return np.radians(lon), np.radians(lat)
+
     def values(self, name: str, day: float) -> Floats:
         """On the file's own grid."""
-        if self.file.path == self.run.folder.latlon:
+        if self.is_regular:
             return derive(name, lambda field: self.file.read(field, day), self.file)
         return derive(name, FinestCells(self.run, day).read, self.file)
 
+
+class Raster(StoredFields):
+    def __init__(self, run: StoredRun, file: StoredFile, view: View) -> None:
+        super().__init__(run, file)
+        self.view = view
+        self._located: tuple[float, Integers] | None = None
+
     def image(self, values: Floats, day: float) -> Floats:
-        if self.file.path == self.run.folder.latlon:
+        if self.is_regular:
             return from_grid(self.view, *self.file.coordinates(), values)
         grid = day if self.run.is_refined else 0
         if self._located is None or self._located[0] != grid:

@@ -24,11 +24,20 @@ class Location(NamedTuple):
     lat: float
 
 
-def _east(lon: float) -> str:
+class Lattice(NamedTuple):
+    """Evenly spaced points of a map."""
+
+    x: Floats
+    y: Floats
+    positions: Floats  # [point, 3]
+    to_map: Floats  # [point, 2, 3]: from a velocity in space to the rates of change of x and y
+
+
+def east(lon: float) -> str:
     return f"{lon % 360:g}°" + "E" * bool(lon % 360)
 
 
-def _north(lat: float) -> str:
+def north(lat: float) -> str:
     return f"{abs(lat):g}°" + "N" * bool(lat > 0) + "S" * bool(lat < 0)
 
 
@@ -42,11 +51,18 @@ class View(ABC):
     @cached_property
     def pixels(self) -> tuple[Mask, Floats]:
         """Which pixels show the surface, as [row, column], and the positions of those."""
-        left, right, bottom, top = self.extent
-        rows = round(PIXELS * self.scale)
-        columns = round(rows * (right - left) / (top - bottom))
-        x, y = (np.linspace(a, b, 2 * n + 1)[1::2] for a, b, n in ((left, right, columns), (bottom, top, rows)))
-        return self._beneath(*np.meshgrid(x, y))
+        return self._beneath(*self._cell_centres(round(PIXELS * self.scale)))
+
+    def lattice(self, rows: int) -> Lattice:
+        x, y = self._cell_centres(rows)
+        step = 1e-7 * (self.extent[3] - self.extent[2])
+        nearby = np.full((3, *x.shape, 3), np.nan)
+        for positions, (right, up) in zip(nearby, ((0, 0), (step, 0), (0, step)), strict=True):
+            shown, found = self._beneath(x + right, y + up)
+            positions[shown] = found
+        shown = np.isfinite(nearby).all(axis=(0, -1))
+        here, *beside = nearby[:, shown]
+        return Lattice(x[shown], y[shown], here, np.linalg.pinv(np.stack([p - here for p in beside], -1) / step))
 
     def image(self, values: Floats) -> Floats:
         """From the values at the pixels' positions."""
@@ -61,6 +77,12 @@ class View(ABC):
 
     def frame(self, axes: Any) -> None:
         axes.set(xlim=self.extent[:2], ylim=self.extent[2:], aspect="equal")
+
+    def _cell_centres(self, rows: int) -> list[Floats]:
+        left, right, bottom, top = self.extent
+        columns = round(rows * (right - left) / (top - bottom))
+        x, y = (np.linspace(a, b, 2 * n + 1)[1::2] for a, b, n in ((left, right, columns), (bottom, top, rows)))
+        return list(np.meshgrid(x, y))
 
     def _draw_lines(self, axes: Any, lines: Floats, **style: Any) -> None:
         x, y = (np.pad(c, ((0, 0), (0, 1)), constant_values=np.nan).ravel() for c in self._project(lines))
@@ -106,15 +128,15 @@ class LatLon(View):
     def frame(self, axes: Any) -> None:
         lons = [lon for lon in range(-180, 541, 60) if self.extent[0] <= lon <= self.extent[1]]
         lats = range(-90, 91, 30)
-        axes.set_xticks(lons, labels=map(_east, lons))
-        axes.set_yticks(lats, labels=map(_north, lats))
+        axes.set_xticks(lons, labels=map(east, lons))
+        axes.set_yticks(lats, labels=map(north, lats))
         super().frame(axes)
 
     def _project(self, lines: Floats) -> tuple[Floats, Floats]:
-        west, east = self.extent[:2]
+        left, right = self.extent[:2]
         lon, lat = np.degrees(sphere.lon_lat(np.moveaxis(lines, -1, 0)))
-        lon = np.unwrap((lon - west) % 360 + west, period=360)
-        over, under = lon.max(axis=1) > east, lon.min(axis=1) < west
+        lon = np.unwrap((lon - left) % 360 + left, period=360)
+        over, under = lon.max(axis=1) > right, lon.min(axis=1) < left
         return np.concatenate([lon, lon[over] - 360, lon[under] + 360]), np.concatenate([lat, lat[over], lat[under]])
 
 
@@ -143,7 +165,7 @@ class Hemispheres(View):
             self._label(axes, middle, centre)
 
     def _label(self, axes: Any, middle: float, centre: Location) -> None:
-        axes.text(middle, -1.05, f"seen from above {_east(centre.lon)}, {_north(centre.lat)}", ha="center", va="top")
+        axes.text(middle, -1.05, f"seen from above {east(centre.lon)}, {north(centre.lat)}", ha="center", va="top")
 
     def _stretch(self, height: Floats) -> Floats:
         """The radius on the disc over the distance from the line of sight, at a height towards the eye."""
@@ -180,7 +202,7 @@ class Polar(Hemispheres):
         style = {"ha": "center", "va": "center", "fontsize": 9 * self.scale**0.5}
         for lon in range(0, 360, 60) if self.scale == 1 else (0, 180):
             right, up, _ = self._bases[middle] @ in_space(np.array(lon), np.array(0), on_sphere=True)
-            axes.text(middle + 1.13 * right, 1.07 * up, _east(lon), **style)
+            axes.text(middle + 1.13 * right, 1.07 * up, east(lon), **style)
         axes.text(middle - 0.9, 0.95, "north" if centre.lat > 0 else "south", **style, fontweight="bold")
 
     def _stretch(self, height: Floats) -> Floats:
