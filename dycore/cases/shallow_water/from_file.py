@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated, ClassVar, NamedTuple
 
 from dycore.arrays import Floats
+from dycore.equations import balance
 from dycore.equations.shallow_water import Flow, ShallowWaterCase
 from dycore.errors import InputError
 from dycore.io.input import flow, orography, own_output, plausibility, quantities, regrid
@@ -14,30 +15,43 @@ from dycore.io.input.dates import parse_date
 from dycore.io.input.maps import Map, Source
 from dycore.io.input.own_output import PLANET
 from dycore.io.input.records import Record, record
+from dycore.numerics.harmonics import WindField, inverse_laplacian
 from dycore.parameters import not_negative, positive
 
 # A checkpoint or a run.toml gives all of these. It omits `topography` where there is none, and that must stay so.
 ALWAYS_STORED = {*PLANET, "time", "raw"}
 
+HEIGHT_PARAMETERS = ("height_name", "height_units")
+WIND_PARAMETERS = ("u_file", "v_file", "u_name", "v_name", "wind_units")
+VORTICITY_PARAMETERS = ("vorticity_name", "vorticity_units")
+
+_Scalar = Callable[[Floats, Floats], Floats]
+_Wind = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
 
 class _Start(NamedTuple):
-    height: regrid.Scalar
-    wind: regrid.Vector
+    height: _Scalar
+    wind: _Wind
     records: list[Record]
     warnings: list[str]
 
 
 class FromFile(ShallowWaterCase):
-    """Height or geopotential and winds from global lat-lon NetCDF or GRIB files, over optional orography."""
+    """Height and winds, or winds or vorticity alone, from lat-lon NetCDF or GRIB files, over optional orography."""
 
     days = 5.0
-    dry_advice: ClassVar[str] = ": take a higher level with --set level=, or lower the bottom with topography_scale="
+    dry_advice: ClassVar[str] = (
+        ": take a higher level with --set level= or a larger mean_height=, or lower the bottom with topography_scale="
+    )
 
     file: Annotated[Path | None, "NetCDF or GRIB file with the height or geopotential, and by default both winds"] = (
         None
     )
     u_file: Annotated[Path | None, "file with the eastward wind; default: file"] = None
     v_file: Annotated[Path | None, "file with the northward wind; default: that of the eastward one"] = None
+    mean_height: Annotated[
+        float | None, "read no height, but balance the winds or the vorticity with this global mean, m", positive
+    ] = None
     level: Annotated[float | None, "pressure level, hPa; needed where the file has several", positive] = None
     time: Annotated[int, "index of the time, counted from 0; -1 is the last"] = 0
     date: Annotated[str | None, "an ISO date, or a unique prefix of one; replaces time", parse_date] = None
@@ -48,9 +62,11 @@ class FromFile(ShallowWaterCase):
     height_name: Annotated[str | None, "the variable with the height or geopotential"] = None
     u_name: Annotated[str | None, "the variable with the eastward wind"] = None
     v_name: Annotated[str | None, "the variable with the northward wind"] = None
+    vorticity_name: Annotated[str | None, "the variable with the relative vorticity, to use in place of winds"] = None
     topography_name: Annotated[str | None, "the variable with the orography"] = None
     height_units: Annotated[str | None, "overrides the file's units: m, m2/s2 and others"] = None
     wind_units: Annotated[str | None, "overrides the file's units: m/s and others"] = None
+    vorticity_units: Annotated[str | None, "overrides the file's units: 1/s or 1e-5/s"] = None
     level_units: Annotated[str | None, "overrides the file's units: hPa, Pa and others"] = None
     topography_units: Annotated[str | None, "overrides the file's units: m, m2/s2 and others"] = None
     axes: Annotated[str | None, "each dimension's role or index: nx:lon,ny:lat,number:3", parse_roles] = None
@@ -64,10 +80,23 @@ class FromFile(ShallowWaterCase):
         self._spacing = spacing
         if self.date and self.time:
             raise InputError("give time or date, not both")
+        self._refuse_unused()
         if self.file and not given >= ALWAYS_STORED and (earlier := own_output.read(self.file)):
             self._inherit(earlier, given)
         if self.topography is None and (self.topography_smoothing or self.topography_scale != 1):
             raise InputError("there is no orography to smooth or scale: add --set topography=PATH")
+
+    def _first_set(self, names: tuple[str, ...]) -> str | None:
+        return next((name for name in names if getattr(self, name)), None)
+
+    def _refuse_unused(self) -> None:
+        height, wind, vorticity = map(self._first_set, (HEIGHT_PARAMETERS, WIND_PARAMETERS, VORTICITY_PARAMETERS))
+        if height and self.mean_height:
+            raise InputError(f"give {height} or mean_height, not both: with mean_height no height is read")
+        if vorticity and not self.mean_height:
+            raise InputError(f"{vorticity} is for a balanced start: add --set mean_height=METRES")
+        if vorticity and wind:
+            raise InputError(f"give {vorticity} or {wind}, not both: the vorticity replaces the winds")
 
     def _inherit(self, earlier: own_output.EarlierRun, given: Set[str]) -> None:
         """Sets the parameters that the user left alone, so that run.toml repeats the run."""
@@ -131,17 +160,45 @@ class FromFile(ShallowWaterCase):
     # The files are opened on first use, so a restart does not need them.
     @cached_property
     def _start(self) -> _Start:
-        if self.file is None:
-            raise InputError("from-file needs a file: add --set file=PATH")
-        u_file = self.u_file or self.file
-        sources = [
-            Source(self.file, self.height_name, self.height_units),
-            Source(u_file, self.u_name, self.wind_units),
-            Source(self.v_file or u_file, self.v_name, self.wind_units),
-        ]
         choice = Choice(self._roles, self.level, self.level_units, self.time, self.date)
-        (height, u, v), records, warnings = flow.read(sources, choice, self._planet, self.fill_holes)
-        return _Start(regrid.Scalar(height, degree=3), regrid.Vector(u, v, check_poles=not self.raw), records, warnings)
+        read = flow.read(self._sources(choice), choice, self._planet, self.fill_holes, self.mean_height)
+        if self.mean_height is None:
+            height = regrid.Scalar(read.fields["surface_height"], degree=3)
+            return _Start(height, self._interpolated_wind(read), read.records, read.warnings)
+        return _Start(*self._balanced(read, self.mean_height), read.records, read.warnings)
+
+    def _sources(self, choice: Choice) -> dict[str, Source]:
+        file = self.file if self.mean_height and not self._first_set(WIND_PARAMETERS) else None
+        if file and (self._first_set(VORTICITY_PARAMETERS) or flow.has_vorticity_for_winds(file, choice)):
+            return {"vorticity": Source(file, self.vorticity_name, self.vorticity_units)}
+        u_file = self.u_file or self.file
+        if u_file is None or not (self.file or self.mean_height):
+            raise InputError("from-file needs a file: add --set file=PATH")
+        winds = {
+            "u": Source(u_file, self.u_name, self.wind_units),
+            "v": Source(self.v_file or u_file, self.v_name, self.wind_units),
+        }
+        if self.file and not self.mean_height:
+            return {"surface_height": Source(self.file, self.height_name, self.height_units), **winds}
+        return winds
+
+    def _interpolated_wind(self, read: flow.GriddedFlow) -> regrid.Vector:
+        return regrid.Vector(read.fields["u"], read.fields["v"], check_poles=not self.raw)
+
+    def _balanced(self, read: flow.GriddedFlow, mean_height: float) -> tuple[_Scalar, _Wind]:
+        # The file alone sets the truncation, so that every resolution and scheme starts from the same flow.
+        grid = balance.grid_for(read.highest_wavenumber)
+        wind: _Wind
+        if "vorticity" in read.fields:
+            vorticity = regrid.Scalar(read.fields["vorticity"], degree=3).on_grid(grid.lon, grid.lat)
+            stream_function = self.radius * inverse_laplacian(grid.analyse(vorticity))
+            wind, (u, v) = WindField(stream_function), grid.synthesise_wind(stream_function)
+            fastest = math.sqrt((u * u + v * v).max())
+            plausibility.check_wind_of_vorticity(read.labels["vorticity"], fastest, mean_height, self._planet)
+        else:
+            wind = self._interpolated_wind(read)
+            u, v = wind.on_grid(grid.lon, grid.lat)
+        return balance.balanced_height(self, grid, u, v, mean_height, "mean_height"), wind
 
     @cached_property
     def _orography(self) -> Map | None:
@@ -158,7 +215,7 @@ class FromFile(ShallowWaterCase):
         return low, high
 
     @cached_property
-    def _land(self) -> Callable[[Floats, Floats], Floats] | None:
+    def _land(self) -> _Scalar | None:
         if self._orography is None:
             return None
         smoothing = 1e3 * self.topography_smoothing / self.radius

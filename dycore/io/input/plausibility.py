@@ -13,6 +13,8 @@ from dycore.io.input.maps import GridField, Map
 from dycore.numerics import libm
 
 FASTEST_WIND = 500.0  # m s-1; below the thermosphere, Earth's stay under 250
+FASTEST_FROM_VORTICITY = 350.0  # m s-1; absolute vorticity adds the 465 at which the Earth's equator turns
+LARGEST_MEAN_VORTICITY = 0.05  # of its root mean square
 FASTEST_FROUDE_NUMBER = 5.0  # on other planets, whose winds may reach km s-1
 HIGHEST_MEAN_HEIGHT = 50e3  # m, where the level is not known: 500 hPa times gravity is at 55 km
 OROGRAPHY_RANGE = (-11_500.0, 9000.0)  # m
@@ -72,7 +74,7 @@ def without_markers(source: Map, field: GridField, fill_holes: bool, is_height: 
     return field._replace(values=np.where(marked, np.nan, field.values)), [f"{found}; they were filled"]
 
 
-def _mean(field: GridField) -> float:
+def global_mean(field: GridField) -> float:
     weights = libm.cos(field.lat)[:, None] * np.isfinite(field.values)
     return float(np.nansum(field.values * weights) / weights.sum())
 
@@ -82,7 +84,7 @@ def _pressure(source: Map) -> float | None:
     return level.pressure if level else None
 
 
-def check_wind(source: Map, wind: GridField, height: GridField, planet: Planet) -> list[str]:
+def check_wind(source: Map, wind: GridField, mean_height: float, planet: Planet) -> list[str]:
     """Refuses an impossible wind component, and returns a warning about one that is merely supercritical."""
     fastest = np.nanargmax(np.abs(wind.values))
     speed = abs(value := wind.values.flat[fastest])
@@ -90,7 +92,7 @@ def check_wind(source: Map, wind: GridField, height: GridField, planet: Planet) 
         return []
     found = f"{source.label} is {value:g} m/s at {_place(wind, fastest)}"
     advice = f"correct its units with --set {source.quantity.units_setting}=, or declare the value as its missing_value"
-    wave_speed = math.sqrt(planet.gravity * max(_mean(height), 0))
+    wave_speed = math.sqrt(planet.gravity * max(mean_height, 0))
     if speed <= wave_speed:
         return []
     if planet.has_earths_atmosphere and (_pressure(source) or math.inf) >= STANDARD_PRESSURES[0]:
@@ -102,11 +104,29 @@ def check_wind(source: Map, wind: GridField, height: GridField, planet: Planet) 
     return [f"{found}, faster than the gravity waves; if that is wrong, {advice}"]
 
 
+def check_vorticity(source: Map, vorticity: GridField) -> list[str]:
+    """Returns a warning if it is not the curl of any wind."""
+    mean, mean_square = global_mean(vorticity), global_mean(vorticity._replace(values=vorticity.values**2))
+    if abs(mean) <= LARGEST_MEAN_VORTICITY * math.sqrt(mean_square):
+        return []
+    return [f"{source.label} has a global mean of {mean:.3g} s-1, which no wind has; it was subtracted"]
+
+
+def check_wind_of_vorticity(label: str, speed: float, mean_height: float, planet: Planet) -> None:
+    """Refuses a vorticity whose fastest wind is impossible."""
+    elsewhere = max(FASTEST_WIND, FASTEST_FROUDE_NUMBER * math.sqrt(planet.gravity * mean_height))
+    if speed > (FASTEST_FROM_VORTICITY if planet.has_earths_atmosphere else elsewhere):
+        raise InputError(
+            f"{label} implies a wind of {speed:.4g} m/s; it must be the relative vorticity, not the absolute one, "
+            "and if its units are wrong, give them with --set vorticity_units="
+        )
+
+
 def check_height(source: Map, height: GridField, planet: Planet) -> list[str]:
     """Returns a warning if the height is far from that of its pressure level on Earth."""
     if not planet.has_earths_atmosphere:
         return []
-    mean, pressure = _mean(height), _pressure(source)
+    mean, pressure = global_mean(height), _pressure(source)
     advice = f"if its units are wrong, give them with --set {source.quantity.units_setting}= (m, dam, m2/s2)"
     if pressure is None or pressure < STANDARD_PRESSURES[0]:
         too_high = pressure is None and mean > HIGHEST_MEAN_HEIGHT

@@ -27,6 +27,16 @@ NORTH_WIND = EAST_WIND._replace(
     name_setting="v_name",
     file_setting="v_file",
 )
+VORTICITY = Quantity(
+    "relative vorticity",
+    standard_names=("atmosphere_upward_relative_vorticity", "atmosphere_relative_vorticity"),
+    names=("vorticity", "vo", "vor", "vort", "relv", "zeta"),
+    other_names=("rv", "svo", "var138", "vorticity", "relative_vorticity", "vorticity_(relative)"),
+    factors=units.RATES,
+    name_setting="vorticity_name",
+    units_setting="vorticity_units",
+    file_setting="file",
+)
 
 
 def _metres(gravity: float) -> dict[str, float]:
@@ -53,6 +63,7 @@ def height(gravity: float) -> Quantity:
         name_setting="height_name",
         units_setting="height_units",
         file_setting="file",
+        alternative=", or compute the height that balances the winds with mean_height=",
     )
 
 

@@ -59,6 +59,11 @@ class Vector:
     def __call__(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
         return sphere.to_east_north(lon, lat, np.array([component(lon, lat) for component in self._components]))
 
+    def on_grid(self, lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        components = np.array([component.on_grid(lon, lat) for component in self._components])
+        lon, lat = np.meshgrid(lon, lat)
+        return sphere.to_east_north(lon, lat, components)
+
 
 def _on_one_grid(u: GridField, v: GridField) -> tuple[GridField, GridField]:
     """Interpolates staggered winds to the grid that has more points."""

@@ -11,6 +11,7 @@ from dycore.errors import InputError
 METRES = {"m": 1.0, "gpm": 1.0, "km": 1e3, "dam": 10.0, "gpdam": 10.0, "cm": 0.01, "ft": 0.3048}
 GEOPOTENTIALS = ("m2/s2", "j/kg")
 SPEEDS = {"m/s": 1.0, "cm/s": 0.01, "km/h": 1 / 3.6, "kt": 1852 / 3600}
+RATES = {"1/s": 1.0, "/s": 1.0, "1e-5/s": 1e-5, "10-5/s": 1e-5}
 HECTOPASCALS = {"hpa": 1.0, "mb": 1.0, "pa": 0.01, "kpa": 10.0}
 DAYS = {"d": 1.0, "h": 1 / 24, "min": 1 / 1440, "s": 1 / 86400}
 OTHER_THAN_DEGREES = {"rad": 180 / math.pi, "degrees_west": -1.0, "degrees_south": -1.0}

@@ -26,6 +26,7 @@ class Quantity(NamedTuple):
     name_setting: str
     units_setting: str
     file_setting: str
+    alternative: str = ""  # ends the message about a file that lacks it
 
 
 def listed(names: list[str]) -> str:
@@ -65,11 +66,6 @@ def _candidates(maps: list[Any], quantity: Quantity) -> list[list[Any]]:
         [variable for variable in maps if _has_other_name(variable, quantity)],
         [variable for variable in maps if levels.name_without_pressure(variable) in quantity.names],
     ]
-    if not any(groups):
-        raise InputError(
-            f"no {quantity.description} among {listed([full_name(variable) for variable in maps])}; name it with "
-            f"--set {quantity.name_setting}=, or its file with {quantity.file_setting}="
-        )
     return [group for group in groups if group]
 
 
@@ -89,9 +85,19 @@ def _best(groups: list[list[Any]], choice: Choice) -> list[Any]:
     return found or groups[0]
 
 
+def holds(data: Any, quantity: Quantity, choice: Choice) -> bool:
+    return bool(_candidates(_maps(data, choice.roles), quantity))
+
+
 def find(data: Any, quantity: Quantity, name: str | None, choice: Choice) -> Any:
     maps = _maps(data, choice.roles)
-    found = _best([_named(maps, name)] if name else _candidates(maps, quantity), choice)
+    groups = [_named(maps, name)] if name else _candidates(maps, quantity)
+    if not groups:
+        raise InputError(
+            f"no {quantity.description} among {listed([full_name(variable) for variable in maps])}; name it with "
+            f"--set {quantity.name_setting}=, or its file with {quantity.file_setting}={quantity.alternative}"
+        )
+    found = _best(groups, choice)
     if len(found) > 1:
         raise InputError(
             f"{listed([full_name(variable) for variable in found])} could each be the {quantity.description}; "
