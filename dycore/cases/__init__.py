@@ -25,6 +25,7 @@ CASES = {
     "lake-at-rest": "shallow_water.lake_at_rest:LakeAtRest",
     "hot-jupiter": "shallow_water.hot_jupiter:HotJupiter",
     "matsuno-gill": "shallow_water.matsuno_gill:MatsunoGill",
+    "turbulence": "shallow_water.turbulence:Turbulence",
     "from-file": "shallow_water.from_file:FromFile",
     "williamson1": "transport.williamson1:Williamson1",
     "moving-vortices": "transport.moving_vortices:MovingVortices",
