@@ -130,6 +130,7 @@ class Configuration:
 
     def as_toml(self, dt: float) -> str:
         values = {"format": FORMAT, **self.resolved(dt)}
+        values.pop("adaptive", None)  # so that the text is the same whether or not it was given
         if self.adaptive:
             values |= {"adaptive": True} | ({"cfl": self.settings.cfl} if self.settings.cfl else {})
         return settings_file.dumps(values)

@@ -114,7 +114,7 @@ def test_a_failed_state_never_replaces_a_good_checkpoint():
     assert all(np.isfinite(values).all() for values in state.values())
     with pytest.raises(dycore.SolutionError) as second:
         dycore.restart("out")
-    assert str(second.value) == str(first.value)
+    assert str(second.value).partition(";")[0] == str(first.value).partition(";")[0]  # the advice is for its own start
 
 
 def test_an_unreadable_history_is_kept_and_a_new_one_begun(capsys):

@@ -1,7 +1,9 @@
 """The time step: bounded by every rate, shortened when the flow speeds up, and changed by a restart."""
 
+import io
 import math
 import re
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import numpy as np
@@ -93,22 +95,40 @@ def discretisations(draw):
     ),
 )
 def test_no_small_disturbance_grows_at_the_default_step(options, planet):
+    with redirect_stderr(io.StringIO()) as printed:
+        growth, dt = growth_of_ripples(options, planet, 150)
+    # Where a scheme says that it is unstable at any step, the default one must not make that worse.
+    warned = "at any step" in printed.getvalue()
+    unavoidable = max(1, growth_of_ripples(options | {"dt": dt / 3}, planet, 450)[0]) if warned else 1
+    assert growth <= 1.05 * unavoidable  # a second-order step adds up to 0.4% in this time
+
+
+@pytest.mark.parametrize(("depth", "grows"), [(1.0, True), (120.0, False)])
+def test_modal_dg_warns_where_its_inertial_oscillations_grow(depth, grows, capsys):
+    planet = {"radius": 1e6, "gravity": 1.0, "depth": depth, "rotation": 1e-3}
+    growth, _ = growth_of_ripples({"scheme": "rkdg", "degree": 2, "resolution": 3, "set": {}}, planet, 1000)
+    assert (growth > 1, "deformation radii" in capsys.readouterr().err) == (grows, grows)
+
+
+def growth_of_ripples(options, planet, steps):
+    """Of the energy of a small disturbance, and the step."""
+
     def fields(size):
-        given = options | {"steps": 150, "adaptive": False, "set": options["set"] | planet | {"size": size}}
+        given = options | {"steps": steps, "adaptive": False, "set": options["set"] | planet | {"size": size}}
         model = ModelCore(config.configure(Ripples, given), World())
         model.start()
         first = model.fields()
-        model.advance(150)
+        model.advance(steps)
         assert not model.failed
-        return (first, model.fields()), model.scheme.grid.points.area
+        return (first, model.fields()), model.scheme.grid.points.area, model.schedule.dt
 
-    (disturbed, area), (still, _) = fields(1e-9), fields(0.0)
+    (disturbed, area, dt), (still, _, _) = fields(1e-9), fields(0.0)
     first, last = (
         area @ (planet["gravity"] * (a["depth"] - b["depth"]) ** 2)
         + area @ (planet["depth"] * ((a["u"] - b["u"]) ** 2 + (a["v"] - b["v"]) ** 2))
         for a, b in zip(disturbed, still, strict=True)
     )
-    assert last <= 1.05 * first  # the energy of the disturbance; a second-order step adds up to 0.4% in this time
+    return last / first, dt
 
 
 @pytest.mark.parametrize("scheme", COARSE)

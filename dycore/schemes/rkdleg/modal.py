@@ -9,12 +9,16 @@ from dycore.arrays import Fields, Floats
 from dycore.equations.shallow_water import ShallowWaterCase
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
+from dycore.io import progress
 from dycore.numerics.runge_kutta import Stage
 from dycore.parallel.world import World
 from dycore.schemes.protocol import Problem
 from dycore.schemes.rkdleg.base import EvolutionOptions, FluxFormScheme, Options, OptionsT, Recipe
 from dycore.schemes.rkdleg.skeleton import Flux
 from dycore.schemes.rkdleg.terms import NodalTerms
+
+# The projected Coriolis force does not quite conserve energy, and only the gravity waves' upwinding damps the excess.
+MOST_DEFORMATION_RADII = 100
 
 
 class ModalDG(FluxFormScheme[OptionsT]):
@@ -29,6 +33,19 @@ class ModalDG(FluxFormScheme[OptionsT]):
     def __init__(self, problem: Problem[ShallowWaterCase, OptionsT], world: World, flux: Flux) -> None:
         domain = CubeDomain(problem.resolution, world.rank, world.size)
         super().__init__(problem, world, CubedSphereGrid(domain, problem.degree + 1, problem.case.radius), flux)
+
+    def project(self) -> None:
+        super().project()
+        inverse_rho, rotation = self._terms.fixed.swapaxes(0, 1)  # the latter is the radius times f / rho
+        speeds = np.sqrt(self._modes()[0, :, 0] / self.grid.jacobian().mean(axis=(1, 2)))
+        fastest_turn, slowness = self.world.max(np.abs(rotation / inverse_rho).max(), 1 / speeds.min())
+        if (
+            radii := 2 * self.grid.half_width * fastest_turn * slowness
+        ) > MOST_DEFORMATION_RADII and self.world.is_root:
+            progress.warn(
+                f"an element spans up to {radii:.0f} deformation radii, and beyond {MOST_DEFORMATION_RADII} inertial "
+                "oscillations may grow in this scheme at any step; raise the resolution, or use dg"
+            )
 
     def _seen_bottom(self) -> Floats:
         """The bottom is projected as the depth is, so that their sum is as smooth as the surface."""

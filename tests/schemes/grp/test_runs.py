@@ -215,6 +215,6 @@ def test_a_wind_that_changes_after_the_standard_run_is_not_held_steady(ranks):
         "        return self.time_factors(time)[0] * super().stream_function(lon, lat, time)\n"
     )
     arguments = "run turning.py:Turning --scheme grp --resolution 8 --dt 3600 --days 3 --output out"
-    message = error_line(dycore_cli(*arguments.split(), ranks=ranks, status=2))
+    message = error_line(dycore_cli(*arguments.split(), ranks=ranks, status=3))
     assert "grp needs a steady wind, but Turning.time_factors change on day 2;" in message
     assert diagnostics_table.read(Path("out/diagnostics.csv"))["time"][-1] == 2

@@ -10,6 +10,7 @@ from matplotlib.image import imread
 
 import dycore
 from dycore.cli import main
+from dycore.driver.step_limit import WATCHED_POINTS
 from dycore.io.output import diagnostics_table
 
 
@@ -87,7 +88,7 @@ def test_a_wind_is_called_for_whole_arrays_and_with_time_factors_only_before_the
         return counts[1] - counts[0], result.fields["tracer"]
 
     (plain_calls, plain), (factored_calls, factored) = map(calls_in_ten_more_steps, (Counted, Factored))
-    assert (plain_calls, factored_calls, set(calls)) == (10, 0, {6 * 16 * 16})
+    assert (plain_calls, factored_calls, set(calls)) == (10, 0, {6 * 16 * 16, WATCHED_POINTS})
     np.testing.assert_allclose(factored, plain, rtol=1e-13)
 
 
