@@ -7,11 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from launching import ROOT, TIMEOUT, python
 
 import dycore
-from dycore.cli import dispatch
+from dycore.cli import dispatch, main
 from dycore.config import Settings
 from dycore.parameters import declared_parameters
 
@@ -74,6 +75,13 @@ def test_every_command_shown_has_valid_options(page):
 @pytest.mark.parametrize("example", ["jet.toml", "own_case.py", "gill.py"])
 def test_the_examples_that_are_cases_run(example):
     assert dycore.run(ROOT / "examples" / example, resolution=4, steps=3).summary["status"] == "finished"
+
+
+def test_the_jovian_example_starts_with_its_energy_in_the_stirred_band():
+    assert main(["run", str(ROOT / "examples/jupiter.toml"), "--days", "0.25", "--output", "jupiter"]) == 0
+    assert main(["plot", "jupiter", "--spectrum", "--output", "spectrum.csv"]) == 0
+    spectrum = np.genfromtxt("spectrum.csv", delimiter=",", names=True)
+    assert 22 <= spectrum["wavenumber"][spectrum["rotational"].argmax()] <= 26
 
 
 def test_the_gill_example_draws_its_picture():

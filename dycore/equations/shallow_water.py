@@ -119,6 +119,11 @@ class ShallowWaterCase(Case):
     height_relaxation_days: Annotated[float, "e-folding time towards the equilibrium; 0: none", not_negative] = 0.0
     steady_source: Annotated[float, "strength of a steady source of mass, m per day"] = 0.0
     added_mass_at_rest: Annotated[bool, "mass from the relaxation and the source brings no momentum"] = False
+    stirring: Annotated[float, "root-mean-square random acceleration, m s-1 per day", not_negative] = 0.0
+    stirring_wavenumber: Annotated[int, "total wavenumber at the centre of the stirred band", positive] = 16
+    stirring_bandwidth: Annotated[int, "the stirred band reaches half of this to either side", not_negative] = 4
+    stirring_days: Annotated[float, "time between independent patterns of the stirring", positive] = 1.0
+    stirring_seed: Annotated[int, "chooses the patterns of the stirring", not_negative] = 0
     tendency_steps: Annotated[int, "dynamics steps per call of the case's tendencies", positive] = 1
 
     def initial(self, lon: Floats, lat: Floats) -> Flow | None:

@@ -19,9 +19,10 @@ class HandWrittenJupiter(HotJupiter):
 
 
 class Remembering(Williamson5):
-    """Relaxes u to its own running mean, and counts its calls."""
+    """Has every kind of physics. It relaxes u to its own running mean, and counts its calls."""
 
     linear_drag_days, height_relaxation_days, steady_source, added_mass_at_rest = 5.0, 3.0, 40.0, True
+    stirring, stirring_wavenumber = 5.0, 4
     derived_units = {"speed": "m s-1"}  # noqa: RUF012
 
     def tendencies(self, lon, lat, time, fields):

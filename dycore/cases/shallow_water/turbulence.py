@@ -1,4 +1,3 @@
-import math
 from collections.abc import Set
 from functools import cached_property
 from typing import Annotated
@@ -9,28 +8,16 @@ from dycore.arrays import Floats
 from dycore.equations import balance
 from dycore.equations.shallow_water import Flow, ShallowWaterCase
 from dycore.errors import InputError
-from dycore.numerics import libm
 from dycore.numerics.harmonics import ScalarField, WindField
+from dycore.numerics.random_flow import band_around, random_stream_function
 from dycore.parameters import not_negative, positive
 
 MAX_WAVENUMBER = balance.MAX_TRUNCATION // 2
 FEWEST_POINTS_PER_WAVE = 4
 
 
-def _random_harmonics(seed: int, degree: int) -> Floats:
-    """The coefficients, by order, of an isotropic random field of one degree whose mean square is 1."""
-    # NumPy keeps the stream of a bit generator fixed, but not its distributions. So this is the Box-Muller transform.
-    bits = np.random.PCG64([degree, seed]).random_raw((2, degree + 1))
-    first, second = ((bits >> np.uint64(12)) + 0.5) / 2**52
-    size, phase = np.sqrt(-libm.log(first)), 2 * np.pi * second
-    real, imaginary = size * libm.cos(phase), size * libm.sin(phase)
-    real[0], imaginary[0] = math.sqrt(2) * real[0], 0.0
-    mean_square = real[0] ** 2 + 2 * math.fsum(size[1:] ** 2)
-    return (real + 1j * imaginary) * (1 / math.sqrt(mean_square))
-
-
 class Turbulence(ShallowWaterCase):
-    """Decaying turbulence, from a balanced random flow in a band of wavenumbers."""
+    """Turbulence from a balanced random flow in a band of wavenumbers. It decays unless `stirring` is set."""
 
     days = 20.0
 
@@ -60,19 +47,15 @@ class Turbulence(ShallowWaterCase):
 
     @property
     def _band(self) -> range:
-        lowest, highest = max(1, self.wavenumber - self.bandwidth // 2), self.wavenumber + self.bandwidth // 2
-        if highest > MAX_WAVENUMBER:
-            raise InputError(f"wavenumber + bandwidth / 2 must be at most {MAX_WAVENUMBER}, not {highest}")
-        return range(lowest, highest + 1)
+        band = band_around(self.wavenumber, self.bandwidth)
+        if band[-1] > MAX_WAVENUMBER:
+            raise InputError(f"wavenumber + bandwidth / 2 must be at most {MAX_WAVENUMBER}, not {band[-1]}")
+        return band
 
     @cached_property
     def _start(self) -> tuple[ScalarField, WindField]:
         band = self._band
-        stream_function = np.zeros((band.stop, band.stop), complex)
-        for n in band:
-            # Each wavenumber gets the same kinetic energy.
-            amplitude = self.speed / math.sqrt(len(band) * n * (n + 1))
-            stream_function[n, : n + 1] = amplitude * _random_harmonics(self.seed, n)
+        stream_function = random_stream_function(band, self.speed, self.seed)
         grid = balance.grid_for(band[-1])
         u, v = grid.synthesise_wind(stream_function)
         return balance.balanced_height(self, grid, u, v, self.depth, "depth"), WindField(stream_function)

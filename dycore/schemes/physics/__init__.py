@@ -1,9 +1,10 @@
-"""What is split from the dynamics of every scheme: a case's tendencies, and the compiled drag and relaxation."""
+"""What is split from the dynamics of every scheme: a case's tendencies, drag, relaxation and stirring."""
 
 from dycore.equations.base import Case
 from dycore.equations.shallow_water import ShallowWaterCase
 from dycore.equations.tendencies import has_tendencies
 from dycore.schemes.physics.relaxation import Relaxation, is_relaxed
+from dycore.schemes.physics.stirring import Stirring
 from dycore.schemes.physics.tendencies import TendencyCoupling
 from dycore.schemes.protocol import Process, Scheme, SchemeOptions
 
@@ -13,4 +14,6 @@ def processes_of(scheme: Scheme[Case, SchemeOptions]) -> list[Process]:
     processes: list[Process] = [TendencyCoupling(scheme)] if has_tendencies(scheme.case) else []
     if isinstance(scheme.case, ShallowWaterCase) and is_relaxed(scheme.case):
         processes.append(Relaxation(scheme, scheme.case))
+    if isinstance(scheme.case, ShallowWaterCase) and scheme.case.stirring:
+        processes.append(Stirring(scheme, scheme.case))
     return processes

@@ -12,11 +12,12 @@ from physics_cases import DAY, HandWrittenJupiter, Lake, Remembering
 
 import dycore
 from dycore.cases.transport.williamson1 import Williamson1
+from dycore.numerics.random_flow import random_stream_function
 
 SCHEMES = {
     "dg": {"resolution": 3},
     "rkdleg": {"resolution": 3},
-    "rkdg": {"resolution": 3},
+    "rkdg": {"resolution": 4},
     "fvleg": {"resolution": 12},
     "fv4": {"resolution": 12},
     "mmf": {"resolution": 2, "degree": 4},
@@ -116,6 +117,37 @@ def test_drag_slows_a_flow_at_its_rate():
         before = rms(model, model.fields()["u"])
         model.advance("1d")
         assert rms(model, model.fields()["u"]) / before == pytest.approx(math.exp(-2), rel=1e-4)
+
+
+def stirred(scheme="dg", **parameters):
+    """Without rotation a weak non-divergent flow is steady, so the wind is the time integral of the stirring."""
+    parameters = {"rotation": 0, "stirring": 1e-3, "stirring_wavenumber": 3, "stirring_bandwidth": 0} | parameters
+    with model_of(Lake, scheme, set=parameters | {"stirring_days": 0.25}, dt=600) as model:
+        model.advance("6h")
+        return model.to_xarray("u", "v", "vorticity", "divergence", latlon=5)
+
+
+def mean_square(values):
+    return float((values**2).weighted(np.cos(np.radians(values.lat))).mean())
+
+
+def test_stirring_has_its_size_and_its_wavenumber_and_is_the_same_in_another_scheme():
+    data = stirred()
+    # Each of the two patterns acts for 2 / pi of the time, and their sum has a mean square of 2 (1 + correlation).
+    first, second = (random_stream_function(range(3, 4), 1.0, 0, number)[3] for number in (1, 2))
+    correlation = 12 * (2 * np.vdot(first, second) - first[0] * second[0]).real
+    energy = mean_square(data.u) + mean_square(data.v)
+    assert energy == pytest.approx((1e-3 * 0.25 * 2 / math.pi) ** 2 * 2 * (1 + correlation), rel=0.01)
+    assert mean_square(data.vorticity) * Lake.radius**2 / energy == pytest.approx(3 * 4, rel=0.01)
+    assert mean_square(data.divergence) < 1e-3 * mean_square(data.vorticity)
+    assert (
+        mean_square(stirred("mmf").u - data.u) < 1e-3 * energy < 0.01 * mean_square(stirred(stirring_seed=1).u - data.u)
+    )
+
+
+def test_stirring_that_the_grid_cannot_hold_is_refused():
+    with pytest.raises(dycore.InputError, match="wavenumber 42, which has fewer than 3 points"):
+        stirred(stirring_wavenumber=42)
 
 
 def test_by_default_the_height_relaxes_to_the_initial_one():
