@@ -266,7 +266,10 @@ def _fill_times(settings: Settings, case: Case, default_cfl: float | None) -> No
 
 
 def _set_parameters(values: Mapping[str, Any], *owners: Parameters) -> None:
-    """Give each value to the owners that declare it, and make their paths absolute."""
+    """Give each value to the owners that declare it, and make their paths absolute.
+
+    An owner's `_left_to_case` names parameters that it gives up, as None, if the first owner declares them too.
+    """
     declared = [declared_parameters(type(owner)) for owner in owners]
     known = [name for parameters in declared for name in parameters]
     for name in values:
@@ -276,6 +279,9 @@ def _set_parameters(values: Mapping[str, Any], *owners: Parameters) -> None:
             raise unknown("parameter", name, known)
     for owner, parameters in zip(owners, declared, strict=True):
         for name, parameter in parameters.items():
+            if name in declared[0] and name in getattr(owner, "_left_to_case", ()):
+                setattr(owner, name, None)
+                continue
             value = values.get(name, getattr(owner, name, None))
             if value is None and not hasattr(owner, name):
                 raise InputError(f"parameter {name} has no default; add --set {name}=VALUE")

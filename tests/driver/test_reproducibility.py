@@ -15,6 +15,7 @@ SETUPS = {
     "dg-32": ("williamson5 --resolution 32 --set integrator=lsrk84", (2, 7)),
     "dg-degree-6": ("galewsky --resolution 3 --degree 6 --set integrator=rk4", (5,)),
     "dg-one-element-each": ("williamson6 --resolution 1 --degree 2 --set integrator=ssprk3", (6,)),
+    "dg-viscous": ("williamson5 --resolution 7 --set viscosity=1e6 hyperviscosity=1e16 tracers=1", (2, 7)),
     "rkdleg": ("williamson2 --scheme rkdleg --resolution 7 --set alpha=45", (2, 7, 24)),
     "rkdg": ("forced-vortex --scheme rkdg --resolution 5 --degree 2", (7,)),
     "fvleg": ("williamson5 --scheme fvleg --resolution 11", (2, 7, 24)),

@@ -60,12 +60,13 @@ class PackedOperator(PackedState):
             self.ghosts.links, self.packs.interior, len(method.stages), run_ahead=not forced
         )
         self._fixed = aligned_zeros(*self._shape)
-        self._outflow: Floats | None = None
+        self.half_lift = 0.5 / (grid.weights[0] * grid.half_width)
+        self.outflow: Floats | None = None
 
     def accumulate_outflow(self) -> Floats:
         """A flux register, [pack, side, lane], to which every step adds the outflow of an element's mean J h."""
-        self._outflow = aligned_zeros(len(self.packs), 4, self.packs.lanes)
-        return self._outflow
+        self.outflow = aligned_zeros(len(self.packs), 4, self.packs.lanes)
+        return self.outflow
 
     def put_fixed(self, field: int, values: Floats) -> None:
         self.packs.scatter(values, self._fixed[:, field])
@@ -76,8 +77,7 @@ class PackedOperator(PackedState):
         # Packs whose lanes lie in the same columns, or rows, share one table.
         indices, axis = np.unique(np.concatenate([blocks.i[element], blocks.j[element]]), return_inverse=True, axis=0)
         tangent = panels.cell_tangents(grid.domain.resolution, indices, grid.nodes).transpose(0, 2, 1)
-        half_lift = 0.5 / (grid.weights[0] * grid.half_width)
-        penalty, impedance = half_lift * np.sqrt(1 + tangent * tangent), penalty_speed / (2 * gravity)
+        penalty, impedance = self.half_lift * np.sqrt(1 + tangent * tangent), penalty_speed / (2 * gravity)
         penalties = (penalty * impedance, penalty / impedance) if penalty_speed else (0 * penalty, 0 * penalty)
         axes = aligned_zeros(len(indices), 5, *tangent.shape[1:])
         axes[:] = np.stack([tangent, tangent * tangent, 1 / (1 + tangent * tangent), *penalties], axis=1)
@@ -89,16 +89,16 @@ class PackedOperator(PackedState):
             np.ascontiguousarray(np.hstack([self.ghosts.links, axis.reshape(2, -1).T]), np.int32),
             self._wavefront,
             derivative_matrix(grid.nodes) / grid.half_width,
-            half_lift,
+            self.half_lift,
             gravity,
         )
 
     def take_step(self, step: Step, radius: float, forcing: Forcing | None = None) -> bool:
         """Returns whether this rank's state is still finite with a positive depth."""
         stages, dt_over_radius = self.cycle.next_stages(), step.length / radius
-        if self._outflow is not None:
+        if self.outflow is not None:
             shares = self._method.quadrature * (dt_over_radius / (4 * self.grid.half_width))
-            self._kernel.accumulate_outflow(self._outflow, shares[:, None] * self.grid.weights)
+            self._kernel.accumulate_outflow(self.outflow, shares[:, None] * self.grid.weights)
         if forcing is None:
             return self._kernel.advance(stages, dt_over_radius, 0, len(stages))
         for k, stage in enumerate(stages):

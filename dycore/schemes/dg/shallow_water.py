@@ -1,7 +1,7 @@
 """Scheme dg for shallow water. It converts between the case's physical fields and the kernel's covariant ones."""
 
 from functools import cached_property, partial
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -16,13 +16,14 @@ from dycore.grids.element_domain import face_traffic
 from dycore.grids.packs import Packs
 from dycore.numerics.runge_kutta import METHODS, MethodName
 from dycore.parallel.world import World
-from dycore.parameters import positive
+from dycore.parameters import not_negative, positive
 from dycore.schemes.advection.tracers import Limiter
 from dycore.schemes.cost import CostModel
 from dycore.schemes.dg.field_access import FieldAccess
 from dycore.schemes.dg.operator import PROGNOSTIC, PackedOperator
 from dycore.schemes.dg.passive_tracers import PassiveTracers
 from dycore.schemes.dg.stability import safe_courant_number
+from dycore.schemes.dg.viscosity import Viscosity
 from dycore.schemes.protocol import Failure, Problem, Scheme, SchemeOptions
 from dycore.schemes.time_stepping import Step
 
@@ -30,8 +31,13 @@ from dycore.schemes.time_stepping import Step
 class Options(SchemeOptions):
     integrator: Annotated[MethodName, "Runge-Kutta method"] = "lsrk4"
     dissipation: Annotated[bool, "penalise jumps between elements; false conserves energy"] = True
+    viscosity: Annotated[float | None, "coefficient of del-2, m2 s-1", not_negative] = 0.0
+    hyperviscosity: Annotated[float | None, "coefficient of del-4, m4 s-1", not_negative] = 0.0
     limiter: Limiter = "none"
     tracer_steps: Annotated[int, "dynamics steps per tracer advection step", positive] = 6
+
+    # Users' cases had parameters of these names before the scheme did. Such a case keeps them, and ours are None.
+    _left_to_case: ClassVar = ("viscosity", "hyperviscosity")
 
 
 class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
@@ -52,6 +58,8 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
         self.grid = CubedSphereGrid(domain, problem.degree, self.case.radius)
         self._forcing = self._covariant_forcing() if is_forced(self.case) else None
         self._operator = PackedOperator(self.grid, self._method, self.halos, forced=self._forcing is not None)
+        nu, nu_4 = options.viscosity or 0.0, options.hyperviscosity or 0.0
+        self._viscosity = Viscosity(self._operator, self.halos, self.case.radius, nu, nu_4) if nu or nu_4 else None
         self._passive = None
         if self.case.tracer_count:
             stepping = options.tracer_steps, self._safe_cfl
@@ -70,6 +78,8 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
             raise InputError("ssprk2 is unstable at any step without dissipation; choose another integrator")
         elements, nodes = 6 * problem.resolution**2, (problem.degree + 1) ** 2
         point_bytes = 170 + 24 * method.registers + 150 / nodes
+        if problem.options.viscosity or problem.options.hyperviscosity:
+            point_bytes += Viscosity.point_bytes(problem.degree, problem.options.hyperviscosity or 0.0)
         points, values = elements * nodes, 4.0
         if tracers := problem.case.tracer_count:
             point_bytes += 250 + 40 * (problem.degree + 1) + 34 * tracers
@@ -110,6 +120,8 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
                 inverse_rho[part] = 1 / points.rho
         for field, values in enumerate((2 * case.gravity * self._bottom, case.radius * coriolis, inverse_rho)):
             operator.put_fixed(field, values)
+        if self._viscosity:
+            self._viscosity.put_bottom(self._bottom)
         for name in PROGNOSTIC:
             operator.put(name, state[name])
         operator.prepare(case.gravity, self._wave_speed if self.options.dissipation else 0.0)
@@ -129,12 +141,15 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
     def stable_step(self, cfl: float | None) -> float:
         fastest = self._operator.fastest(self._wave_speed, self.options.dissipation)
         cfl = cfl or self._safe_cfl
-        return cfl * 2 * self.grid.half_width * self.case.radius / self.world.max(fastest)[0]
+        of_waves = cfl * 2 * self.grid.half_width * self.case.radius / self.world.max(fastest)[0]
+        return min(of_waves, cfl / self._safe_cfl * self._viscosity.safe_step) if self._viscosity else of_waves
 
     def _take_step(self, step: Step) -> Failure | None:
         passive, failure = self._passive, None
         if passive:
             failure = passive.before_step(step.number, step.length)
+        if self._viscosity:  # first, so that the last stage checks its result too
+            self._viscosity.diffuse(step.length)
         if not self._operator.take_step(step, self.case.radius, self._forcing) and not self.failure:
             failure = failure or self._invalid_state(step, self._prognostic())
         of_tracers = passive.after_step(step.number + 1, step.length) if passive else None

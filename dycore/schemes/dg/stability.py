@@ -1,4 +1,4 @@
-"""The default CFL number, from the spectrum of the scheme on a plane of squares."""
+"""The limits on the time step, from the spectrum of the scheme on a plane of squares."""
 
 import math
 from collections.abc import Iterator
@@ -17,6 +17,10 @@ TOLERATED_GROWTH = 1e-6
 # Room for the flow to speed up. Without dissipation, skewed elements also lower the limit by up to a tenth.
 SAFETY = {True: 0.9, False: 0.8}
 TRANSPORT_SAFETY = 0.98  # its bound already allows for any wind
+
+# The Laplacian's penalty on a jump, in units of half the inverse of an end node's weight. More would shorten the step.
+JUMP_PENALTY = 0.25
+CORNER_METRIC = 4.5  # g^11 + 2 |g^12| + g^22 at a corner of the cube, where it is largest
 
 
 def _on_unit_circle(angle: Floats) -> Floats:
@@ -59,6 +63,16 @@ def transport_courant_number(degree: int, method: Method) -> float:
         furthest = np.linalg.eigh(rotations * operator + np.conj(rotations * operator.T))[1][..., -1]
         boundary.append(np.einsum("ti,ij,tj->t", furthest.conj(), operator, furthest))
     return _safe_multiple(np.concatenate(boundary), method, TRANSPORT_SAFETY)
+
+
+def laplacian_bound(degree: int) -> float:
+    """A bound on the Laplacian's eigenvalues on the unit sphere, times the square of half an element's width.
+
+    It is rounded up, so that LAPACK's rounding cannot change the step.
+    """
+    penalty = JUMP_PENALTY / gauss_lobatto(degree + 1)[1][0]
+    lines = [slope @ slope + penalty * jump for slope, jump in _line_operators(degree)]
+    return math.ceil(100 * CORNER_METRIC * np.abs(np.linalg.eigvals(lines)).max() + 0.1) / 100
 
 
 def _safe_multiple(spectrum: Floats, method: Method, safety: float) -> float:
