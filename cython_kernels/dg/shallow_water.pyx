@@ -72,6 +72,12 @@ cdef inline void advance_element(int n, const Constants* c, Element* e, const St
     for j in range(n):
         prefetch(ahead.fixed + 3 * n * j, 3 * n)
         line_derivatives(n, c, e, 0, j, &row)
+        # The upwinding acts along a face, so it joins the head's slope on the line that runs along that face.
+        columns[0].head[j] -= row.upwinding[0]
+        columns[n - 1].head[j] -= row.upwinding[1]
+        if j == 0 or j == n - 1:
+            for i in range(n):
+                row.head[i] -= columns[i].upwinding[j > 0]
         for i in range(n):
             node = j * n + i
             depth, u_1, u_2 = e.q[node], e.q[nodes + node], e.q[2 * nodes + node]
@@ -163,7 +169,7 @@ cdef class Operator:
 
     def __init__(self, double[:, ::1] registers, const double[::1] fixed, const double[::1] axes, ghosts,
                  const int32_t[:, ::1] links, wavefront, const double[:, ::1] derivative, double half_lift,
-                 double gravity):
+                 double gravity, double shear_penalty):
         """`registers` holds whole states; `ghosts` is a GhostFaces, and `wavefront` a WavefrontSchedule."""
         cdef int n = derivative.shape[0]
         cdef const double[::1] ghost_values = ghosts.values
@@ -176,6 +182,7 @@ cdef class Operator:
         self.grid.ghosts, self.grid.links = <const vec*> &ghost_values[0], &links[0, 0]
         self.constants.derivative = split(n, &derivative[0, 0])
         self.constants.half_lift, self.constants.twice_gravity = splat(half_lift), splat(2 * gravity)
+        self.constants.shear_penalty = splat(shear_penalty)
 
     def accumulate_outflow(self, double[:, :, ::1] outflow, const double[:, ::1] weights):
         """Make the stages add their mass fluxes, times weights[stage, node], to `outflow`, which the caller keeps."""

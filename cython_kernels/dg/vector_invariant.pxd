@@ -9,6 +9,7 @@
 # The head is twice the Bernoulli function, which spares a product at every node.
 
 from common.elements cimport MAX_N, MAX_NODES, Derivative, Face, differentiate
+from common.lanewise cimport magnitude
 from common.simd cimport lower, root, splat, vec
 
 cdef enum Axis:
@@ -24,6 +25,7 @@ cdef struct Constants:
     Derivative derivative  # along the panel angle
     vec half_lift          # half the inverse of an end node's quadrature weight
     vec twice_gravity
+    vec shear_penalty      # half_lift g / c^2, or zero
 
 
 # What the lines of an element share. Faces are by side, and wind_flux by direction.
@@ -42,6 +44,7 @@ cdef struct Line:
     vec mass_flux[MAX_N]
     vec head[MAX_N]
     vec tangential[MAX_N]
+    vec upwinding[2]  # twice what it adds to the tendency of the tangential wind at each end
 
 
 # With twist = Y u_1 + X u_2, the metric gives J u^1 = (u_1 + Y twist) / rho and
@@ -111,8 +114,8 @@ cdef inline void add_face_terms(int n, const Constants* c, const Element* e, int
     cdef vec inverse_j_rho = e.inverse_jacobian[node] * inverse_rho
     cdef vec twist = across[0] * normal + along[0] * tangential
 
-    cdef vec flux_jump = (depth * wind_flux(normal, across[0], twist, inverse_rho)
-                          - e.q[node] * e.wind_flux[direction][node])
+    cdef vec other_wind_flux = wind_flux(normal, across[0], twist, inverse_rho)
+    cdef vec flux_jump = depth * other_wind_flux - e.q[node] * e.wind_flux[direction][node]
     cdef vec head_jump = (head(c.twice_gravity * depth + e.fixed[node], normal, tangential, twist, inverse_j_rho)
                           - e.head[node])
     cdef vec tangential_jump = tangential - e.q[(2 - direction) * nodes + node]
@@ -125,6 +128,13 @@ cdef inline void add_face_terms(int n, const Constants* c, const Element* e, int
     slopes.mass_flux[end] = slopes.mass_flux[end] + lift * flux_jump - mass_penalty * head_jump
     slopes.head[end] = slopes.head[end] + lift * head_jump - wind_penalty * flux_jump
     slopes.tangential[end] += lift * tangential_jump
+
+    # Weighted by the other side's depth, the upwinding can only take energy away.
+    cdef vec crossing = other_wind_flux + e.wind_flux[direction][node]
+    cdef vec upwinding = c.shear_penalty * e.inverse_jacobian[node] * magnitude(crossing) * (depth * tangential_jump)
+    slopes.upwinding[side % 2] = upwinding
+    # A vector along the face has g_12 / g_22 = -X Y / (1 + Y^2) of that in its other covariant component.
+    slopes.head[end] += along[0] * across[0] * across[COSINE_SQUARED * n] * upwinding
 
 
 cdef inline void line_derivatives(int n, const Constants* c, const Element* e, int direction, int line,

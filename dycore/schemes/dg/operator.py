@@ -71,8 +71,8 @@ class PackedOperator(PackedState):
     def put_fixed(self, field: int, values: Floats) -> None:
         self.packs.scatter(values, self._fixed[:, field])
 
-    def prepare(self, gravity: float, penalty_speed: float) -> None:
-        """A `penalty_speed` of zero leaves the penalties out."""
+    def prepare(self, gravity: float, penalty_speed: float, upwind: bool) -> None:
+        """A `penalty_speed` of zero leaves the penalties out, and the upwinding of the vorticity flux too."""
         grid, blocks, element = self.grid, self.grid.domain.blocks, self.packs.element
         # Packs whose lanes lie in the same columns, or rows, share one table.
         indices, axis = np.unique(np.concatenate([blocks.i[element], blocks.j[element]]), return_inverse=True, axis=0)
@@ -91,6 +91,7 @@ class PackedOperator(PackedState):
             derivative_matrix(grid.nodes) / grid.half_width,
             self.half_lift,
             gravity,
+            self.half_lift * gravity / (penalty_speed * penalty_speed) if upwind and penalty_speed else 0.0,
         )
 
     def take_step(self, step: Step, radius: float, forcing: Forcing | None = None) -> bool:

@@ -31,11 +31,13 @@ from dycore.schemes.time_stepping import Step
 class Options(SchemeOptions):
     integrator: Annotated[MethodName, "Runge-Kutta method"] = "lsrk4"
     dissipation: Annotated[bool, "penalise jumps between elements; false conserves energy"] = True
+    upwind_vorticity: Annotated[bool, "with dissipation, also damp jumps of the tangential wind"] = True
     viscosity: Annotated[float | None, "coefficient of del-2, m2 s-1", not_negative] = 0.0
     hyperviscosity: Annotated[float | None, "coefficient of del-4, m4 s-1", not_negative] = 0.0
     limiter: Limiter = "none"
     tracer_steps: Annotated[int, "dynamics steps per tracer advection step", positive] = 6
 
+    _former_defaults: ClassVar = {1: {"upwind_vorticity": False}}
     # Users' cases had parameters of these names before the scheme did. Such a case keeps them, and ours are None.
     _left_to_case: ClassVar = ("viscosity", "hyperviscosity")
 
@@ -124,7 +126,9 @@ class ShallowWaterDG(Scheme[ShallowWaterCase, Options]):
             self._viscosity.put_bottom(self._bottom)
         for name in PROGNOSTIC:
             operator.put(name, state[name])
-        operator.prepare(case.gravity, self._wave_speed if self.options.dissipation else 0.0)
+        operator.prepare(
+            case.gravity, self._wave_speed if self.options.dissipation else 0.0, self.options.upwind_vorticity
+        )
 
     def state_shapes(self) -> Shapes:
         shapes: Shapes = dict.fromkeys((*PROGNOSTIC, "bottom"), self.grid.shape)

@@ -6,6 +6,7 @@ from launching import shared_file, variables
 
 import dycore
 from dycore.io.output import diagnostics_table
+from dycore.numerics.nodal import gauss_lobatto
 
 
 def run(case, **settings):
@@ -94,6 +95,15 @@ def test_without_dissipation_only_the_time_step_changes_the_energy():
         for dt in (200, 100)
     ]
     assert abs(drifts[1]) < abs(drifts[0]) / 16
+
+
+def test_upwinding_keeps_the_vorticity_of_an_unstable_jet_from_filling_with_speckle():
+    def roughness(**options):
+        """The rms of the highest Legendre mode along the elements' rows."""
+        vorticity = run("galewsky", resolution=8, days=10, set=options).fields["vorticity"].reshape(-1, 4)
+        return np.std(np.polynomial.legendre.legfit(gauss_lobatto(4)[0], vorticity.T, 3)[-1])
+
+    assert roughness() < 0.5 * roughness(upwind_vorticity=False)
 
 
 def test_another_planet_is_as_steady():

@@ -24,12 +24,12 @@ SIDES = [np.s_[..., :, 0], np.s_[..., :, -1], np.s_[..., 0, :], np.s_[..., -1, :
 
 
 class PlainOperator:
-    def __init__(self, resolution, degree, bottom, penalty_speed):
+    def __init__(self, resolution, degree, bottom, penalty_speed, upwind):
         nodes, weights = gauss_lobatto(degree + 1)
         self.points = panels.cell_points(resolution, *CubeDomain(resolution, 0, 1).blocks, nodes)
         self.matrix = derivative_matrix(nodes) * 4 * resolution / np.pi
         self.lift = 4 * resolution / np.pi / weights[0]
-        self.bottom, self.speed = bottom, penalty_speed
+        self.bottom, self.speed, self.upwind = bottom, penalty_speed, upwind
         # A node's partner is at the same place, on a face with the same centre.
         locations = self.on_faces(self.points.on_cube / self.points.rho)
         keys = np.concatenate([locations, locations.mean(axis=-1, keepdims=True) + 0 * locations]).reshape(6, -1).T
@@ -65,6 +65,12 @@ class PlainOperator:
             divergence[at] += self.lift * jacobian[at] * size * flux_change
             gradient[axis][at] += sign * self.lift * head_change
             curl[at] += (1 - 2 * axis) * sign * self.lift * tangential_jump / 2
+            if self.speed and self.upwind:
+                other, normal = self.outside(wind, side), dual[axis][at] / size
+                jump, crossing = other - wind[at], np.abs(dot(other + wind[at], normal)) / 2
+                rate = self.lift * size * crossing / 2 * self.outside(depth, side) * g / self.speed**2
+                for slope, a in zip(gradient, basis, strict=True):
+                    slope[at] -= rate * dot(jump - dot(jump, normal) * normal, a[at])
 
         self.vorticity = curl / jacobian / CASE.radius
         w = jacobian * CASE.radius * CASE.coriolis(*self.points.lon_lat) + curl
@@ -87,13 +93,13 @@ def prognostic(scheme):
 
 
 @pytest.mark.parametrize("build", instruction_sets())
-@pytest.mark.parametrize("dissipation", [True, False])
+@pytest.mark.parametrize(("dissipation", "upwind"), [(True, True), (True, False), (False, True)])
 @pytest.mark.parametrize("degree", range(1, 8))
-def test_a_step_is_that_of_the_plain_operator(degree, dissipation, build, monkeypatch):
+def test_a_step_is_that_of_the_plain_operator(degree, dissipation, upwind, build, monkeypatch):
     monkeypatch.setattr(_kernels, "instruction_set", lambda: build)
-    scheme = rough_scheme(5, degree, integrator="rk4", dissipation=dissipation)
+    scheme = rough_scheme(5, degree, integrator="rk4", dissipation=dissipation, upwind_vorticity=upwind)
     state, q, dt = scheme.state(), prognostic(scheme), scheme.stable_step(None)
-    plain = PlainOperator(5, degree, state["bottom"], state["wave_speed"][0] * dissipation)
+    plain = PlainOperator(5, degree, state["bottom"], state["wave_speed"][0] * dissipation, upwind)
     k1 = plain(q)
     np.testing.assert_allclose(scheme.fields()["vorticity"], plain.vorticity.ravel(), rtol=0, atol=1e-16)
     k2 = plain(q + dt / 2 * k1)
