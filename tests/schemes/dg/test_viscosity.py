@@ -128,6 +128,6 @@ def test_a_case_with_a_viscosity_of_its_own_keeps_it_to_itself():
 @pytest.mark.slow
 def test_the_viscous_jet_is_near_the_spectral_reference():
     reference = variables(shared_file("reference/galewsky-viscous.nc"))
-    result = run("galewsky", resolution=48, latlon=2, output_every="6d", set={"viscosity": 1e5})
+    result = run("galewsky", resolution=40, latlon=2, output_every="6d", set={"viscosity": 1e5})
     difference = variables(result.folder / "latlon.nc")["surface_height"][-1] - reference["surface_height"][-1]
     assert np.average((difference**2).mean(axis=1), weights=np.cos(np.radians(reference["lat"]))) < 1
