@@ -183,11 +183,9 @@ class ModelCore:
         dt, remedy = self.schedule.dt, self.case.equations.remedy
         if dt > 1.000001 * self._safe:
             return f"run it again with a step that is safe at the start, such as --dt {rounded_down(self._safe):g}"
-        half = f"--dt {rounded_down(dt / 2):g}"
         if self.case.equations.speeds_follow and not self.configuration.adaptive:
-            return (
-                f"if the flow has sped up, restart with --adaptive or a shorter step, such as {half}; else try {remedy}"
-            )
+            return f"if the flow has sped up, restart with --adaptive; else try {remedy}"
+        half = f"--dt {rounded_down(dt / 2):g}"
         return f"the step was within its limit, so try {remedy}; {half} helps only if the flow changed abruptly"
 
     def fields(self, names: Sequence[str] = ()) -> Fields:

@@ -117,9 +117,9 @@ class ShallowWaterCase(Case):
     tracers: Annotated[int, "how many passive tracers the flow carries", not_negative, few_enough] = 0
     linear_drag_days: Annotated[float, "e-folding time of a linear drag; 0: none", not_negative] = 0.0
     height_relaxation_days: Annotated[float, "e-folding time towards the equilibrium; 0: none", not_negative] = 0.0
-    steady_source: Annotated[float, "strength of a steady source of mass, m per day"] = 0.0
+    steady_source_per_day: Annotated[float, "strength of a steady source of mass, m per day"] = 0.0
     added_mass_at_rest: Annotated[bool, "mass from the relaxation and the source brings no momentum"] = False
-    stirring: Annotated[float, "root-mean-square random acceleration, m s-1 per day", not_negative] = 0.0
+    stirring_per_day: Annotated[float, "root-mean-square random acceleration, m s-1 per day", not_negative] = 0.0
     stirring_wavenumber: Annotated[int, "total wavenumber at the centre of the stirred band", positive] = 16
     stirring_bandwidth: Annotated[int, "the stirred band reaches half of this to either side", not_negative] = 4
     stirring_days: Annotated[float, "time between independent patterns of the stirring", positive] = 1.0
@@ -150,7 +150,7 @@ class ShallowWaterCase(Case):
         return None
 
     def steady_source_pattern(self, lon: Floats, lat: Floats) -> Floats | float:
-        """What `steady_source` multiplies; by default a Gaussian of 30 by 10 degrees on the equator at 180 east."""
+        """The shape of the steady source; by default a Gaussian of 30 by 10 degrees on the equator at 180 east."""
         return libm.exp(-(((lon - math.pi) / math.radians(30)) ** 2) - (lat / math.radians(10)) ** 2)
 
     def tracer(self, lon: Floats, lat: Floats, number: int) -> Floats | float:

@@ -21,8 +21,8 @@ class HandWrittenJupiter(HotJupiter):
 class Remembering(Williamson5):
     """Has every kind of physics. It relaxes u to its own running mean, and counts its calls."""
 
-    linear_drag_days, height_relaxation_days, steady_source, added_mass_at_rest = 5.0, 3.0, 40.0, True
-    stirring, stirring_wavenumber = 5.0, 4
+    linear_drag_days, height_relaxation_days, steady_source_per_day, added_mass_at_rest = 5.0, 3.0, 40.0, True
+    stirring_per_day, stirring_wavenumber = 5.0, 4
     derived_units = {"speed": "m s-1"}  # noqa: RUF012
 
     def tendencies(self, lon, lat, time, fields):

@@ -10,7 +10,7 @@ class MatsunoGill(ShallowWaterCase):
 
     days = 20.0
     linear_drag_days = height_relaxation_days = 2.0
-    steady_source = -10.0  # heating takes mass out of the lower layer
+    steady_source_per_day = -10.0  # heating takes mass out of the lower layer
 
     depth: Annotated[float, "the equivalent depth, m", positive] = 250.0
 

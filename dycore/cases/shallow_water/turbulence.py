@@ -17,7 +17,7 @@ FEWEST_POINTS_PER_WAVE = 4
 
 
 class Turbulence(ShallowWaterCase):
-    """Turbulence from a balanced random flow in a band of wavenumbers. It decays unless `stirring` is set."""
+    """Turbulence from a balanced random flow in a band of wavenumbers. It decays unless it is stirred."""
 
     days = 20.0
 

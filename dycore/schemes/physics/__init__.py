@@ -14,6 +14,6 @@ def processes_of(scheme: Scheme[Case, SchemeOptions]) -> list[Process]:
     processes: list[Process] = [TendencyCoupling(scheme)] if has_tendencies(scheme.case) else []
     if isinstance(scheme.case, ShallowWaterCase) and is_relaxed(scheme.case):
         processes.append(Relaxation(scheme, scheme.case))
-    if isinstance(scheme.case, ShallowWaterCase) and scheme.case.stirring:
+    if isinstance(scheme.case, ShallowWaterCase) and scheme.case.stirring_per_day:
         processes.append(Stirring(scheme, scheme.case))
     return processes

@@ -18,7 +18,7 @@ WIDEST_VECTOR = CACHE_LINE // 8
 
 
 def is_relaxed(case: ShallowWaterCase) -> bool:
-    return bool(case.linear_drag_days or case.height_relaxation_days or case.steady_source)
+    return bool(case.linear_drag_days or case.height_relaxation_days or case.steady_source_per_day)
 
 
 class Relaxation:
@@ -30,7 +30,7 @@ class Relaxation:
             1 / (days * case.seconds_per_day) if days else 0.0
             for days in (case.linear_drag_days, case.height_relaxation_days)
         )
-        self._changes_depth = bool(self._relaxation_rate or case.steady_source)
+        self._changes_depth = bool(self._relaxation_rate or case.steady_source_per_day)
         # An equilibrium may come from input files, which a restart does without. A refined grid needs them anyway.
         self._is_stored = self._changes_depth and not scheme.refinement
         self._points: Points | None = None  # those of `_inflow`
@@ -67,8 +67,8 @@ class Relaxation:
         if self._relaxation_rate:
             given = at.optional("equilibrium_height", FLOW[:1]) or at.several("initial", FLOW)
             gain += self._relaxation_rate * given["surface_height"]
-        if self._case.steady_source:
-            gain += self._case.steady_source / self._case.seconds_per_day * at.one("steady_source_pattern")
+        if self._case.steady_source_per_day:
+            gain += self._case.steady_source_per_day / self._case.seconds_per_day * at.one("steady_source_pattern")
         return {INFLOW: gain}
 
     def _take(self, inflow: Floats) -> None:

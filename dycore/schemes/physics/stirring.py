@@ -68,6 +68,6 @@ class Stirring:
         if number in self._patterns:
             return self._patterns[number]
         case, (lon, lat) = self._case, self._scheme.grid.points[:2]
-        size = case.stirring / case.seconds_per_day
+        size = case.stirring_per_day / case.seconds_per_day
         # Counted from 1, because a trailing zero would give the flow of `turbulence` with the same seed.
         return np.array(WindField(random_stream_function(self._band, size, case.stirring_seed, number + 1))(lon, lat))

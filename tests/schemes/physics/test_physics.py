@@ -91,7 +91,7 @@ def test_the_hot_jupiter_matches_a_spectral_model(case):
 @pytest.mark.parametrize(("scheme", "options"), [*((name, {}) for name in SCHEMES), ("fv4", {"levels": 2})])
 def test_relaxation_and_a_source_are_exact_at_any_rate(scheme, options):
     class Filled(Lake):
-        height_relaxation_days, steady_source = 0.01, 5000.0
+        height_relaxation_days, steady_source_per_day = 0.01, 5000.0
 
         def equilibrium_height(self, lon, lat):
             return 1100.0
@@ -121,7 +121,12 @@ def test_drag_slows_a_flow_at_its_rate():
 
 def stirred(scheme="dg", **parameters):
     """Without rotation a weak non-divergent flow is steady, so the wind is the time integral of the stirring."""
-    parameters = {"rotation": 0, "stirring": 1e-3, "stirring_wavenumber": 3, "stirring_bandwidth": 0} | parameters
+    parameters = {
+        "rotation": 0,
+        "stirring_per_day": 1e-3,
+        "stirring_wavenumber": 3,
+        "stirring_bandwidth": 0,
+    } | parameters
     with model_of(Lake, scheme, set=parameters | {"stirring_days": 0.25}, dt=600) as model:
         model.advance("6h")
         return model.to_xarray("u", "v", "vorticity", "divergence", latlon=5)
