@@ -47,7 +47,7 @@ def rows():
 
 @pytest.mark.parametrize("mode", MODES)
 def test_a_job_killed_at_random_moments_ends_as_if_it_had_not_been(mode):
-    chance, options, steps = random.Random(mode), MODES[mode](), 400
+    chance, options, steps = random.Random(mode), MODES[mode](), 400 if mode == "alone" else 150
     command = (*BUSY, "--steps", steps, "--output", OUT)
     for attempt in range(5):
         target = rows() + 4

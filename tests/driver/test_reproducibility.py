@@ -1,5 +1,6 @@
 """What every scheme promises: bitwise identical results on any rank count, and across a restart."""
 
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,7 @@ SETUPS = {
     "rkdleg": ("williamson2 --scheme rkdleg --resolution 7 --set alpha=45", (2, 7, 24)),
     "rkdg": ("forced-vortex --scheme rkdg --resolution 5 --degree 2", (7,)),
     "fvleg": ("williamson5 --scheme fvleg --resolution 11", (2, 7, 24)),
+    "dg-physics": ("hot-jupiter --resolution 5 --set stirring_per_day=50 stirring_wavenumber=6", (2, 7)),
     "dg-tracers": ("galewsky --resolution 5 --set tracers=5 tracer_steps=5 limiter=positive", (7,)),
     "dg-transport": ("moving-vortices --scheme dg --resolution 5 --set alpha=45 limiter=bounds", (7,)),
     "sldg": ("deformational --resolution 13 --cfl 3 --set shape=cylinders limiter=bounds tracers=5", (2, 7, 24)),
@@ -52,31 +54,48 @@ def run(arguments, folder, steps=STEPS, **options):
     return Path(folder)
 
 
-def rank_counts():
-    """Starting many ranks takes long, so only the default scheme does it in the quick tests."""
-    for name, (_, counts) in SETUPS.items():
-        many = [count for count in counts if count > 7 and name != "dg"]
-        yield pytest.param(name, [count for count in counts if count not in many], id=name)
-        if many:
-            yield pytest.param(name, many, id=f"{name}-many", marks=pytest.mark.slow)
+# Starting the ranks takes longer than these runs, so one job does several. Each must end with the given status.
+IN_ONE_JOB = """
+import sys
+from dycore.cli import main
+for line in sys.argv[2:]:
+    assert main(line.split()) == int(sys.argv[1]), line
+"""
 
 
-@pytest.mark.parametrize(("name", "counts"), list(rank_counts()))
-def test_any_rank_count_is_bitwise_identical(name, counts):
+def command(name, folder):
     arguments, _ = SETUPS[name]
-    alone = run(arguments, "1")
-    for ranks in counts:
-        assert_same_results(run(arguments, str(ranks), ranks=ranks), alone)
+    return f"run {arguments} --steps {STEPS} --quiet --output {folder}/{name}" + " --latlon 5" * ("plane" not in name)
 
 
-@pytest.mark.parametrize("name", SETUPS)
-def test_a_restart_on_another_rank_count_is_bitwise_identical(name):
-    arguments, _ = SETUPS[name]
-    whole = run(arguments, "whole")
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    """The folder of a set-up's run on one rank."""
+    folder = tmp_path_factory.mktemp("alone")
+
+    @cache
+    def results(name):
+        assert main(command(name, folder).split()) == 0
+        return folder / name
+
+    return results
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 5, 6, 7, pytest.param(24, marks=pytest.mark.slow)])
+def test_any_rank_count_is_bitwise_identical(ranks, alone):
+    names = [name for name, (_, counts) in SETUPS.items() if ranks in counts]
+    assert names
+    python("-c", IN_ONE_JOB, 0, *(command(name, "parallel") for name in names), ranks=ranks)
+    for name in names:
+        assert_same_results(Path("parallel", name), alone(name))
+
+
+def test_a_restart_on_another_rank_count_is_bitwise_identical(alone):
     # Any limit stops a job at its first check, a few steps in.
-    parts = run(f"{arguments} --walltime 0.001s", "parts", ranks=2, status=75)
-    dycore_cli("restart", parts, ranks=3)
-    assert_same_results(parts, whole)
+    python("-c", IN_ONE_JOB, 75, *(f"{command(name, 'parts')} --walltime 0.001s" for name in SETUPS), ranks=2)
+    python("-c", IN_ONE_JOB, 0, *(f"restart parts/{name}" for name in SETUPS), ranks=3)
+    for name in SETUPS:
+        assert_same_results(Path("parts", name), alone(name))
 
 
 # Runs the command for each line of its input, with NumPy's elementary functions off by an ulp at random.

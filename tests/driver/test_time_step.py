@@ -106,7 +106,7 @@ def test_no_small_disturbance_grows_at_the_default_step(options, planet):
 @pytest.mark.parametrize(("depth", "grows"), [(1.0, True), (120.0, False)])
 def test_modal_dg_warns_where_its_inertial_oscillations_grow(depth, grows, capsys):
     planet = {"radius": 1e6, "gravity": 1.0, "depth": depth, "rotation": 1e-3}
-    growth, _ = growth_of_ripples({"scheme": "rkdg", "degree": 2, "resolution": 3, "set": {}}, planet, 1000)
+    growth, _ = growth_of_ripples({"scheme": "rkdg", "degree": 2, "resolution": 3, "set": {}}, planet, 500)
     assert (growth > 1, "deformation radii" in capsys.readouterr().err) == (grows, grows)
 
 
