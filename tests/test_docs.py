@@ -54,7 +54,7 @@ def shell_blocks(page):
     return re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", pytest.param("docs/tutorial.md", marks=pytest.mark.slow)])
 def test_the_commands_for_newcomers_run_as_written(page):
     """All but those of make, which are running this."""
     Path(".venv").symlink_to(sys.prefix)

@@ -10,7 +10,7 @@
 
 from common.elements cimport MAX_N, MAX_NODES, Derivative, Face, differentiate
 from common.lanewise cimport magnitude
-from common.simd cimport lower, root, splat, vec
+from common.simd cimport all_positive, lower, root, splat, vec
 
 cdef enum Axis:
     TANGENT
@@ -79,7 +79,8 @@ cdef inline vec signal_rate(int n, const Constants* c, const Element* e, int j, 
                             bint penalised) noexcept nogil:
     """The sum over both directions of |u^d| + c sqrt(g^dd), at a node of a prepared row.
 
-    The penalties are tuned to `wave_speed`. Where the fluid is deeper, that on the wind acts faster than the waves.
+    The penalties are tuned to `wave_speed`. Where the fluid is deeper, that on the wind acts faster than the waves,
+    and the upwinding faster than the wind.
     """
     cdef int node = j * n + i
     cdef vec squared = 0.5 * c.twice_gravity * e.q[node], inverse_jacobian = e.inverse_jacobian[node]
@@ -88,7 +89,10 @@ cdef inline vec signal_rate(int n, const Constants* c, const Element* e, int j, 
     cdef vec gradients = (root(scale * (1 + e.axis[1][TANGENT_SQUARED * n + j]))
                           + root(scale * (1 + e.axis[0][TANGENT_SQUARED * n + i])))
     cdef vec first = e.wind_flux[0][node], second = e.wind_flux[1][node]
-    return speed * gradients - inverse_jacobian * (lower(first, -first) + lower(second, -second))
+    cdef vec wind = -inverse_jacobian * (lower(first, -first) + lower(second, -second))
+    if all_positive(c.shear_penalty):
+        wind = wind * speed / wave_speed
+    return speed * gradients + wind
 
 
 cdef inline int node_on(int n, int direction, int line, int k) noexcept nogil:

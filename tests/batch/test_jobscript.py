@@ -166,6 +166,7 @@ def test_users_text_reaches_the_programs_as_it_was_typed(script, text):
     assert 3200 < int(walltime.removeprefix("--walltime=")) <= 3240
 
 
+@pytest.mark.slow
 def test_a_pbs_chain_is_bitwise_identical_to_one_run(script):
     # The first job is warned as soon as it has begun, and the second does the rest.
     scheduler, folder = MockScheduler(ranks=2), Path("runs/williamson5-1")

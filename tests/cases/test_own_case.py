@@ -12,6 +12,7 @@ HEAD = "import dycore\nclass Mine(dycore.ShallowWaterCase):\n"
 STILL = HEAD + "    def initial(self, lon, lat): return 1000.0, 0, 0\n"
 
 
+@pytest.mark.slow
 def test_the_example_runs_as_a_script_under_mpirun_and_from_the_command_line():
     python(EXAMPLE, ranks=2)
     (scripted,) = Path("runs").iterdir()

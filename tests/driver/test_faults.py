@@ -35,6 +35,10 @@ ENDLESS = ("-m", "dycore", "run", "--resolution", 8, "--days", 1e5, "--output-ev
 MODES = {"alone": dict, "streamed": lambda: {"ranks": 2}, "collective": lambda: {"ranks": 2, "env": parallel_netcdf()}}
 
 
+def modes(slow):
+    return [pytest.param(mode, marks=[pytest.mark.slow] * (mode in slow)) for mode in MODES]
+
+
 def uninterrupted(steps):
     dycore_cli(*BUSY, "--steps", steps, "--output", "whole")
     return Path("whole")
@@ -45,7 +49,7 @@ def rows():
     return table.read_text().count("\n") if table.exists() else 0
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", modes(slow=["streamed"]))
 def test_a_job_killed_at_random_moments_ends_as_if_it_had_not_been(mode):
     chance, options, steps = random.Random(mode), MODES[mode](), 400 if mode == "alone" else 150
     command = (*BUSY, "--steps", steps, "--output", OUT)
@@ -136,7 +140,7 @@ def test_a_second_job_is_kept_out_of_the_folder():
     dycore_cli("restart", OUT, "--steps", summary(OUT)["steps"] + 1)
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", modes(slow=["streamed", "collective"]))
 def test_a_reader_may_hold_the_history_open(mode):
     options = MODES[mode]()
     with started("-m", "dycore", *BUSY, "--steps", 100, "--output", OUT, **options) as job:
@@ -160,7 +164,7 @@ def small_disk():
     subprocess.run(["umount", "--lazy", disk], check=True)
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("mode", modes(slow=["collective"]))
 def test_a_full_disk_ends_the_job_and_leaves_it_restartable(mode, small_disk):
     done = dycore_cli(*BUSY, "--steps", 60, "--output", OUT, status=1, **MODES[mode]())
     assert "No space left on device" in error_line(done)
@@ -171,7 +175,7 @@ def test_a_full_disk_ends_the_job_and_leaves_it_restartable(mode, small_disk):
     assert_same_results(OUT, uninterrupted(60))
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.slow)])
 def test_a_write_that_fails_halfway_leaves_no_half_record(ranks):
     """As a quota does, which no look at the free space foresees."""
     limited = (

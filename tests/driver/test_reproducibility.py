@@ -81,7 +81,7 @@ def alone(tmp_path_factory):
     return results
 
 
-@pytest.mark.parametrize("ranks", [2, 3, 5, 6, 7, pytest.param(24, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("ranks", [3, 6, 7, *(pytest.param(count, marks=pytest.mark.slow) for count in (2, 5, 24))])
 def test_any_rank_count_is_bitwise_identical(ranks, alone):
     names = [name for name, (_, counts) in SETUPS.items() if ranks in counts]
     assert names

@@ -125,6 +125,7 @@ def test_an_unreadable_history_is_kept_and_a_new_one_begun(capsys):
     assert variables(folder / "history.nc")["time"].tolist() == [0.75, 1]
 
 
+@pytest.mark.slow
 def test_a_run_passes_between_collective_and_streamed_jobs():
     collective = {"ranks": 3, "env": parallel_netcdf()}
     dycore_cli("run", *ARGUMENTS, "--days", 0.5, "--output", "parts", **collective)

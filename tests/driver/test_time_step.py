@@ -267,5 +267,5 @@ def test_an_edit_of_run_toml_that_a_restart_cannot_take_is_refused(old, new, mes
 def test_an_edited_length_is_taken_and_a_flag_overrides_it():
     path = dycore.run("williamson2", resolution=2, days=0.5).folder / "run.toml"
     for flags, days in (({}, 1), ({"days": 1.5}, 1.5)):
-        path.write_text(re.sub("days = .*", f"days = {1 + 2 * bool(flags)}", path.read_text()))
+        path.write_text(re.sub("(?m)^days = .*", f"days = {1 + 2 * bool(flags)}", path.read_text()))
         assert dycore.restart(path.parent, **flags).summary["days"] == days

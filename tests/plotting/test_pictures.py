@@ -179,6 +179,7 @@ def test_the_finest_cells_are_the_models_own(results, stored):
     np.testing.assert_allclose(cells.polygons().centres(), cells.positions(), atol=0.01)
 
 
+@pytest.mark.slow
 def test_the_drawn_partition_is_the_real_one():
     solved = {cases.find(name).equations.name: name for name in reversed(cases.CASES)}
     runs = [(solved[schemes.find(name).equations.name], {"scheme": name, "resolution": 11}) for name in schemes.SCHEMES]

@@ -46,6 +46,7 @@ def made_up_study(kind, timings, cores=100):
             (folder.path / "log.txt").touch()
 
 
+@pytest.mark.slow
 def test_a_study_runs_survives_a_failure_and_is_completed_later():
     # A launcher that fails once, on 2 ranks.
     launcher = """bash -c 'if [ "$2" = 2 ] && mkdir once; then echo node down; else exec mpirun "$@"; fi' launcher"""

@@ -9,7 +9,13 @@ from dycore.studies.validation import Table, verdicts
 from dycore.studies.validation.papers import dg
 
 
-@pytest.mark.parametrize("paper", validation.paper_names())
+@pytest.mark.parametrize(
+    "paper",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name in ("fv4", "grp", "rkdleg")))
+        for name in validation.paper_names()
+    ],
+)
 def test_the_quick_tier_has_no_unexplained_miss(paper):
     assert main(["validate", paper, "--output", "out"]) == 0
     assert "matched" in Path("out/validation.csv").read_text()

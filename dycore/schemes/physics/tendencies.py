@@ -58,11 +58,13 @@ class TendencyCoupling:
         with np.errstate(all="ignore"):  # the state may have gone wrong
             earlier, self._rates = self._rates, self._tendencies.at(step.time(), self._inputs())
             half = self._steps_left(step) * step.length / 2
-            # (half + added) times the new rates, less `added` times the earlier ones
+            # `added` is negative after a physics step that was cut short, so the two may cancel.
+            seconds = half + self._added or 1e-15 * half
+            # That many seconds of the new rates, less `added` of the earlier ones.
             for name, rates in earlier.items():
-                rates *= -self._added / (half + self._added)
+                rates *= -self._added / seconds
                 rates += self._rates.get(name, 0.0)
-            self._add(self._rates | earlier, half + self._added)
+            self._add(self._rates | earlier, seconds)
         self._added = half
 
     def after(self, step: Step) -> None:

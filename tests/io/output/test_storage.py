@@ -92,7 +92,7 @@ def test_a_refined_run_with_only_a_steady_field_is_compressed_and_extended():
     assert compressed(folder) == {True}
 
 
-@pytest.mark.parametrize("mode", ["stream", "collective"])
+@pytest.mark.parametrize("mode", ["stream", pytest.param("collective", marks=pytest.mark.slow)])
 def test_several_ranks_store_and_extend_the_same(mode, whole):
     options = {"ranks": 3, "env": parallel_netcdf() if mode == "collective" else {"DYCORE_IO": mode}}
     dycore_cli("run", *ARGUMENTS, "--days", 0.5, "--output", OUT, **options)

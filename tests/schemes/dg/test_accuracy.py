@@ -40,6 +40,7 @@ def test_williamson5_is_near_the_spectral_reference():
     assert rms_from_reference("williamson5", 16) < 0.5
 
 
+@pytest.mark.slow
 def test_williamson5_is_near_a_run_of_higher_degree():
     heights = [
         variables(run("williamson5", resolution=n, degree=k, days=5, latlon=6, output_every="5d").folder / "latlon.nc")

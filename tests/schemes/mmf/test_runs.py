@@ -100,6 +100,7 @@ ON_SURFACES = [name for name in cases.CASES if cases.find(name).equations in SOL
 
 
 @pytest.mark.parametrize("case", [name for name in ON_SURFACES if name != "from-file"])
+@pytest.mark.slow
 def test_the_earths_ellipsoid_changes_a_case_by_little(case):
     round_, flattened = (run(case, 2, 4, steps=5, axis_ratio=ratio) for ratio in (1, 1.003364))
     assert flattened.area.sum() / round_.area.sum() == pytest.approx(1 + 4 / 3 * 0.003364, rel=1e-5)
@@ -163,6 +164,7 @@ def test_a_mesh_file_is_bitwise_reproducible_on_any_rank_count_and_is_not_needed
     assert summary(Path("parts"))["state_hash"] == summary(Path("whole"))["state_hash"]
 
 
+@pytest.mark.slow
 def test_a_run_on_a_mesh_file_can_be_compared_without_the_file():
     mesh = write(6.4e6 * ball())
     on_file = run("maxwell-mode", 3, 5, 0.5, mesh=mesh, exact_geometry=True)

@@ -49,6 +49,14 @@ def test_tendencies_are_second_order_in_time(scheme, interval):
     assert 3.6 < errors[0] / errors[1] < 4.4
 
 
+def test_physics_steps_that_are_cut_short_add_up_to_the_time_that_has_passed():
+    case = with_tendencies(lambda case, time, fields: {"depth": 0.01})
+    with model_of(case(tendency_steps=3), dt=1024) as model:
+        for duration in (1280, 512, 3000):  # the second one's first half cancels the first one's last
+            model.advance(duration)
+            np.testing.assert_allclose(model.fields()["depth"], 1000 + 0.01 * model.time, rtol=1e-12)
+
+
 def test_the_splitting_from_the_dynamics_is_second_order():
     heights = []
     for dt in (600, 300, 150):

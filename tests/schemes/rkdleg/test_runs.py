@@ -100,6 +100,7 @@ def assert_converges(reference, case, days, resolutions, factor):
     assert fine < coarse / factor
 
 
+@pytest.mark.slow
 def test_flow_over_a_mountain_converges_to_that_of_dg():
     reference = run("smooth-mountain", resolution=12, degree=5, days=0.5).folder
     assert_converges(reference, "smooth-mountain", 0.5, (6, 12), 4)
