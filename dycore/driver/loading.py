@@ -15,7 +15,7 @@ from dycore.driver.schedule import Schedule, StepChange
 from dycore.errors import InputError, missing_file, unknown
 from dycore.io import files, progress
 from dycore.io.restart import checkpoint
-from dycore.io.run_folder import RunFolder
+from dycore.io.run_folder import RESTART_PATIENCE, RunFolder
 from dycore.parallel.world import World
 
 RESTART_GROUPS = (LENGTH, STEP, ("checkpoint_every",), ("walltime",), ("quiet",))
@@ -84,7 +84,7 @@ def _check_restartable(folder: RunFolder, lock: bool) -> None:
     if not any(map(os.path.exists, (folder.checkpoint, folder.previous_checkpoint))):
         raise InputError(f"there is no checkpoint in {folder.path}; start the run with `run`")
     if lock:
-        folder.lock()
+        folder.lock(RESTART_PATIENCE)
 
 
 def load(world: World, cleanup: ExitStack, path: Path, request: Request) -> Loaded:

@@ -12,6 +12,10 @@ from dycore.io import files, progress
 
 DEFAULT_PARENT = Path("runs")
 
+# A launcher may return while a dying rank still holds the lock, so a restart waits this many seconds for it.
+RESTART_PATIENCE = 5.0
+SECONDS_BETWEEN_TRIES = 0.05
+
 
 class RunFolder:
     """Every rank knows the paths. Only rank 0 calls the methods."""
@@ -69,19 +73,28 @@ class RunFolder:
             for path in [*self._results(), self.picture]:
                 path.unlink(missing_ok=True)
 
-    def lock(self) -> None:
-        """The system drops the lock with the process, so a killed job leaves none behind."""
+    def lock(self, patience: float = 0.0) -> None:
+        """Take the lock, waiting up to `patience` seconds. The system drops it with the process that holds it."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(self.path / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
         except OSError as error:
             raise InputError(f"cannot write in {self.path}: {error.strerror}") from None
+        deadline = time.monotonic() + patience
+        while self._is_held_by_another(self._lock):
+            if time.monotonic() >= deadline:
+                raise InputError(f"another job is using {self.path}; wait for it, or choose another folder")
+            time.sleep(SECONDS_BETWEEN_TRIES)
+
+    def _is_held_by_another(self, descriptor: int) -> bool:
+        """Try once to take the lock."""
         try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EAGAIN, errno.EACCES):
-                raise InputError(f"another job is using {self.path}; wait for it, or choose another folder") from None
+                return True
             progress.warn(f"cannot lock {self.path} ({error.strerror}); make sure that no other job uses it")
+        return False
 
     def unlock(self) -> None:
         if self._lock is not None:

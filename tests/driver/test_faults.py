@@ -5,6 +5,7 @@ import random
 import shutil
 import signal
 import subprocess
+import threading
 import time
 from pathlib import Path
 
@@ -26,6 +27,7 @@ from launching import (
 )
 
 from dycore.cli import main
+from dycore.io.run_folder import RunFolder
 
 OUT = Path("out")
 CHECKPOINT = OUT / "checkpoint.nc"
@@ -134,6 +136,15 @@ except KeyboardInterrupt:
 def test_ctrl_c_also_ends_a_script_and_a_second_one_does_not_wait_for_the_checkpoint(presses, has_summary):
     assert python("-c", INTERRUPTED.format(presses=presses)).stdout.endswith("interrupted\n")
     assert (OUT / "summary.json").exists() == has_summary
+
+
+def test_a_restart_waits_for_a_lock_that_is_about_to_go():
+    in_this_process("run", "--resolution", 2, "--steps", 1, "--output", OUT)
+    dying = RunFolder(OUT)
+    dying.lock()
+    threading.Timer(0.5, dying.unlock).start()
+    in_this_process("restart", OUT, "--steps", 2)
+    assert summary(OUT)["steps"] == 2
 
 
 def test_a_second_job_is_kept_out_of_the_folder():
