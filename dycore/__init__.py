@@ -10,7 +10,7 @@ from dycore.errors import DycoreError, InputError, SolutionError
 from dycore.parallel import launch
 
 if TYPE_CHECKING:
-    from dycore.driver.model import Model
+    from dycore.driver.model.interface import Model
     from dycore.driver.run import Result, restart, run
     from dycore.equations.hydrostatic import PrimitiveCase
     from dycore.equations.maxwell import MaxwellCase
@@ -41,7 +41,7 @@ _HOMES = {
     "ScalarLawCase": "dycore.equations.scalar_law",
     "ShallowWaterCase": "dycore.equations.shallow_water",
     "TransportCase": "dycore.equations.transport",
-    "Model": "dycore.driver.model",
+    "Model": "dycore.driver.model.interface",
     "Result": "dycore.driver.run",
     "restart": "dycore.driver.run",
     "run": "dycore.driver.run",

@@ -63,7 +63,7 @@ def test_only_a_scheme_imports_from_its_folder_and_no_scheme_imports_a_case():
 
 
 def test_the_model_imports_nothing_that_handles_files():
-    of_io = [name for name in imports(ROOT / "dycore/driver/core.py") if name[:2] == ["dycore", "io"]]
+    of_io = [name for name in imports(ROOT / "dycore/driver/model/core.py") if name[:2] == ["dycore", "io"]]
     assert of_io in ([], [["dycore", "io", "progress"]])
 
 

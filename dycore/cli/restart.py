@@ -2,7 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from dycore.cli.parser import given_settings
 from dycore.cli.run import exit_status
-from dycore.driver.loading import RESTART_SETTINGS
+from dycore.driver.model.loading import RESTART_SETTINGS
 from dycore.driver.run import restart
 
 

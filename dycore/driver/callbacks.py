@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 
-from dycore.driver.core import ModelCore
-from dycore.driver.model import Model
+from dycore.driver.model.core import ModelCore
+from dycore.driver.model.interface import Model
 from dycore.equations.base import Case
 from dycore.errors import InputError
 from dycore.parameters import seconds

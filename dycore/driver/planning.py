@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from dycore.config import Configuration, earlier_run
 from dycore.config.stations import parse_stations
-from dycore.driver.schedule import Schedule, StepChange, fit_step
-from dycore.driver.step_limit import StepLimit
+from dycore.driver.stepping.schedule import Schedule, StepChange, fit_step
+from dycore.driver.stepping.step_limit import StepLimit
 from dycore.equations.base import Case
 from dycore.equations.evaluation import misspellings
 from dycore.equations.tendencies import has_tendencies

@@ -7,11 +7,12 @@ from typing import Any
 
 from dycore import config
 from dycore.config import CaseSource, Configuration
-from dycore.driver import loading, planning, starting
+from dycore.driver import planning
 from dycore.driver.callbacks import Callback, Callbacks
 from dycore.driver.job import Job, new_job
-from dycore.driver.model import Model
-from dycore.driver.saving import Origin
+from dycore.driver.model import loading, starting
+from dycore.driver.model.interface import Model
+from dycore.driver.model.saving import Origin
 from dycore.driver.time_loop import Result, TimeLoop
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import World

@@ -12,13 +12,13 @@ from dycore import _kernels
 from dycore.arrays import Fields, Floats
 from dycore.config import settings_file
 from dycore.driver.callbacks import Callbacks
-from dycore.driver.core import ModelCore
 from dycore.driver.job import Job
-from dycore.driver.model import Model
+from dycore.driver.model.core import ModelCore
+from dycore.driver.model.interface import Model
+from dycore.driver.model.snapshot import Snapshot
 from dycore.driver.pacing import Pacer
-from dycore.driver.recorder import Recorder
-from dycore.driver.snapshot import Snapshot
-from dycore.driver.summary import closing_words, summarise
+from dycore.driver.recording.recorder import Recorder
+from dycore.driver.recording.summary import closing_words, summarise
 from dycore.errors import DycoreError, InputError, LateInputError, SolutionError, unknown
 from dycore.io.progress import Progress
 from dycore.io.restart.checkpoint import Header

@@ -27,16 +27,16 @@ class Solver(NamedTuple):
 
 # The first scheme listed for an equation set is its default.
 SOLVERS = (
-    Solver("dg", SHALLOW_WATER, "dg.shallow_water:ShallowWaterDG"),
+    Solver("dg", SHALLOW_WATER, "dg.shallow_water.scheme:ShallowWaterDG"),
     Solver("rkdleg", SHALLOW_WATER, "rkdleg.modal:EvolutionDG", max_tracers=0),
     Solver("rkdg", SHALLOW_WATER, "rkdleg.modal:RiemannDG", max_tracers=0),
     Solver("fvleg", SHALLOW_WATER, "rkdleg.volumes:EvolutionVolumes", max_tracers=0),
     Solver("sldg", TRANSPORT, "sldg.scheme:SemiLagrangianDG"),
     Solver("sldg", PLANE_TRANSPORT, "sldg.scheme:SemiLagrangianDG"),
-    Solver("dg", TRANSPORT, "dg.transport:EulerianDG"),
-    Solver("dg", PLANE_TRANSPORT, "dg.transport:EulerianDG"),
-    Solver("dg", HYDROSTATIC, "dg.hydrostatic:HydrostaticDG"),
-    Solver("dg", PRESCRIBED_FLOW, "dg.prescribed_flow:PrescribedFlowDG"),
+    Solver("dg", TRANSPORT, "dg.tracers.eulerian:EulerianDG"),
+    Solver("dg", PLANE_TRANSPORT, "dg.tracers.eulerian:EulerianDG"),
+    Solver("dg", HYDROSTATIC, "dg.atmosphere.scheme:HydrostaticDG"),
+    Solver("dg", PRESCRIBED_FLOW, "dg.tracers.prescribed_flow:PrescribedFlowDG"),
     Solver("fv4", SHALLOW_WATER, "fv4.shallow_water:ShallowWaterFV", max_tracers=0),
     Solver("fv4", TRANSPORT, "fv4.transport:TransportFV"),
     Solver("grp", SCALAR_LAW, "grp.scalar_law:ScalarLawGRP"),

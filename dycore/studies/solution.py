@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 
 from dycore.arrays import Fields, Floats
-from dycore.driver import loading
+from dycore.driver.model import loading
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import World
 

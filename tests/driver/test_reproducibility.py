@@ -117,7 +117,7 @@ def test_a_start_from_another_run_is_bitwise_identical_on_ranks_in_groups(alone)
     lines = [
         f"run --start-from {alone('dg')} {words} --steps 2 --output {{}}/{name}" for name, words in targets.items()
     ]
-    in_pairs = "from dycore.driver import transfer\ntransfer.VALUES_PER_RANK, transfer.PIECE_POINTS = 40_000, 400"
+    in_pairs = "from dycore.driver.model import transfer as t\nt.VALUES_PER_RANK, t.PIECE_POINTS = 40_000, 400"
     python("-c", in_pairs + IN_ONE_JOB, 0, *(line.format("parallel") for line in lines), ranks=7)
     for name, line in zip(targets, lines, strict=True):
         assert main(line.format("alone").split()) == 0

@@ -16,9 +16,9 @@ from stepping_cases import Freshening, SpinUp
 
 import dycore
 from dycore import config, schemes
-from dycore.driver.core import ModelCore
+from dycore.driver.model.core import ModelCore
 from dycore.driver.planning import plan
-from dycore.driver.schedule import Schedule, StepChange
+from dycore.driver.stepping.schedule import Schedule, StepChange
 from dycore.equations.shallow_water import SHALLOW_WATER
 from dycore.parallel.world import World
 

@@ -94,7 +94,7 @@ def test_an_exception_in_a_case_on_one_rank_is_reported_by_all():
 @pytest.mark.parametrize(
     "fault",
     [
-        "from dycore.schemes.dg.shallow_water import ShallowWaterDG; ShallowWaterDG.advance = lambda *_: 1 / 0",
+        "from dycore.schemes.dg.shallow_water.scheme import ShallowWaterDG; ShallowWaterDG.advance = lambda *_: 1 / 0",
         "from dycore.io.output.history import History; History.append = lambda *_: 1 / 0",
         "1 / 0",
     ],

@@ -15,7 +15,7 @@ import dycore
 from dycore import _kernels, schemes
 from dycore.cli import main
 from dycore.errors import SolutionError
-from dycore.schemes.dg.shallow_water import ShallowWaterDG
+from dycore.schemes.dg.shallow_water.scheme import ShallowWaterDG
 from dycore.studies.benchmark import counts, hardware, problems, timing
 from dycore.studies.benchmark.counts import Count
 from dycore.studies.benchmark.roofline import Machine, Row, placed

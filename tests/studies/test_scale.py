@@ -16,7 +16,7 @@ from dycore.errors import InputError
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.element_domain import face_traffic
 from dycore.parallel.partition import Traffic
-from dycore.schemes.dg.shallow_water import ShallowWaterDG
+from dycore.schemes.dg.shallow_water.scheme import ShallowWaterDG
 from dycore.studies.scaling.prediction import Network, evaluation_seconds
 from dycore.studies.scaling.study import Study, timed_settings
 

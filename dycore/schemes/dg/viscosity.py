@@ -11,7 +11,7 @@ from dycore.grids.ghost_faces import GhostFaces
 from dycore.grids.packs import Packs
 from dycore.numerics.nodal import derivative_matrix
 from dycore.parallel.halo import Halos
-from dycore.schemes.dg.operator import ONE_WIND
+from dycore.schemes.dg.shallow_water.operator import ONE_WIND
 from dycore.schemes.dg.stability import JUMP_PENALTY, laplacian_bound
 
 # The step times the bound on the fastest decay rate. Forward Euler is stable up to 2.

@@ -7,7 +7,7 @@ from launching import summary, variables
 import dycore
 from dycore import config
 from dycore.cases.shallow_water.williamson2 import Williamson2
-from dycore.driver.schedule import Schedule, fit_step
+from dycore.driver.stepping.schedule import Schedule, fit_step
 from dycore.grids import sphere
 from dycore.grids.elements import ElementGrid
 from dycore.io import shared_file

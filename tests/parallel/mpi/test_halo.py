@@ -14,7 +14,7 @@ from dycore.numerics.runge_kutta import METHODS
 from dycore.parallel.halo import Halo, Halos, item_copy
 from dycore.parallel.reductions import ExactSum, global_hash
 from dycore.parallel.world import World, connect
-from dycore.schemes.dg.operator import PROGNOSTIC, PackedOperator
+from dycore.schemes.dg.shallow_water.operator import PROGNOSTIC, PackedOperator
 
 pytestmark = pytest.mark.mpi
 

@@ -12,7 +12,7 @@ import dycore
 from dycore import _kernels, config
 from dycore.numerics.runge_kutta import Stage
 from dycore.parallel.world import World
-from dycore.schemes.dg.hydrostatic_operator import IN_LAYERS
+from dycore.schemes.dg.atmosphere.operator import IN_LAYERS
 
 NAMES = ("surface_pressure", *IN_LAYERS)
 

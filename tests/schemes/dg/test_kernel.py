@@ -13,8 +13,8 @@ from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.packs import Packs
 from dycore.grids.sphere import dot
 from dycore.parallel.world import World
-from dycore.schemes.dg import wavefront
-from dycore.schemes.dg.shallow_water import PROGNOSTIC, Options, ShallowWaterDG
+from dycore.schemes.dg.shallow_water import wavefront
+from dycore.schemes.dg.shallow_water.scheme import PROGNOSTIC, Options, ShallowWaterDG
 from dycore.schemes.protocol import Problem
 
 CASE = Williamson5()

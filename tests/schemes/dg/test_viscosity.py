@@ -7,7 +7,7 @@ import dycore
 from dycore import _kernels
 from dycore.cases.shallow_water.williamson5 import Williamson5
 from dycore.parallel.world import World
-from dycore.schemes.dg.shallow_water import PROGNOSTIC, Options, ShallowWaterDG
+from dycore.schemes.dg.shallow_water.scheme import PROGNOSTIC, Options, ShallowWaterDG
 from dycore.schemes.dg.viscosity import DIFFUSION_NUMBER
 from dycore.schemes.protocol import Problem
 

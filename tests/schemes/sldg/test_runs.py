@@ -10,7 +10,7 @@ from matplotlib.image import imread
 
 import dycore
 from dycore.cli import main
-from dycore.driver.step_limit import WATCHED_POINTS
+from dycore.driver.stepping.step_limit import WATCHED_POINTS
 from dycore.io.output import diagnostics_table
 
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dycore.arrays import Fields
-from dycore.driver import field_files
-from dycore.driver.core import ModelCore
-from dycore.driver.diagnostics import Diagnostics
-from dycore.driver.stations import StationObserver
+from dycore.driver.model.core import ModelCore
+from dycore.driver.model.diagnostics import Diagnostics
+from dycore.driver.recording import field_files
+from dycore.driver.recording.stations import StationObserver
 from dycore.io import files
 from dycore.io.output import diagnostics_table
 from dycore.io.output.time_series import TimeSeries

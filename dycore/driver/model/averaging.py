@@ -6,7 +6,7 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats, Shapes
 from dycore.config import Configuration
-from dycore.driver.schedule import Schedule
+from dycore.driver.stepping.schedule import Schedule
 from dycore.equations.base import Case
 from dycore.errors import InputError
 from dycore.parameters import seconds

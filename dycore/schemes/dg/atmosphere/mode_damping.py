@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from dycore import _kernels
-from dycore.schemes.dg.hydrostatic_operator import HydrostaticOperator
+from dycore.schemes.dg.atmosphere.operator import HydrostaticOperator
 
 
 class ModeDamping:

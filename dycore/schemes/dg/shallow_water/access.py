@@ -7,7 +7,7 @@ from dycore.arrays import Fields, Floats, aligned_zeros
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.packs import Packs
-from dycore.schemes.dg.operator import PackedOperator
+from dycore.schemes.dg.shallow_water.operator import PackedOperator
 
 
 def packed_basis(grid: CubedSphereGrid, packs: Packs) -> Floats:

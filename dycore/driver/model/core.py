@@ -8,13 +8,14 @@ import numpy as np
 from dycore import _kernels
 from dycore.arrays import Fields, Floats, Shapes, pieces, rounded_down
 from dycore.config import Configuration
-from dycore.driver import diagnostics, planning
-from dycore.driver.averaging import Averages
-from dycore.driver.diagnostics import Diagnostics
-from dycore.driver.present_fields import PresentFields
-from dycore.driver.schedule import MAX_STEPS, Schedule, StepChange, fit_step
-from dycore.driver.snapshot import Snapshot, sample
-from dycore.driver.step_limit import StepLimit
+from dycore.driver import planning
+from dycore.driver.model import diagnostics
+from dycore.driver.model.averaging import Averages
+from dycore.driver.model.diagnostics import Diagnostics
+from dycore.driver.model.present_fields import PresentFields
+from dycore.driver.model.snapshot import Snapshot, sample
+from dycore.driver.stepping.schedule import MAX_STEPS, Schedule, StepChange, fit_step
+from dycore.driver.stepping.step_limit import StepLimit
 from dycore.errors import InputError, LateInputError, SolutionError
 from dycore.grids.protocol import GridLevel
 from dycore.io import progress

@@ -16,7 +16,7 @@ from dycore.errors import SolutionError
 from dycore.parallel.halo import Halo, Halos
 from dycore.schemes.advection.splitting import Splitting
 from dycore.schemes.advection.tracers import INCONSISTENT, LimiterName, TracerMass, Tracers
-from dycore.schemes.dg.mean_flow import MeanFlow
+from dycore.schemes.dg.tracers.mean_flow import MeanFlow
 from dycore.schemes.protocol import Failure
 
 

@@ -18,12 +18,12 @@ from dycore.grids.packs import Packs
 from dycore.parallel.world import World
 from dycore.parameters import not_negative, positive
 from dycore.schemes.cost import CostModel
-from dycore.schemes.dg.field_access import FieldAccess
-from dycore.schemes.dg.mean_flow import ShallowFlow
-from dycore.schemes.dg.operator import PROGNOSTIC, PackedOperator
 from dycore.schemes.dg.options import DynamicsOptions
-from dycore.schemes.dg.passive_tracers import PassiveTracers
+from dycore.schemes.dg.shallow_water.access import FieldAccess
+from dycore.schemes.dg.shallow_water.operator import PROGNOSTIC, PackedOperator
 from dycore.schemes.dg.stability import safe_courant_number
+from dycore.schemes.dg.tracers.mean_flow import ShallowFlow
+from dycore.schemes.dg.tracers.passive import PassiveTracers
 from dycore.schemes.dg.viscosity import Viscosity
 from dycore.schemes.protocol import Failure, Problem, Scheme
 from dycore.schemes.time_stepping import Step

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from dycore import config
 from dycore.config import CaseSource, settings_file
 from dycore.config.settings import LENGTH, STEP
-from dycore.driver.agreement import MAY_DIFFER, require_agreement
-from dycore.driver.core import ModelCore
-from dycore.driver.schedule import Schedule, StepChange
+from dycore.driver.model.agreement import MAY_DIFFER, require_agreement
+from dycore.driver.model.core import ModelCore
+from dycore.driver.stepping.schedule import Schedule, StepChange
 from dycore.errors import InputError, missing_file, unknown
 from dycore.io import files, progress
 from dycore.io.restart import checkpoint

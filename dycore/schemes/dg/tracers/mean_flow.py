@@ -12,8 +12,8 @@ from dycore.equations.tracers import AIR
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.packs import Packs
 from dycore.schemes.advection.tracers import TracerMass
-from dycore.schemes.dg.hydrostatic_operator import HydrostaticOperator
-from dycore.schemes.dg.operator import PackedOperator
+from dycore.schemes.dg.atmosphere.operator import HydrostaticOperator
+from dycore.schemes.dg.shallow_water.operator import PackedOperator
 
 THINNEST = 0.2  # that a layer may become before it is remapped, relative to its thickness
 

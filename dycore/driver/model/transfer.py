@@ -14,8 +14,8 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats
 from dycore.config import earlier_run, settings_file
-from dycore.driver import loading
-from dycore.driver.core import ModelCore
+from dycore.driver.model import loading
+from dycore.driver.model.core import ModelCore
 from dycore.equations.tendencies import prognostic_fields
 from dycore.errors import InputError
 from dycore.grids.protocol import Points

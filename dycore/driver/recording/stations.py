@@ -3,8 +3,8 @@
 import numpy as np
 
 from dycore.arrays import Fields
-from dycore.driver.core import ModelCore
-from dycore.driver.schedule import Schedule
+from dycore.driver.model.core import ModelCore
+from dycore.driver.stepping.schedule import Schedule
 from dycore.io.output.stations import StationFile
 
 

@@ -8,8 +8,8 @@ from dycore.equations.hydrostatic import AIR, HeldSuarezForcing, PrimitiveCase
 from dycore.equations.wind import coriolis_parameter
 from dycore.numerics import libm
 from dycore.numerics.nodal import derivative_matrix
-from dycore.schemes.dg.field_access import packed_basis
-from dycore.schemes.dg.hydrostatic_operator import HydrostaticOperator
+from dycore.schemes.dg.atmosphere.operator import HydrostaticOperator
+from dycore.schemes.dg.shallow_water.access import packed_basis
 from dycore.schemes.protocol import Process
 from dycore.schemes.time_stepping import Step
 

@@ -10,7 +10,7 @@ from dycore import __version__
 from dycore.arrays import Fields, Floats, pieces
 from dycore.config import Configuration
 from dycore.config.settings import Settings
-from dycore.driver.potentials import Functions
+from dycore.driver.model.potentials import Functions
 from dycore.equations.derived import derived_fields
 from dycore.equations.layered import layers_of
 from dycore.errors import InputError

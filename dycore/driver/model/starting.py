@@ -4,10 +4,10 @@ from contextlib import ExitStack
 from typing import Any
 
 from dycore.config import Configuration
-from dycore.driver.agreement import require_agreement
-from dycore.driver.core import ModelCore
-from dycore.driver.summary import describe_input
-from dycore.driver.transfer import take_over
+from dycore.driver.model.agreement import require_agreement
+from dycore.driver.model.core import ModelCore
+from dycore.driver.model.transfer import take_over
+from dycore.driver.recording.summary import describe_input
 from dycore.equations.evaluation import misspellings
 from dycore.io import progress
 from dycore.parallel.world import World

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dycore.config import Configuration
-from dycore.driver.core import ModelCore
-from dycore.driver.schedule import Schedule
+from dycore.driver.model.core import ModelCore
+from dycore.driver.stepping.schedule import Schedule
 from dycore.io import files
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RunFolder

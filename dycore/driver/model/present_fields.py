@@ -6,7 +6,7 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats
 from dycore.config import Configuration
-from dycore.driver import potentials
+from dycore.driver.model import potentials
 from dycore.equations.base import Case
 from dycore.equations.derived import derived_fields
 from dycore.errors import SolutionError

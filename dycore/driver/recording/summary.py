@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from dycore import __version__, _kernels
-from dycore.driver.core import ModelCore
 from dycore.driver.job import Job
+from dycore.driver.model.core import ModelCore
 from dycore.parallel import memory
 
 # A run that failed has no final state to describe.

@@ -7,7 +7,7 @@ from dycore import __version__
 from dycore.arrays import Fields, Floats
 from dycore.config import Configuration
 from dycore.config.stations import parse_stations
-from dycore.driver.core import ModelCore
+from dycore.driver.model.core import ModelCore
 from dycore.equations.layered import LayeredCase, layers_of
 from dycore.io.output import vertical_axes
 from dycore.io.output.history import History

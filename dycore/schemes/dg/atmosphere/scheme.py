@@ -17,13 +17,13 @@ from dycore.grids.element_domain import face_traffic
 from dycore.parallel.world import World
 from dycore.parameters import not_negative, positive
 from dycore.schemes.cost import CostModel
-from dycore.schemes.dg.hydrostatic_fields import ColumnAccess, HeldSuarezProcess
-from dycore.schemes.dg.hydrostatic_operator import IN_LAYERS, HydrostaticOperator
-from dycore.schemes.dg.mean_flow import LayeredFlow
-from dycore.schemes.dg.mode_damping import ModeDamping
+from dycore.schemes.dg.atmosphere.access import ColumnAccess, HeldSuarezProcess
+from dycore.schemes.dg.atmosphere.mode_damping import ModeDamping
+from dycore.schemes.dg.atmosphere.operator import IN_LAYERS, HydrostaticOperator
 from dycore.schemes.dg.options import DynamicsOptions
-from dycore.schemes.dg.passive_tracers import PassiveTracers
 from dycore.schemes.dg.stability import safe_courant_number
+from dycore.schemes.dg.tracers.mean_flow import LayeredFlow
+from dycore.schemes.dg.tracers.passive import PassiveTracers
 from dycore.schemes.dg.viscosity import Viscosity
 from dycore.schemes.protocol import Failure, Problem, Process, Scheme
 from dycore.schemes.time_stepping import Step

@@ -12,8 +12,8 @@ from dycore.grids.packs import Packs
 from dycore.numerics.nodal import derivative_matrix
 from dycore.numerics.runge_kutta import Method
 from dycore.parallel.halo import Halos
-from dycore.schemes.dg import wavefront
 from dycore.schemes.dg.packed_state import PackedState, lane_count, packs_of
+from dycore.schemes.dg.shallow_water import wavefront
 from dycore.schemes.time_stepping import Step
 
 PROGNOSTIC = ("depth", "wind_1", "wind_2")  # the wind is covariant

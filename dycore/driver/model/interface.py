@@ -14,9 +14,9 @@ from dycore import config
 from dycore.arrays import Fields, Floats
 from dycore.cases import user_file
 from dycore.config import CaseSource
-from dycore.driver import loading, saving, starting
-from dycore.driver.core import ModelCore
-from dycore.driver.schedule import MAX_STEPS
+from dycore.driver.model import loading, saving, starting
+from dycore.driver.model.core import ModelCore
+from dycore.driver.stepping.schedule import MAX_STEPS
 from dycore.equations.base import Case
 from dycore.equations.tendencies import prognostic_fields
 from dycore.errors import DycoreError, InputError, unknown

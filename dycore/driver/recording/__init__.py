@@ -1,0 +1,1 @@
+"""Recording: what a run writes into its folder, and when."""

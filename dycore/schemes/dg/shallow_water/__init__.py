@@ -1,0 +1,1 @@
+"""Scheme dg for shallow water."""
