@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 STEADY = ("point",)  # the dimensions of a field that is written once
 LAYERED = ("time", "layer", "point")
+ON_INTERFACES = ("time", "interface", "point")  # above and below each layer, so [layers + 1, point]
 
 # The names of the eastward and the northward component, by the name of the vector.
 Vectors = Mapping[str, tuple[str, str]]
@@ -26,6 +27,21 @@ class FieldInfo(NamedTuple):
     @property
     def layered(self) -> bool:
         return "layer" in self.dimensions
+
+    @property
+    def on_interfaces(self) -> bool:
+        return "interface" in self.dimensions
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether the field has a vertical axis of either kind."""
+        return self.layered or self.on_interfaces
+
+    def level_count(self, layers: int) -> int:
+        """The number of the field's values in a column of that many layers."""
+        if self.on_interfaces:
+            return layers + 1
+        return layers if self.layered else 1
 
     def attributes(self) -> dict[str, str]:
         """The attributes of the field's variable in output files."""

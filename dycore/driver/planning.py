@@ -75,7 +75,7 @@ def model_bytes(configuration: Configuration, ranks: int) -> float:
 def record_bytes(configuration: Configuration) -> int:
     """The size of one record of history.nc."""
     cost, changing = configuration.cost, (info for info in configuration.stored_fields.values() if not info.steady)
-    return configuration.value_bytes * sum(cost.points if info.layered else cost.columns for info in changing)
+    return configuration.value_bytes * cost.columns * sum(info.level_count(cost.layers) for info in changing)
 
 
 def check_memory(configuration: Configuration, ranks: int, ranks_on_node: int) -> None:
@@ -108,21 +108,23 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
     dt = settings.dt or fit_step(configuration, _stable_step(configuration))
     schedule = Schedule(configuration, dt, [StepChange(0, start, dt)] if start else [])
 
-    def column_bytes(levels: int) -> float:
-        fields = configuration.stored_fields.values()
-        counts = (1 if info.steady else schedule.outputs * (levels if info.layered else 1) for info in fields)
-        return configuration.value_bytes * sum(counts)
+    def column_bytes(pressure_levels: int = 0) -> float:
+        values = 0
+        for info in configuration.stored_fields.values():
+            levels = pressure_levels if pressure_levels and info.has_levels else info.level_count(cost.layers)
+            values += levels if info.steady else schedule.outputs * levels
+        return configuration.value_bytes * values
 
     file_bytes: dict[str, float] = {"checkpoints": 2 * 8 * cost.state_values}
     if configuration.writes_fields:
-        file_bytes["history.nc"] = (GRID_BYTES_PER_POINT + column_bytes(cost.layers)) * cost.columns
-    regular = column_bytes(len(configuration.pressure_levels) or cost.layers)
+        file_bytes["history.nc"] = (GRID_BYTES_PER_POINT + column_bytes()) * cost.columns
+    regular = column_bytes(len(configuration.pressure_levels))
     if settings.latlon:
         file_bytes["latlon.nc"] = regular * 2 * round(180 / settings.latlon) ** 2
     if settings.zonal_means:
         file_bytes["zonal.nc"] = regular * round(180 / settings.zonal_means)
     if settings.stations:
-        values = sum(cost.layers if info.layered else 1 for info in configuration.station_fields.values())
+        values = sum(info.level_count(cost.layers) for info in configuration.station_fields.values())
         file_bytes["stations.nc"] = (
             configuration.value_bytes * values * schedule.steps * len(parse_stations(settings.stations))
         )

@@ -27,7 +27,7 @@ CLASSIC_VARIABLE_BYTES = 2**32 - 4  # beyond this, the less widely read CDF-5 is
 HEADER_BYTES, FIELD_HEADER_BYTES = 1 << 13, 1 << 9
 PADDING = "padding"
 CHUNK_VALUES, COMPRESSED_CHUNK_VALUES = 1 << 22, 1 << 17
-OUTER_DIMENSIONS = ("time", "layer", "plev")  # a chunk, or a copied slab, has one index along each
+OUTER_DIMENSIONS = ("time", "layer", "interface", "plev")  # a chunk, or a copied slab, has one index along each
 DEFLATE = {"zlib": True, "complevel": 1, "shuffle": True}  # higher levels gain little on floating-point numbers
 
 Piece = tuple[int, NDArray[Any]]  # where it starts, and its values

@@ -43,3 +43,20 @@ class ToPressures:
         bend = (below - above) * self._spacing * self._share * (1 - self._share) / 2
         mean = (self(temperature) + self.temperature(temperature, metres_per_kelvin)) / 2
         return self(values) + metres_per_kelvin * (bend - mean * self._beyond)
+
+
+def interfaces_to_pressures(values: Floats, pressure: Floats, wanted: Floats) -> Floats:
+    """As `ToPressures`, from the layers' interfaces.
+
+    A top without pressure has no logarithm, so the layer below it is interpolated linearly in the pressure.
+    """
+    if pressure[0].all():
+        return ToPressures(pressure, wanted)(values)
+    share = wanted / pressure[1]
+    in_top_layer = values[0] + share * (values[1] - values[0])
+    return np.where(share < 1, in_top_layer, ToPressures(pressure[1:], wanted)(values[1:]))
+
+
+def interfaces_to_layers(values: Floats) -> Floats:
+    """The mean of the two interfaces of each layer."""
+    return (values[:-1] + values[1:]) / 2

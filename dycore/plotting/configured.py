@@ -13,6 +13,7 @@ from dycore.fields import FieldInfo
 from dycore.io import progress
 from dycore.io.output.stored import Level, StoredRun
 from dycore.io.restart import checkpoint
+from dycore.numerics.columns import interfaces_to_layers
 from dycore.parallel.world import World
 from dycore.plotting.rasters import Raster, derive, nearest
 from dycore.plotting.views import View
@@ -75,6 +76,8 @@ class ErrorRaster(Raster):
             return np.concatenate([part[field] for part in parts], axis=-1)
 
         error = derive(name, lambda field: self.file.read_whole(field, day), self.file) - derive(name, exact, self.file)
+        if self.fields[name].on_interfaces:
+            error = interfaces_to_layers(error)
         return error[self._layer] if error.ndim > 1 else error
 
     def image(self, values: Floats, day: float) -> Floats:

@@ -69,7 +69,7 @@ def page(run: StoredRun, look: Look) -> Figure:
 
 
 def _draw_sections(panels: list[Any], sections: Sections, day: float) -> None:
-    layered = [name for name, info in sections.fields.items() if info.layered]
+    layered = [name for name, info in sections.fields.items() if info.has_levels]
     names = dict.fromkeys([*(name for name in TELLING_SECTIONS if name in layered), *layered])
     for axes, name in zip_longest(panels, [*names][: len(panels)]):
         if name:

@@ -92,9 +92,9 @@ class StoredFields:
         if name not in self.fields:
             raise not_stored(self.run.folder.path, name, self.fields)
         info = self.fields[name]
-        return (
-            info._replace(long_name=f"{info.long_name} {self.file.level}") if info.layered and self.file.level else info
-        )
+        if info.has_levels and self.file.level:
+            return info._replace(long_name=f"{info.long_name} {self.file.level}")
+        return info
 
     def wind(self) -> tuple[str, str]:
         """The names of its components."""

@@ -60,9 +60,9 @@ def section(run: StoredRun, field: str | None, day: float | None) -> Chart | Non
     if not len(StoredFile(run.folder.history if run.has_fields else run.folder.zonal_means).pressures):
         return None
     stored = Sections(run, field)
-    layered = [name for name, info in stored.fields.items() if info.layered]
+    layered = [name for name, info in stored.fields.items() if info.has_levels]
     name = field or next((name for name in ("u_mean", "u", *layered) if name in layered), stored.file.main_field)
-    if not stored.info(name).layered:
+    if not stored.info(name).has_levels:
         return None
     figure, file, day = Figure(figsize=(8, 5), layout="constrained"), stored.file, stored.file.nearest_day(day)
     axes = figure.subplots()

@@ -57,7 +57,7 @@ class Snapshot:
             return None
         infos = configuration.available_fields
         variables = {
-            name: ((*[vertical_axes.LAYER] * infos[name].layered, *dimensions), values[name], infos[name].attributes())
+            name: ((*infos[name].dimensions[1:-1], *dimensions), values[name], infos[name].attributes())
             for name in names
         }
         if layers := layers_of(case):

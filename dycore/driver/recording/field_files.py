@@ -70,6 +70,9 @@ def _sample_on_pressure_levels(model: ModelCore, fields: Fields, lon: Floats, la
     statistics = {name: present.pop(name) for name in model.configuration.statistics}
     for group, suffix in ((present, ""), (statistics, "_mean")):
         if f"surface_pressure{suffix}" in group:
-            pressure = case.vertical.pressure(group[f"surface_pressure{suffix}"])
-            group |= vertical_axes.on_pressure_levels(group, pressure, levels, case.metres_per_kelvin, suffix)
+            surface = group[f"surface_pressure{suffix}"]
+            pressure, of_interfaces = case.vertical.pressure(surface), case.vertical.interface_pressure(surface)
+            group |= vertical_axes.on_pressure_levels(
+                group, pressure, levels, case.metres_per_kelvin, suffix, of_interfaces
+            )
     return present | statistics

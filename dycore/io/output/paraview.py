@@ -14,6 +14,7 @@ from dycore.grids import sphere
 from dycore.grids.polygons import Polygons
 from dycore.io import files
 from dycore.io.output.stored import FinestCells, StoredRun
+from dycore.numerics.columns import interfaces_to_layers
 
 COLLECTION = "history.pvd"
 DISTANCE = "distance"  # from the origin: a field where the surface need not be a sphere
@@ -48,6 +49,7 @@ def export(run: StoredRun, days: Sequence[float], folder: Path) -> Path:
 
 def _cell_data(run: StoredRun, cells: FinestCells) -> Fields:
     data = {name: cells.read(name) for name in (*run.history.fields, "area")}
+    data |= {name: interfaces_to_layers(data[name]) for name, info in run.history.fields.items() if info.on_interfaces}
     for vector, (east, north) in run.history.vectors.items() if run.history.on_sphere else ():
         cartesian = sphere.to_cartesian(*sphere.lon_lat(cells.positions().T), data[east], data[north])
         data[vector] = np.moveaxis(cartesian, 0, -1).astype(data[east].dtype)

@@ -17,11 +17,15 @@ from dycore.grids.polygons import Polygons, in_space
 from dycore.io.output.metadata import PLAIN_TIME_AS_DAYS
 from dycore.io.output.refined_history import level_files
 from dycore.io.output.time_series import FORMAT, complete_records
-from dycore.io.output.vertical_axes import LAYER, PASCALS, PRESSURE_LEVEL, on_pressure_levels
+from dycore.io.output.vertical_axes import INTERFACE, LAYER, PASCALS, PRESSURE_LEVEL, on_pressure_levels
 from dycore.io.run_folder import RunFolder
+from dycore.numerics.columns import interfaces_to_layers
 
 # Under a finer level, a cell's centre is a corner of finer cells. Beside one, it is at least 1.5 times as far away.
 COVERED_REACH = 1.2
+
+# The name in a FieldInfo of each dimension that may come before those of the grid.
+LEADING_DIMENSIONS = {"time": "time", LAYER: LAYER, PRESSURE_LEVEL: LAYER, INTERFACE: INTERFACE}
 
 
 def not_stored(source: Path, name: str, stored: Collection[str]) -> InputError:
@@ -35,8 +39,8 @@ def _field_info(variable: Any) -> FieldInfo:
     # Files that do not name their vectors still show the components by their CF standard names.
     direction, _, vector = stored.get("standard_name", "").partition("_")
     implied = {f"{direction}_of": vector} if direction in ("eastward", "northward") else {}
-    layers = (LAYER,) * (LAYER in variable.dimensions or PRESSURE_LEVEL in variable.dimensions)
-    return FieldInfo(**implied | stored, dimensions=("time",) * ("time" in variable.dimensions) + layers + STEADY)
+    leading = [LEADING_DIMENSIONS[name] for name in variable.dimensions if name in LEADING_DIMENSIONS]
+    return FieldInfo(**implied | stored, dimensions=(*leading, *STEADY))
 
 
 class Level(NamedTuple):
@@ -77,7 +81,8 @@ class StoredFile:
             self.fields = {
                 name: _field_info(variable)
                 for name, variable in data.variables.items()
-                if variable.dimensions in (grid, ("time", *grid), ("time", *vertical, *grid))
+                if variable.dimensions
+                in (grid, ("time", *grid), ("time", *vertical, *grid), ("time", INTERFACE, *grid))
                 and name not in (*self._axes, "area")
             }
             self.vectors = vectors_in(self.fields)
@@ -90,8 +95,10 @@ class StoredFile:
 
     def read(self, name: str, day: float) -> Floats:
         """A field or the area, at the nearest output time and in the precision of the file."""
-        if self.level is None or name not in self.fields or not self.fields[name].layered:
+        if self.level is None or name not in self.fields or not self.fields[name].has_levels:
             return self.read_whole(name, day)
+        if self.level.layer and self.fields[name].on_interfaces:
+            return interfaces_to_layers(self.read_whole(name, day))[self.level.layer - 1]
         if self.level.layer:
             return self.read_whole(name, day, self.level.layer - 1)
         return self.on_pressure_levels(name, day, [self.level.pressure or 0.0])[0]
@@ -113,8 +120,12 @@ class StoredFile:
         fields = {each: self.read_whole(each, day) for each in (name, f"temperature{suffix}") if each in self.fields}
         surface = self.read_whole(next(filter(self.fields.get, (f"surface_pressure{suffix}", "surface_pressure"))), day)
         with self._opened() as data:
-            a, b = (data[each][:].reshape(-1, *[1] * surface.ndim) for each in ("hyam", "hybm"))
-            return on_pressure_levels(fields, a + b * surface, levels, data.gas_constant / data.gravity, suffix)[name]
+            pressure, of_interfaces = (
+                data[a][:].reshape(-1, *[1] * surface.ndim) + np.multiply.outer(data[b][:], surface)
+                for a, b in (("hyam", "hybm"), ("hyai", "hybi"))
+            )
+            metres_per_kelvin = data.gas_constant / data.gravity
+        return on_pressure_levels(fields, pressure, levels, metres_per_kelvin, suffix, of_interfaces)[name]
 
     def interfaces(self) -> Floats:
         """The vertical coordinate of the layers' interfaces, from 0 at the top to 1 at the ground."""

@@ -33,11 +33,11 @@ class Contents:
     dimensional: bool = True  # or time and lengths have no unit
     on_sphere: bool = True
     value_bytes: int = 8  # of the fields; coordinates, areas and times are always double
-    vertical: VerticalAxis | None = None  # of the fields that have layers
+    vertical: VerticalAxis | None = None  # of the fields that have levels
     most_layers: int = 1  # that a sample of the fields has
 
     def levels_of(self, names: Iterable[str]) -> list[int]:
-        return [self.vertical.size if self.vertical and self.fields[name].layered else 1 for name in names]
+        return [self.vertical.level_count(self.fields[name]) if self.vertical else 1 for name in names]
 
     @property
     def has_time_means(self) -> bool:
@@ -168,7 +168,7 @@ class TimeSeries(ABC):
             add_variable(data, name, "f8", coordinate.dimensions, coordinate.attributes)
         for names, leading in ((self._steady, ()), (self._changing, ("time",))):
             for name in names:
-                levels = [vertical.name] if vertical and self._contents.fields[name].layered else []
+                levels = vertical.dimensions_of(self._contents.fields[name]) if vertical else ()
                 add_variable(data, name, kind, (*leading, *levels, *dimensions), self._attributes(name) | grid)
         time = TIME_IN_DAYS if self._contents.dimensional else self._plain_time
         if self._contents.has_time_means:

@@ -1,15 +1,17 @@
 """The vertical axis of an output file: the model's layers, or pressure levels."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dycore.arrays import Fields, Floats
+from dycore.fields import FieldInfo
 from dycore.grids.vertical import Layers
-from dycore.numerics.columns import ToPressures
+from dycore.numerics.columns import ToPressures, interfaces_to_pressures
 
-LAYER, PRESSURE_LEVEL = "layer", "plev"
+LAYER, INTERFACE, PRESSURE_LEVEL = "layer", "interface", "plev"
 PASCALS = 100.0  # in a hPa
 
 
@@ -23,9 +25,14 @@ class VerticalAxis(NamedTuple):
     name: str
     coordinates: Mapping[str, Coordinate]
 
-    @property
-    def size(self) -> int:
-        return len(self.coordinates[self.name].values)
+    def dimensions_of(self, info: FieldInfo) -> tuple[str, ...]:
+        """A field's vertical dimension, if it has one."""
+        if info.on_interfaces and self.name == LAYER:
+            return (INTERFACE,)
+        return (self.name,) if info.has_levels else ()
+
+    def level_count(self, info: FieldInfo) -> int:
+        return math.prod(len(self.coordinates[name].values) for name in self.dimensions_of(info))
 
 
 def of_layers(layers: Layers) -> VerticalAxis:
@@ -46,7 +53,7 @@ def of_layers(layers: Layers) -> VerticalAxis:
         }
 
     middles = coordinates(LAYER, "m", layers.middles, layers.middle_a, layers.middle_b)
-    return VerticalAxis(LAYER, middles | coordinates("interface", "i", layers.interfaces, layers.a, layers.b))
+    return VerticalAxis(LAYER, middles | coordinates(INTERFACE, "i", layers.interfaces, layers.a, layers.b))
 
 
 def of_pressures(levels: Sequence[float]) -> VerticalAxis:
@@ -61,12 +68,26 @@ def of_pressures(levels: Sequence[float]) -> VerticalAxis:
 
 
 def on_pressure_levels(
-    fields: Fields, pressure: Floats, levels: Sequence[float] | Floats, metres_per_kelvin: float, suffix: str = ""
+    fields: Fields,
+    pressure: Floats,
+    levels: Sequence[float] | Floats,
+    metres_per_kelvin: float,
+    suffix: str = "",
+    interface_pressure: Floats | None = None,
 ) -> Fields:
-    """Interpolate fields from layers at that pressure to levels in hPa. The names of time means have a `suffix`."""
+    """Interpolate fields from layers at that pressure to levels in hPa. The names of time means have a `suffix`.
+
+    Fields on the interfaces, which are those with one level more, need the `interface_pressure`.
+    """
     wanted = PASCALS * np.reshape(levels, (-1, *[1] * (pressure.ndim - 1)))
     moved, temperature, height = ToPressures(pressure, wanted), f"temperature{suffix}", f"geopotential_height{suffix}"
-    found = {name: moved(values) if values.ndim == pressure.ndim else values for name, values in fields.items()}
+    found = dict(fields)
+    for name, values in fields.items():
+        if values.shape == pressure.shape:
+            found[name] = moved(values)
+        elif values.ndim == pressure.ndim:
+            assert interface_pressure is not None
+            found[name] = interfaces_to_pressures(values, interface_pressure, wanted)
     if temperature in fields:
         found[temperature] = moved.temperature(fields[temperature], metres_per_kelvin)
         if height in fields:
