@@ -10,6 +10,8 @@ from dycore.errors import DycoreError, InputError, SolutionError
 from dycore.parallel import launch
 
 if TYPE_CHECKING:
+    from dycore import physics
+    from dycore.cases import case_class
     from dycore.driver.model.interface import Model
     from dycore.driver.run import Result, restart, run
     from dycore.equations.hydrostatic import PrimitiveCase
@@ -17,19 +19,25 @@ if TYPE_CHECKING:
     from dycore.equations.scalar_law import ScalarLawCase
     from dycore.equations.shallow_water import ShallowWaterCase
     from dycore.equations.transport import TransportCase
+    from dycore.physics.process import Field, Process, Tracer
 
 __version__ = "0.1.0"
 __all__ = [
     "DycoreError",
+    "Field",
     "InputError",
     "MaxwellCase",
     "Model",
     "PrimitiveCase",
+    "Process",
     "Result",
     "ScalarLawCase",
     "ShallowWaterCase",
     "SolutionError",
+    "Tracer",
     "TransportCase",
+    "case_class",
+    "physics",
     "restart",
     "run",
 ]
@@ -41,6 +49,10 @@ _HOMES = {
     "ScalarLawCase": "dycore.equations.scalar_law",
     "ShallowWaterCase": "dycore.equations.shallow_water",
     "TransportCase": "dycore.equations.transport",
+    "Field": "dycore.physics.process",
+    "Process": "dycore.physics.process",
+    "Tracer": "dycore.physics.process",
+    "case_class": "dycore.cases",
     "Model": "dycore.driver.model.interface",
     "Result": "dycore.driver.run",
     "restart": "dycore.driver.run",
@@ -53,6 +65,8 @@ if launch.detect().parallel:
 
 
 def __getattr__(name: str) -> object:
+    if name == "physics":
+        return import_module("dycore.physics")
     if name not in _HOMES:
         raise AttributeError(f"module 'dycore' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -16,6 +16,10 @@ Mask = NDArray[Any]
 Fields = dict[str, Floats]
 Shapes = dict[str, tuple[int, ...]]
 
+# Given a map, the surface pressure and the temperature of some plain columns, it fills its last two arguments: the
+# change of the temperature, and the factor on the wind of the lowest layers.
+HeatingKernel = Callable[[Floats, Floats, Floats, Floats, Floats], None]
+
 PIECE_VALUES = 1 << 14
 CACHE_LINE = 64
 WIDEST_VECTOR = CACHE_LINE // 8  # in doubles

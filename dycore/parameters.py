@@ -190,6 +190,7 @@ class Parameters:
     """Takes its parameters as keywords, and converts and checks them. None keeps the default."""
 
     _noun: ClassVar[str] = "parameter"
+    _not_parameters: ClassVar[tuple[str, ...]] = ()  # attributes that a subclass may annotate all the same
     # By format of run.toml: the values that runs of that format or an older one had, where they do not state them.
     _former_defaults: ClassVar[Mapping[int, Mapping[str, Any]]] = {}
 
@@ -209,15 +210,16 @@ def declared_parameters(owner: type[Parameters]) -> dict[str, Parameter]:
     return {
         name: _declare(name, hints[name], getattr(owner, name, None))
         for name in names
-        if not name.startswith("_") and typing.get_origin(hints[name]) is not ClassVar
+        if not name.startswith("_")
+        and name not in owner._not_parameters
+        and typing.get_origin(hints[name]) is not ClassVar
     }
 
 
-def former_defaults(version: int, *owners: Parameters) -> dict[str, Any]:
+def former_defaults(version: int, owner: Parameters) -> dict[str, Any]:
     """What a run that was stored in that format implies for the parameters that it leaves out."""
-    former = [entry for owner in owners for entry in owner._former_defaults.items() if entry[0] >= version]
-    newest_first = sorted(former, key=lambda entry: -entry[0])
-    return {name: value for _, values in newest_first for name, value in values.items()}
+    newest_first = sorted((number for number in owner._former_defaults if number >= version), reverse=True)
+    return {name: value for number in newest_first for name, value in owner._former_defaults[number].items()}
 
 
 def values_of(owner: Parameters) -> dict[str, Any]:

@@ -17,14 +17,16 @@ LAYERS = [
     {"batch"},
     {"driver"},
     {"config"},
+    {"coupling"},
     {"schemes"},
     {"cases"},
+    {"physics"},
     {"equations"},
     {"io"},
     {"grids"},
     {"parallel"},
     {"numerics"},
-    {"_kernels", "parameters", "fields", "arrays", "errors", "__version__"},
+    {"_kernels", "parameters", "fields", "arrays", "errors", "units", "user_file", "__version__"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 # The only layers that may import these.
@@ -62,13 +64,24 @@ def test_only_a_scheme_imports_from_its_folder_and_no_scheme_imports_a_case():
         assert not (home[1] == "schemes" and name[:2] == ["dycore", "cases"]), (home, name)
 
 
+def test_the_physics_knows_no_scheme_and_the_coupling_no_case():
+    for home, name in all_imports():
+        assert not (home[1] == "physics" and name[:2] == ["dycore", "schemes"]), (home, name)
+        assert not (home[1] == "coupling" and name[:2] == ["dycore", "cases"]), (home, name)
+
+
 def test_the_model_imports_nothing_that_handles_files():
     of_io = [name for name in imports(ROOT / "dycore/driver/model/core.py") if name[:2] == ["dycore", "io"]]
     assert of_io in ([], [["dycore", "io", "progress"]])
 
 
 def test_each_scheme_has_a_folder_of_kernels_and_of_tests():
-    assert {path.name for path in (ROOT / "cython_kernels").iterdir()} == {"cases", "common", *SCHEME_FOLDERS}
+    assert {path.name for path in (ROOT / "cython_kernels").iterdir()} == {
+        "cases",
+        "common",
+        "physics",
+        *SCHEME_FOLDERS,
+    }
     assert {path.name for path in (ROOT / "tests/schemes").iterdir()} >= SCHEME_FOLDERS
 
 

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import operator
 import re
 import shlex
 import shutil
@@ -42,9 +43,9 @@ def test_the_generated_references_name_every_case_scheme_and_parameter():
         ] == []
 
 
-@pytest.mark.parametrize("name", dycore.__all__)
+@pytest.mark.parametrize("name", [*dycore.__all__, *(f"physics.{name}" for name in dycore.physics.__all__)])
 def test_a_public_name_describes_its_arguments_and_its_example_works(name):
-    found = getattr(dycore, name)
+    found = operator.attrgetter(name)(dycore)
     is_class = inspect.isclass(found)
     members = generated.public_members(found) if is_class and not issubclass(found, Exception) else []
     for member in [getattr(found, each) for each in members] if is_class else [found]:

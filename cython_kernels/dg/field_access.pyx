@@ -1,36 +1,39 @@
 """Moves shallow-water fields between the packed state and plain arrays, for the physics.
 
     state   [pack][depth, two covariant components][node][lane]
-    basis   [pack][east and north of the first basis vector, then of the second][node][lane]
+    basis   [pack], then as in dg/wind_basis.pxd
     fields  [element][node]
 """
 
 from libc.stdint cimport int64_t
 from common.elements cimport MAX_NODES
 from common.packing cimport pack_up, unpack
-from common.simd cimport LANES, splat, vec
+from common.simd cimport LANES, vec
+from dg.wind_basis cimport Wind, east_north, unless_calm
 
 
 def read(const double[:, :, ::1] state, const double[:, :, ::1] basis, const int64_t[:, ::1] elements,
          double[::1] depth, double[::1] u, double[::1] v):
+    """The depth, or both winds, may be None."""
     cdef Py_ssize_t pack
     cdef int node, nodes = state.shape[2] // LANES
+    cdef bint with_depth = depth is not None, with_wind = u is not None
     cdef const vec* q
-    cdef const vec* frame
     cdef vec east[MAX_NODES]
     cdef vec north[MAX_NODES]
-    cdef vec a, b, c, d, first, second, inverse
+    cdef Wind wind
     with nogil:
         for pack in range(state.shape[0]):
-            q, frame = <const vec*> &state[pack, 0, 0], <const vec*> &basis[pack, 0, 0]
-            for node in range(nodes):
-                a, b, c, d = frame[node], frame[nodes + node], frame[2 * nodes + node], frame[3 * nodes + node]
-                first, second = q[nodes + node], q[2 * nodes + node]
-                inverse = splat(1) / (a * d - b * c)
-                east[node], north[node] = (d * first - b * second) * inverse, (a * second - c * first) * inverse
-            unpack(q, nodes, &elements[pack, 0], &depth[0])
-            unpack(east, nodes, &elements[pack, 0], &u[0])
-            unpack(north, nodes, &elements[pack, 0], &v[0])
+            q = <const vec*> &state[pack, 0, 0]
+            if with_depth:
+                unpack(q, nodes, &elements[pack, 0], &depth[0])
+            if with_wind:
+                for node in range(nodes):
+                    wind = east_north(<const vec*> &basis[pack, 0, 0] + node, nodes, q[nodes + node],
+                                      q[2 * nodes + node])
+                    east[node], north[node] = wind.east, wind.north
+                unpack(east, nodes, &elements[pack, 0], &u[0])
+                unpack(north, nodes, &elements[pack, 0], &v[0])
 
 
 def add(double[:, :, ::1] state, const double[:, :, ::1] basis, const int64_t[:, ::1] elements, double weight,
@@ -43,7 +46,7 @@ def add(double[:, :, ::1] state, const double[:, :, ::1] basis, const int64_t[:,
     cdef const vec* frame
     cdef vec first[MAX_NODES]
     cdef vec second[MAX_NODES]
-    cdef vec east, north
+    cdef vec east, north, old
     with nogil:
         for pack in range(state.shape[0]):
             q, frame = <vec*> &state[pack, 0, 0], <const vec*> &basis[pack, 0, 0]
@@ -57,5 +60,15 @@ def add(double[:, :, ::1] state, const double[:, :, ::1] basis, const int64_t[:,
                 for node in range(nodes):
                     east, north = weight * first[node], weight * second[node]
                     for k in range(2):
-                        q[(1 + k) * nodes + node] += (frame[2 * k * nodes + node] * east
-                                                      + frame[(2 * k + 1) * nodes + node] * north)
+                        old = q[(1 + k) * nodes + node]
+                        q[(1 + k) * nodes + node] = unless_calm(east, north, old + (
+                            frame[2 * k * nodes + node] * east + frame[(2 * k + 1) * nodes + node] * north), old)
+
+
+def scale_wind(double[:, :, ::1] state, double factor):
+    cdef Py_ssize_t pack
+    cdef int at, nodes = state.shape[2] // LANES
+    with nogil:
+        for pack in range(state.shape[0]):
+            for at in range(2 * nodes):
+                (<vec*> &state[pack, 1, 0])[at] *= factor

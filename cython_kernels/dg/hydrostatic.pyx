@@ -13,7 +13,7 @@ from common.elements cimport MAX_N, Stage, add_further_terms, outside, split, st
 from common.lanewise cimport larger, magnitude
 from common.simd cimport (LANES, SINGLE, all_positive, flush_subnormals, lower, real, restore_subnormals, root, splat,
                           vec)
-from dg.columns cimport Level, Slab, at_ground, hybrid_slab, sigma_slab, vertical_of
+from common.layers cimport Level, Slab, at_ground, hybrid_slab, sigma_slab, vertical_of
 from dg.hydrostatic_layer cimport Constants, FaceNode, Metric, Pack, Update, advance_layer
 from dg.vector_invariant cimport (AXIS_ROWS, COSINE_SQUARED, MASS_PENALTY, TANGENT_SQUARED, WIND_PENALTY,
                                   inverse_jacobian_at, node_on, wind_flux)

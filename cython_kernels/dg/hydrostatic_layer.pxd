@@ -7,7 +7,7 @@
 from common.elements cimport MAX_N, MAX_NODES, Derivative, Face, differentiate
 from common.lanewise cimport if_less, magnitude, sign, smaller
 from common.simd cimport prefetch, real, splat, vec
-from dg.columns cimport Column, Level, Slab, Vertical, rise_through, sigma_slab
+from common.layers cimport Column, Level, Slab, Vertical, rise_through, sigma_slab
 from dg.vector_invariant cimport node_on, wind_flux
 
 

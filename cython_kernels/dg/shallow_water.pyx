@@ -225,16 +225,22 @@ cdef class Operator:
         for axis in range(2):
             e.axis[axis] = self.grid.axes + AXIS_ROWS * self.n * self.grid.links[LINKS * pack + 4 + axis]
 
-    def integrate(self, int source, const real[::1] weights, real[:, :, ::1] result):
-        """The mass and the energy as [pack, (mass, energy), lane], with these weights of the nodes times J."""
+    def integrate(self, int source, const real[::1] weights, const real[:, :, ::1] turning, real[:, :, ::1] result):
+        """The mass, the energy and the angular momentum as [quantity, pack, lane].
+
+        The first two have these weights of the nodes times J. The third is the sum of h (w_0 + w_1 u_1 + w_2 u_2),
+        with the weights `turning`, which are laid out as the state is.
+        """
         cdef int n = self.n, nodes = n * n, j, i, node
         cdef Py_ssize_t pack
-        cdef vec mass, twice_energy, depth, u_1, u_2, x, y, twist, inverse_rho, column, per_rho
+        cdef const vec* w
+        cdef vec mass, twice_energy, angular_momentum, depth, u_1, u_2, x, y, twist, inverse_rho, column, per_rho
         cdef Element e
         with nogil:
-            for pack in range(result.shape[0]):
+            for pack in range(result.shape[1]):
                 self.point_to(&e, source, pack)
-                mass = twice_energy = splat(0)
+                w = <const vec*> &turning[pack, 0, 0]
+                mass = twice_energy = angular_momentum = splat(0)
                 for j in range(n):
                     for i in range(n):
                         node, x, y = j * n + i, e.axis[0][i], e.axis[1][j]
@@ -245,8 +251,10 @@ cdef class Operator:
                         mass += column
                         twice_energy += (column * (0.5 * self.constants.twice_gravity * depth + e.fixed[node])
                                          + per_rho * (u_1 * u_1 + u_2 * u_2 + twist * twist))
-                store(&result[pack, 0, 0], mass)
-                store(&result[pack, 1, 0], 0.5 * twice_energy)
+                        angular_momentum += depth * (w[node] + w[nodes + node] * u_1 + w[2 * nodes + node] * u_2)
+                store(&result[0, pack, 0], mass)
+                store(&result[1, pack, 0], 0.5 * twice_energy)
+                store(&result[2, pack, 0], angular_momentum)
 
     def fastest(self, int source, Py_ssize_t packs, double wave_speed, bint penalised, bint weakly):
         """The largest `signal_rate` of a state, or NaN."""

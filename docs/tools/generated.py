@@ -7,7 +7,7 @@ of the Markdown, and the site replaces it.
 import inspect
 import json
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import dycore
@@ -15,6 +15,7 @@ from dycore import cases, schemes
 from dycore.config import Settings
 from dycore.equations.base import Case
 from dycore.parameters import Parameter, declared_parameters
+from dycore.physics import kinds
 
 ROOT = Path(__file__).resolve().parents[2]
 NOTEBOOK = ROOT / "examples/tutorial.ipynb"
@@ -104,7 +105,10 @@ def scheme_reference() -> str:
 def api() -> str:
     parts = []
     for name in sorted(dycore.__all__, key=_api_order):
-        if not inspect.isclass(found := getattr(dycore, name)):
+        if inspect.ismodule(found := getattr(dycore, name)):
+            parts += [f"## {name}", f"```{{eval-rst}}\n.. automodule:: dycore.{name}\n```", *_processes()]
+            continue
+        if not inspect.isclass(found):
             directive = f".. autofunction:: dycore.{name}"
         elif issubclass(found, Exception):
             directive = f".. autoexception:: dycore.{name}\n   :show-inheritance:"
@@ -112,6 +116,13 @@ def api() -> str:
             directive = f".. autoclass:: dycore.{name}\n   :members: {', '.join(public_members(found))}"
         parts += [f"## {name}", f"```{{eval-rst}}\n{directive}\n```"]
     return _paragraphs(parts)
+
+
+def _processes() -> Iterator[str]:
+    yield "### Columns\n\n```{eval-rst}\n.. autoclass:: dycore.physics.Columns\n   :members: integral\n```"
+    for kind, process in kinds.KINDS.items():
+        yield f"### {kind}\n\n```{{eval-rst}}\n.. autoclass:: dycore.physics.{process.__name__}\n```"
+        yield _parameter_table(declared_parameters(process).values())
 
 
 def _api_order(name: str) -> int:

@@ -5,8 +5,9 @@ A case in the user's own FILE.py needs no entry (docs/own-case.md).
 """
 
 from pkgutil import resolve_name
+from typing import Any
 
-from dycore.cases import user_file
+from dycore import user_file
 from dycore.equations.base import Case
 from dycore.errors import unknown
 
@@ -54,10 +55,34 @@ CASES = {
 def find(name: str) -> type[Case]:
     """The case that a name, FILE.py or FILE.py:CLASS stands for."""
     if user_file.is_reference(name):
-        return user_file.load(name)
+        return user_file.load(name, Case, "case", "one, such as dycore.ShallowWaterCase")
     if name not in CASES:
         raise unknown("case", name, CASES)
     return resolve_name(f"{__name__}.{CASES[name]}")
+
+
+def case_class(name: str) -> type[Any]:
+    """The class of a built-in case, for your own case to subclass.
+
+    Parameters
+    ----------
+    name : str
+        A name from `dycore list`.
+
+    Returns
+    -------
+    type
+        A subclass of `ShallowWaterCase`, `PrimitiveCase` or another base of cases.
+
+    Examples
+    --------
+    >>> class Tilted(dycore.case_class("held-suarez")):
+    ...     def bottom(self, lon, lat):
+    ...         return 500 * np.sin(lat)
+    >>> dycore.run(Tilted, resolution=2, layers=4, steps=2, quiet=True).summary["status"]
+    'finished'
+    """
+    return find(str(name))
 
 
 def name_of(case: type[Case]) -> str:

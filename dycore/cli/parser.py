@@ -12,6 +12,7 @@ METAVARS = {
     "resolution": "N",
     "degree": "K",
     "layers": "N",
+    "physics": "KIND,KIND",
     "pressure_levels": "P,P",
     "days": "D",
     "steps": "N",

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dycore import cases
-from dycore.config import settings_file
+from dycore.config import owners, settings_file
 from dycore.errors import InputError, missing_file
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RunFolder
@@ -23,11 +23,15 @@ def checkpoint_of(folder: Path) -> Path:
 
 
 def case_settings(folder: Path) -> dict[str, Any]:
-    """The settings that name that run's case and the case's parameters."""
+    """The settings that name that run's case and its physics, with their parameters."""
     stored = settings_file.loads(checkpoint.read_header(World(), checkpoint_of(folder)).configuration)
     own = declared_parameters(cases.find(stored["case"]))
-    parameters = {name: value for name, value in stored.get("set", {}).items() if name in own}
-    return {"case": stored["case"], "set": parameters}
+    parameters = {
+        name: value
+        for name, value in owners.flattened(stored.get("set", {}), own).items()
+        if name in own or name.rpartition(".")[0] not in ("", stored["scheme"])
+    }
+    return {"case": stored["case"], "set": parameters} | {name: stored[name] for name in stored.keys() & {"physics"}}
 
 
 def time_reached(folder: Path, seconds_per_day: float) -> float:

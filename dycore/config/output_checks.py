@@ -2,27 +2,25 @@
 
 import math
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
 
+from dycore.config.configuration import Configuration
 from dycore.config.stations import parse_stations
+from dycore.equations.base import Case
+from dycore.equations.catalogue import Catalogue, Source
 from dycore.equations.layered import LayeredCase
 from dycore.errors import InputError, unknown
+from dycore.fields import FieldInfo
 from dycore.io.output.metadata import GRID_VARIABLES, LAYER_VARIABLES
 from dycore.parameters import seconds, split_list
 
-if TYPE_CHECKING:
-    from dycore.config.configuration import Configuration
 
-
-def check_output(configuration: "Configuration") -> None:
-    """Check the output settings, and rewrite `fields` with each name once and commas between them."""
+def check_output(configuration: Configuration) -> None:
     settings = configuration.settings
     if settings.latlon and not configuration.writes_fields:
         raise InputError("latlon asks for fields, but output_every is never; leave one of them out")
-    _check_own_fields(configuration)
-    if settings.fields is not None:
-        settings.fields = _chosen_fields(configuration, settings.fields)
-    if settings.sample_every and not (configuration.statistics and math.isfinite(seconds(settings.sample_every))):
+    if settings.sample_every and not (
+        configuration.output.statistics and math.isfinite(seconds(settings.sample_every))
+    ):
         raise InputError("sample_every is a time between the samples of time means; name some, as with --fields u_mean")
     for name in ("latlon", "zonal_means", "stations"):
         if getattr(settings, name):
@@ -34,7 +32,7 @@ def check_output(configuration: "Configuration") -> None:
             raise InputError(f"station {name} has the latitude {lat:g}; give the longitude first")
 
 
-def _check_pressure_levels(configuration: "Configuration") -> None:
+def _check_pressure_levels(configuration: Configuration) -> None:
     case, settings, levels = configuration.case, configuration.settings, configuration.pressure_levels
     if not isinstance(case, LayeredCase):
         raise InputError(f"pressure_levels is for a 3-D case, and {configuration.case_label} has no layers")
@@ -44,38 +42,39 @@ def _check_pressure_levels(configuration: "Configuration") -> None:
         raise InputError(f"pressure_levels are in hPa, above 0 and up to {highest:g}, not {settings.pressure_levels}")
 
 
-def _check_own_fields(configuration: "Configuration") -> None:
-    case, label = configuration.case, type(configuration.case).__name__
-    on_request = case.equations.on_request
-    offered = [*case.output_fields, *(name for name in on_request if not on_request[name].from_harmonics)]
+def check_tendency_inputs(case: Case, catalogue: Catalogue) -> None:
+    label = type(case).__name__
+    offered = catalogue.from_source(Source.SCHEME, Source.PROCESS, Source.DERIVATIVE, Source.FORMULA)
     if isinstance(case.tendency_inputs, str) or not isinstance(case.tendency_inputs, Collection):
         raise InputError(f"{label}.tendency_inputs must be a tuple of names, such as ('vorticity',)")
     for name in case.tendency_inputs:
         if name not in offered:
             raise unknown(f"field in {label}.tendency_inputs:", str(name), offered)
+
+
+def check_derived_units(case: Case, of_scheme: Mapping[str, FieldInfo]) -> None:
+    label, taken = type(case).__name__, [*case.output_fields, *case.equations.on_request, *of_scheme, *GRID_VARIABLES]
+    if isinstance(case, LayeredCase):
+        taken += LAYER_VARIABLES
     if not isinstance(case.derived_units, Mapping):
         raise InputError(f"{label}.derived_units must be a dict of units by name")
     for name, units in case.derived_units.items():
         if not (isinstance(name, str) and name.isascii() and name.isidentifier() and isinstance(units, str)):
             raise InputError(f"{label}.derived_units must hold plain names and units as text, not {name!r}: {units!r}")
-        if name in (
-            *on_request,
-            *configuration.standard_fields,
-            *GRID_VARIABLES,
-            *(LAYER_VARIABLES if configuration.settings.layers else ()),
-        ):
+        if name in taken:
             raise InputError(f"{label}.derived_units has {name}, which the output files already use")
 
 
-def _chosen_fields(configuration: "Configuration", text: str) -> str:
-    names, known = split_list(text), configuration.available_fields
+def chosen_fields(known: Catalogue, text: str) -> list[str]:
+    """The names in the setting `fields`, each once."""
+    names = split_list(text)
     if not names:
         raise InputError("fields names none; to store no fields, set output_every to never")
     for name in names:
         if name not in known:
-            changing = [name for name, info in configuration.instantaneous_fields.items() if not info.steady]
+            changing = known.instantaneous_changing()
             kind = name.rpartition("_")[2]
             if kind == "covariance":
                 raise InputError(f"{name} must be X_Y_covariance, with X and Y from {', '.join(changing[:20])}")
             raise unknown("field", name, [f"{x}_{kind}" for x in changing] if kind in ("mean", "variance") else known)
-    return ",".join(names)
+    return names

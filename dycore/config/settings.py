@@ -55,7 +55,8 @@ class Settings(Parameters):
     dt: Annotated[float | None, "step in seconds; default: a stable one that divides the outputs", positive] = None
     cfl: Annotated[float | None, "step as a CFL number, shortened to divide the outputs", positive] = None
     adaptive: Annotated[bool | None, "shorten the step if the flow speeds up; default: true unless dt is given"] = None
-    set: Annotated[dict[str, Any] | None, "parameters of the case or the scheme; angles in degrees"] = None
+    physics: Annotated[str | None, "processes, with commas between them, or none; default: the case's"] = None
+    set: Annotated[dict[str, Any] | None, "parameters of the case, a process or the scheme; angles in degrees"] = None
     start_from: Annotated[Path | None, "take the state and the clock from the run in this folder"] = None
     output: Annotated[Path | None, "the run's folder; default: a new one under runs/"] = None
     overwrite: Annotated[bool, "replace results that are already in that folder"] = False
@@ -79,5 +80,14 @@ def merge(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any
     replaced = [name for group in (LENGTH, STEP) if given.keys() & group for name in group]
     merged = {name: value for name, value in earlier.items() if name not in replaced} | given
     if isinstance(earlier.get("set"), Mapping) and isinstance(given.get("set"), Mapping):
-        merged["set"] = {**earlier["set"], **given["set"]}
+        merged["set"] = _merged_parameters(earlier["set"], given["set"])
+    return merged
+
+
+def _merged_parameters(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """The later ones come last, since one parameter has both a bare name and one with its owner."""
+    merged = {name: value for name, value in earlier.items() if name not in later}
+    for name, value in later.items():
+        both_are_tables = isinstance(value, Mapping) and isinstance(earlier.get(name), Mapping)
+        merged[name] = {**earlier[name], **value} if both_are_tables else value
     return merged

@@ -12,7 +12,7 @@ import tomli_w
 
 from dycore.errors import InputError, missing_file, reason
 
-FORMAT = 2  # of run.toml; format 1 did not state its number
+FORMAT = 3  # of run.toml; format 1 did not state its number
 MAX_BYTES = 1 << 20
 
 # UTF-32's little-endian mark begins with UTF-16's.
@@ -110,12 +110,32 @@ def read(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read {path}: {reason(error)}") from None
 
 
-def plain(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: plain(value) if isinstance(value, Mapping) else str(value) if isinstance(value, Path) else value
-        for name, value in values.items()
-    }
+def plain(value: Any) -> Any:
+    """Settings with their paths as text."""
+    if isinstance(value, Mapping):
+        return {name: plain(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [plain(each) for each in value]
+    return str(value) if isinstance(value, Path) else value
 
 
 def dumps(values: Mapping[str, Any]) -> str:
-    return tomli_w.dumps(plain(values))
+    """The settings, then a table for each process, and last `set`, so that a line added at the end belongs to that."""
+    settings, tables = plain(values), []
+    if isinstance(listed := settings.get("physics"), list) and listed and all(map(_is_flat_table, listed)):
+        tables += [f"[[physics]]\n{tomli_w.dumps(table)}" for table in settings.pop("physics")]
+    if isinstance(entries := settings.get("set"), dict):
+        tables.append("[set]\n" + "".join(_lines(name, entries[name]) for name in settings.pop("set")))
+    return "\n".join([tomli_w.dumps(settings), *tables])
+
+
+def _is_flat_table(value: Any) -> bool:
+    return isinstance(value, dict) and not any(isinstance(each, dict | list) for each in value.values())
+
+
+def _lines(name: str, value: Any, prefix: str = "") -> str:
+    """An entry with dotted keys, OWNER.NAME = VALUE, as the command line has them. The library writes none."""
+    if not isinstance(value, dict):
+        return prefix + tomli_w.dumps({name: value})
+    key = prefix + tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
+    return "".join(_lines(inner, each, f"{key}.") for inner, each in value.items()) or f"{key} = {{}}\n"

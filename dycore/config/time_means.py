@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from dycore.errors import InputError
 from dycore.fields import FieldInfo, vectors_in
 
 
@@ -21,8 +22,9 @@ def statistics_among(names: Iterable[str], known: Mapping[str, FieldInfo]) -> di
         if any(f"{name}_mean" in found for name in components):
             found |= {f"{name}_mean": _mean(name, changing[name]) for name in components}
     # Means go to pressure levels with the mean surface pressure, and a height goes hydrostatically.
-    needed = ["surface_pressure"] * any(each.info.layered for each in found.values())
-    needed += ["temperature"] * ("geopotential_height_mean" in found)
+    needed = ["surface_pressure"] if any(each.info.has_levels for each in found.values()) else []
+    if "geopotential_height_mean" in found:
+        needed.append("temperature")
     return found | {f"{name}_mean": _mean(name, changing[name]) for name in needed}
 
 
@@ -50,6 +52,8 @@ def _covariance(first: str, second: str, known: Mapping[str, FieldInfo]) -> Stat
         long_name, method = f"variance in time of the {a.long_name}", "variance"
     else:
         long_name, method = f"covariance in time of the {a.long_name} and the {b.long_name}", "mean"
+    if a.has_levels and b.has_levels and a.dimensions != b.dimensions:
+        raise InputError(f"{first} and {second} lie on different levels, so they have no covariance")
     dimensions = max(a.dimensions, b.dimensions, key=len)
     info = FieldInfo(_product(a.units, b.units), long_name, "", dimensions, cell_methods=f"time: {method}")
     return Statistic(info, (first, second))

@@ -1,1 +1,1 @@
-"""The model, which holds a state and steps it, and the run that records it in a folder."""
+"""Runs a model: `model/` holds it, `stepping/` controls its steps, and `recording/` writes its folder."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dycore.driver.model.core import ModelCore
 from dycore.driver.model.interface import Model
 from dycore.equations.base import Case
+from dycore.equations.evaluation import check_duration
 from dycore.errors import InputError
 from dycore.parameters import seconds
 
@@ -27,7 +28,7 @@ class Callbacks:
 
     def check_intervals(self, case: Case) -> None:
         for _, interval in self._entries:
-            case._check_duration(interval or "0")
+            check_duration(case, interval or "0")
 
     def plan(self, core: ModelCore) -> float:
         """Note when each callback is next due, and return the first of those steps."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
-from dycore.cases import user_file
+from dycore import user_file
 from dycore.driver.pacing import StopSignals
 from dycore.parallel import launch, petsc
 from dycore.parallel.world import World, connect

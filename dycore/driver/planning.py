@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 from dycore.config import Configuration, earlier_run
 from dycore.config.stations import parse_stations
+from dycore.coupling.splitting import is_smooth
 from dycore.driver.stepping.schedule import Schedule, StepChange, fit_step
 from dycore.driver.stepping.step_limit import StepLimit
 from dycore.equations.base import Case
-from dycore.equations.evaluation import misspellings
+from dycore.equations.catalogue import Source
 from dycore.equations.tendencies import has_tendencies
 from dycore.errors import InputError
 from dycore.io.output.history import GRID_BYTES_PER_POINT
@@ -20,8 +21,9 @@ from dycore.schemes.protocol import Scheme, SchemeOptions
 # Python with NumPy, netCDF4, MPI and PETSc loaded.
 IDLE_BYTES = 90e6
 
-# For each point: the fields and rates of a case's tendencies, and a time mean or covariance while it is updated.
-TENDENCY_BYTES, STATISTIC_BYTES = 120, 40
+# For each point: the columns and increments of the physics, and a time mean or covariance while it is updated.
+PHYSICS_BYTES, STATISTIC_BYTES = 120, 40
+PROCESS_FIELD_COPIES = 3  # its own array, that from before a call, and that of an output
 
 # A round value for the bytes a second that rank 0 can stream to a file.
 STREAM_RATE = 0.3e9
@@ -64,17 +66,27 @@ def largest_share(configuration: Configuration, ranks: int) -> float:
     return cost.points * Partition(cost.blocks, ranks).longest / cost.blocks
 
 
+def _process_values(configuration: Configuration) -> int:
+    """The number of values in the fields that processes hold."""
+    catalogue, columns = configuration.catalogue, configuration.cost.columns
+    return sum(math.prod(catalogue.shape(name, columns)) for name in catalogue.from_source(Source.PROCESS))
+
+
 def model_bytes(configuration: Configuration, ranks: int) -> float:
     """The busiest rank's memory above that of an idle process."""
-    case = configuration.case
-    extra = TENDENCY_BYTES * has_tendencies(case) + STATISTIC_BYTES * len(configuration.statistics)
-    extra += 8 * (len(configuration.fields) - len(configuration.standard_fields))
+    output = configuration.output
+    extra = STATISTIC_BYTES * len(output.statistics) + 8.0 * (
+        len(output.computed) - len(configuration.catalogue.standard)
+    )
+    extra += PROCESS_FIELD_COPIES * 8 * _process_values(configuration) / configuration.cost.points
+    if has_tendencies(configuration.case) or any(not is_smooth(each) for each in configuration.physics.processes):
+        extra += PHYSICS_BYTES
     return (configuration.cost.bytes_per_point + extra) * largest_share(configuration, ranks)
 
 
 def record_bytes(configuration: Configuration) -> int:
     """The size of one record of history.nc."""
-    cost, changing = configuration.cost, (info for info in configuration.stored_fields.values() if not info.steady)
+    cost, changing = configuration.cost, (info for info in configuration.output.stored.values() if not info.steady)
     return configuration.value_bytes * cost.columns * sum(info.level_count(cost.layers) for info in changing)
 
 
@@ -110,12 +122,12 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
 
     def column_bytes(pressure_levels: int = 0) -> float:
         values = 0
-        for info in configuration.stored_fields.values():
+        for info in configuration.output.stored.values():
             levels = pressure_levels if pressure_levels and info.has_levels else info.level_count(cost.layers)
             values += levels if info.steady else schedule.outputs * levels
         return configuration.value_bytes * values
 
-    file_bytes: dict[str, float] = {"checkpoints": 2 * 8 * cost.state_values}
+    file_bytes: dict[str, float] = {"checkpoints": 2 * 8 * (cost.state_values + _process_values(configuration))}
     if configuration.writes_fields:
         file_bytes["history.nc"] = (GRID_BYTES_PER_POINT + column_bytes()) * cost.columns
     regular = column_bytes(len(configuration.pressure_levels))
@@ -124,7 +136,7 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
     if settings.zonal_means:
         file_bytes["zonal.nc"] = regular * round(180 / settings.zonal_means)
     if settings.stations:
-        values = sum(info.level_count(cost.layers) for info in configuration.station_fields.values())
+        values = sum(info.level_count(cost.layers) for info in configuration.output.at_stations.values())
         file_bytes["stations.nc"] = (
             configuration.value_bytes * values * schedule.steps * len(parse_stations(settings.stations))
         )
@@ -135,7 +147,7 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
         traffic=cost.traffic(ranks),
         bytes_per_rank=IDLE_BYTES + model_bytes(configuration, ranks),
         file_bytes=file_bytes,
-        warnings=misspellings(type(configuration.case)) + configuration.case.input_warnings(),
+        warnings=[*configuration.warnings, *configuration.case.input_warnings()],
     )
 
 

@@ -34,7 +34,7 @@ def run(
         (function, "1h"), a function is called at the start and at that interval instead.
     **settings
         The settings of a run, such as `resolution`, `days`, `dt` in seconds, `set` and `output`. The manual's page
-        "Commands and settings" and `dycore run --help` list them.
+        "Commands and settings" and `dycore run --help` list them. `physics` is a list of `Process` objects.
 
     Returns
     -------
@@ -99,7 +99,8 @@ def restart(
         As for `run`. A callback is not called again for the time of the checkpoint.
     **settings
         `days` or `steps`, which count from the start of the first run; `dt` in seconds, `cfl` or `adaptive`, for
-        another step from here on; `checkpoint_every`, `walltime` and `quiet`.
+        another step from here on; `checkpoint_every`, `walltime` and `quiet`. `physics` supplies those of the run's
+        processes that cannot be found in a file.
 
     Returns
     -------

@@ -127,7 +127,7 @@ class TimeLoop:
             model.advance(model.schedule.steps)
             return self._result(folder, summary)
         with self._job.phase("setup"):
-            (model.choose_step if new_step else model.keep_step)()
+            (model.control.choose_step if new_step else model.control.keep_step)()
 
         def open_files() -> None:
             self._recorder.resume(header)
@@ -154,6 +154,9 @@ class TimeLoop:
             f"{_kernels.instruction_set()}\nsteps {model.step} to {model.schedule.steps}, dt {model.schedule.dt:.6g}, "
             f"into {folder.path}"
         )
+        if processes := configuration.physics.processes:
+            listed = (f"{name} every {process.every}" if process.every else name for name, process in processes)
+            self._progress.say(f"physics: {', '.join(listed)}")
         with self._job.phase("setup"):
             self._recorder = Recorder(folder, model)
         self._job.cleanup.callback(self._recorder.abandon)
@@ -161,7 +164,7 @@ class TimeLoop:
             with self._job.phase("io"):
                 open_files()
             stop_reason = self._step_to_end()
-            model.check_fixed_step()
+            model.control.check_fixed_step()
             with self._job.phase("io"):
                 outcome = self._outcome(stop_reason)
                 self._recorder.close(finished=not stop_reason)
@@ -244,14 +247,14 @@ class TimeLoop:
 
     def _outcome(self, stop_reason: str) -> dict[str, Any]:
         state_hash = self._model.state_hash()
-        found, initial, budget = self._model.diagnostics(), self._recorder.initial_invariants, self._model.budget
+        found, initial, budget = self._model.diagnostics(), self._recorder.initial_invariants, self._model.budget()
         return {
             "status": "stopped" if stop_reason else "finished",
             "state_hash": state_hash,
             **found.extremes,
             "errors": found.errors,
             "drift": found.drift(initial),
-            **({"budget": found.budget(initial, budget.contributions())} if budget else {}),
+            **({"budget": found.budget(initial, budget)} if budget else {}),
         }
 
     def _summary(self, outcome: dict[str, Any]) -> dict[str, Any]:

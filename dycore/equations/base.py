@@ -1,7 +1,7 @@
 """What every equation set declares, and what all cases have in common."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
@@ -11,7 +11,7 @@ from dycore.arrays import Fields, Floats
 from dycore.errors import InputError
 from dycore.fields import FieldInfo
 from dycore.grids.sphere import describe_place
-from dycore.parameters import UNIT_SECONDS, Parameters
+from dycore.parameters import Parameters
 
 # Values that are each the ratio of two integrals, given by their densities per unit area.
 Ratios = dict[str, tuple[Floats, Floats]]
@@ -24,8 +24,16 @@ class OnRequest(NamedTuple):
     """A field that is computed and stored only when it is asked for."""
 
     info: FieldInfo
-    derive: Derivation | None = None  # from the other fields at the same point; else `Scheme.on_request` gives it
+    derive: Derivation | None = None  # from the other fields at the same point; else the scheme computes it
     from_harmonics: bool = False  # or else the driver finds it, from the wind on the whole sphere
+
+
+class Density(NamedTuple):
+    """One term of a quantity that has a budget, per unit area."""
+
+    quantity: str
+    of: tuple[str, ...]  # the prognostic fields that it depends on
+    formula: Callable[[Any, Fields], Floats]  # (case, fields), where the fields include those of `in_columns`
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +52,11 @@ class Equations:
     # The fields that follow from the others at each point. A scheme may provide its own version of one.
     derived: Mapping[str, Derivation] = dataclasses.field(default_factory=dict)
     on_request: Mapping[str, OnRequest] = dataclasses.field(default_factory=dict)
-    # The densities of those invariants that have a budget in a forced run, from (case, the scheme's quick fields).
-    budgeted: Callable[[Any, Fields], Fields] | None = None
+    # What a process can read besides those and the prognostic fields. Each follows from the same column.
+    in_columns: Mapping[str, Derivation] = dataclasses.field(default_factory=dict)
+    budgeted: tuple[Density, ...] = ()  # those of the tracers are added to these
+    air_follows: tuple[str, ...] = ()  # the prognostic fields that set the mass of air
+    tracer_mass_name: str = "tracer_mass"  # of the first tracer's integral
     # Turns another run's fields into prognostic ones, given (case, that run's case, its fields, the present fields).
     adapted: Callable[[Any, Any, Fields, Fields], Fields] | None = None
     prognostic: tuple[str, ...] = ()  # the fields that, with the tracers, make up a state
@@ -127,19 +138,6 @@ class Case(Parameters):
     def output_fields(self) -> Mapping[str, FieldInfo]:
         return self.equations.fields
 
-    @property
-    def _own_fields(self) -> Mapping[str, FieldInfo]:
-        """Those of `derived_fields`."""
-        return {name: FieldInfo(units, name.replace("_", " ")) for name, units in self.derived_units.items()}
-
-    def _check_duration(self, text: str) -> None:
-        if not self.has_units and text.strip()[-1].lower() in UNIT_SECONDS:
-            raise InputError(f"this case's time has no unit; give a plain number, not {text}")
-
-    def _shape_of(self, name: str, points: int) -> tuple[int, ...]:
-        """Of a field at that many points."""
-        return (points,)
-
     def fit_to_run(self, spacing: float, given: Set[str]) -> None:
         """Tells a case that reads data the grid's mean spacing in radians, and which settings were given."""
 
@@ -150,8 +148,18 @@ class Case(Parameters):
     def input_warnings(self) -> list[str]:
         return []
 
+    def physics(self) -> Sequence[Any]:
+        """The case's own processes; by default none. The setting `physics` replaces them.
+
+        Returns
+        -------
+        list of dycore.Process
+            They act in this order.
+        """
+        return []
+
     def tendencies(self, lon: Floats, lat: Floats, time: float, fields: Mapping[str, Floats]) -> Mapping[str, Any]:
-        """Physics that depends on the state. It is called once in each physics step, with all of a rank's points.
+        """Physics that depends on the state. It is called once in `tendency_steps`, with all of a rank's points.
 
         Parameters
         ----------

@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
@@ -13,32 +13,37 @@ import numpy as np
 from dycore.arrays import Fields, Floats
 from dycore.equations.base import Case
 from dycore.errors import InputError
-from dycore.numerics import libm
-from dycore.parameters import declared_parameters
+from dycore.numerics import libm, numpy_dispatch
+from dycore.parameters import UNIT_SECONDS, Parameters, declared_parameters
 
 
-def call(case: Case, method: str, *arguments: object) -> Any:
-    """An exception in the method becomes an InputError of one line."""
+def call(owner: object, method: str, *arguments: object) -> Any:
+    """Call a method of a case or a process. An exception in it becomes an InputError of one line."""
+    return call_function(getattr(owner, method), f"{type(owner).__name__}.{method}", *arguments)
+
+
+def call_function(function: Callable[..., Any], name: str, *arguments: object) -> Any:
     try:
-        return getattr(case, method)(*arguments)
+        return function(*arguments)
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        name, file = f"{type(case).__name__}.{method}", getattr(getattr(case, method), "__code__", None)
+        code = getattr(function, "__code__", None)
         frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if file and frame.filename == file.co_filename]
-        where = f" ({file.co_filename}, line {lines[-1]})" if file and lines else ""
+        lines = [frame.lineno for frame in frames if code and frame.filename == code.co_filename]
+        where = f" ({code.co_filename}, line {lines[-1]})" if code and lines else ""
         raise InputError(f"{name} failed{where}: {type(error).__name__}: {' '.join(str(error).split())}") from error
 
 
 @contextmanager
 def deferred_faults(case: Case) -> Iterator[list[InputError]]:
     """While a rank steps on its own it cannot raise. Faults of the case are listed instead, and count as zeros."""
-    case._deferred = faults = list[InputError]()
+    outer = case._deferred
+    case._deferred = faults = list[InputError]() if outer is None else outer
     try:
         yield faults
     finally:
-        case._deferred = None
+        case._deferred = outer
 
 
 def defer(case: Case, fault: InputError) -> None:
@@ -49,8 +54,25 @@ def defer(case: Case, fault: InputError) -> None:
         case._deferred.append(fault)
 
 
-def is_built_in(case: type) -> bool:
-    return case.__module__.startswith("dycore.")
+def is_built_in(owner: type) -> bool:
+    return owner.__module__.startswith("dycore.")
+
+
+def view_for(owner: object, values: Floats) -> Floats:
+    """A view on which the NumPy code of a user's case or process is bitwise reproducible."""
+    foreign = numpy_dispatch.may_use_avx512 and not is_built_in(type(owner))
+    return values.view(libm.Redirecting) if foreign else values
+
+
+def read_only(values: Floats) -> Floats:
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def check_duration(case: Case, text: str) -> None:
+    if not case.has_units and text.strip()[-1].lower() in UNIT_SECONDS:
+        raise InputError(f"this case's time has no unit; give a plain number, not {text}")
 
 
 def check_times(case: Case) -> None:
@@ -61,7 +83,7 @@ def check_times(case: Case) -> None:
             raise InputError(f"{type(case).__name__}.{name} must be a number above zero, not {value!r}")
 
 
-def misspellings(case: type[Case]) -> list[str]:
+def misspellings(case: type[Parameters]) -> list[str]:
     """Warnings about members of a user's class that look like a standard member which the class leaves alone."""
     own = [name for base in case.__mro__[:-1] if not is_built_in(base) for name in vars(base)]
     standard = {name for base in filter(is_built_in, case.__mro__) for name in vars(base) if name[0] != "_"}
@@ -128,17 +150,27 @@ class Evaluation(NamedTuple):
         return self.case.equations.describe_place(self.lon[point], self.lat[point])
 
     def shaped(self, method: str, value: Any, shape: tuple[int, ...]) -> Floats:
-        with suppress(TypeError, ValueError):
-            if value is not None:
-                return np.broadcast_to(np.asarray(value, np.float64), shape)
-        like = "lon" if shape == self.lon.shape else "[layer, point]"
-        raise InputError(f"{self.describe(method)} must return numbers, or arrays shaped like {like}")
+        return self._shaped_value(self.describe(method), value, shape)
 
     def checked(self, method: str, value: Any, shape: tuple[int, ...] = ()) -> Floats:
         """The shape is by default that of `lon`."""
-        field = self.shaped(method, value, shape or self.lon.shape)
+        return self.checked_value(self.describe(method), value, shape or self.lon.shape)
+
+    def _shaped_value(self, label: str, value: Any, shape: tuple[int, ...]) -> Floats:
+        """Masked values become NaN, so that they are reported instead of used."""
+        with suppress(TypeError, ValueError):
+            if np.ma.is_masked(value):
+                value = np.where(value.mask, np.nan, value.data)
+            if value is not None:
+                return np.broadcast_to(np.asarray(value, np.float64), shape)
+        like = "lon" if shape == self.lon.shape else "[layer, point]"
+        raise InputError(f"{label} must return numbers, or arrays shaped like {like}")
+
+    def checked_value(self, label: str, value: Any, shape: tuple[int, ...]) -> Floats:
+        """What the user's function of that name returned, as finite numbers in that shape."""
+        field = self._shaped_value(label, value, shape)
         finite = np.isfinite(field)
         if not finite.all():
             point = finite.argmin() % self.lon.size
-            raise InputError(f"{self.describe(method)} is not finite at {self.location(point)}")
+            raise InputError(f"{label} is not finite at {self.location(point)}")
         return field

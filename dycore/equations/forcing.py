@@ -3,12 +3,13 @@
 import numpy as np
 
 from dycore.arrays import Floats, pieces
+from dycore.equations.base import Case
 from dycore.equations.evaluation import Evaluation
 from dycore.equations.shallow_water import RATES, ShallowWaterCase
 
 
-def is_forced(case: ShallowWaterCase) -> bool:
-    return type(case).forcing is not ShallowWaterCase.forcing
+def is_forced(case: Case) -> bool:
+    return isinstance(case, ShallowWaterCase) and type(case).forcing is not ShallowWaterCase.forcing
 
 
 class Forcing:

@@ -1,33 +1,31 @@
 """The dry hydrostatic primitive equations on a rotating sphere, and the base of their cases."""
 
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, ClassVar
 
-from dycore.arrays import Fields, Floats
+import numpy as np
+
+from dycore.arrays import Fields, Floats, pieces
 from dycore.equations import layered
-from dycore.equations.base import Equations, OnRequest
+from dycore.equations.base import Density, Equations, OnRequest
 from dycore.equations.evaluation import Evaluation
-from dycore.equations.layered import LayeredCase, column_sum, in_layers
-from dycore.equations.wind import WIND_FIELDS, WIND_FIELDS_ON_REQUEST, WindCase, coriolis_parameter, kinetic_energy
+from dycore.equations.layered import LayeredCase, in_layers
+from dycore.equations.wind import (
+    WIND_FIELDS,
+    WIND_FIELDS_IN_COLUMNS,
+    WIND_FIELDS_ON_REQUEST,
+    WindCase,
+    coriolis_parameter,
+    kinetic_energy,
+    wind_densities,
+)
 from dycore.errors import InputError
 from dycore.fields import LAYERED, STEADY, FieldInfo
 from dycore.numerics import libm
+from dycore.numerics.column_sums import column_integral, column_sum
 from dycore.parameters import not_negative, positive
 
 Air = tuple[Floats | float, Floats | float, Floats | float]
 AIR = ("temperature", "u", "v")
-
-
-class HeldSuarezForcing(NamedTuple):
-    """Temperatures are in K, and rates in s-1."""
-
-    equator: float
-    pole_contrast: float
-    stability: float
-    coldest: float
-    boundary_layer: float  # the sigma of its top
-    free_rate: float
-    surface_rate: float
-    friction: float
 
 
 def initial_fields(case: "PrimitiveCase", lon: Floats, lat: Floats) -> Fields:
@@ -41,23 +39,51 @@ def initial_fields(case: "PrimitiveCase", lon: Floats, lat: Floats) -> Fields:
     return fields | {"surface_pressure": surface_pressure, "bottom": at.one("bottom")}
 
 
+def initial_state(case: "PrimitiveCase", lon: Floats, lat: Floats) -> Fields:
+    """`initial_fields` at all of a rank's points, evaluated a part at a time."""
+    fields: Fields = {name: np.empty(len(lon)) for name in ("surface_pressure", "bottom")}
+    fields |= {name: np.empty((case.vertical.count, len(lon))) for name in AIR}
+    for part in pieces(len(lon), case.vertical.count, case._values_at_once):
+        for name, values in initial_fields(case, lon[part], lat[part]).items():
+            fields[name][..., part] = values
+    return fields
+
+
 def _potential_temperature(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
     return fields["temperature"] / case.vertical.exner(fields["surface_pressure"])
 
 
-def _mass_and_energy(case: "PrimitiveCase", fields: Fields) -> Fields:
-    air = case.vertical.thickness(fields["surface_pressure"]) / case.gravity
-    specific = kinetic_energy(fields) + case.specific_heat * fields["temperature"]
-    return {
-        "mass": column_sum(air),
-        "energy": column_sum(air * specific) + fields["surface_pressure"] * fields["bottom"],
-    }
+def _exner_at_interfaces(case: "PrimitiveCase", fields: Fields) -> Floats:
+    pressure = case.vertical.interface_pressure(fields["surface_pressure"])
+    return libm.power(pressure / case.reference_pressure, case.vertical.gas.kappa)
+
+
+def _interface_height(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
+    """The hydrostatic relation of the dynamics, in which each layer has one potential temperature."""
+    rise = np.diff(_exner_at_interfaces(case, fields), axis=0) * fields["potential_temperature"]
+    above_ground = case.specific_heat / case.gravity * np.cumsum(rise[::-1], axis=0)[::-1]
+    return fields["bottom"] + np.vstack([above_ground, np.zeros(len(lon))])
+
+
+def _layer_height(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
+    cooling = _exner_at_interfaces(case, fields)[1:] * fields["potential_temperature"] - fields["temperature"]
+    return fields["interface_height"][1:] + case.specific_heat / case.gravity * cooling
+
+
+def _column_mass(case: "PrimitiveCase", fields: Fields) -> Floats:
+    return (fields["surface_pressure"] - case.vertical.a[0]) / case.gravity
+
+
+def _enthalpy(case: "PrimitiveCase", fields: Fields) -> Floats:
+    return case.specific_heat * column_integral(fields["layer_mass"], fields["temperature"])
 
 
 def _invariants(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Fields:
     (air, of_tracers), arm = layered.masses(case, fields), case.radius * libm.cos(lat)
+    specific_energy = kinetic_energy(fields) + case.specific_heat * fields["temperature"]
     return {
-        **_mass_and_energy(case, fields),
+        "mass": column_sum(air),
+        "energy": column_sum(air * specific_energy) + fields["surface_pressure"] * fields["bottom"],
         "potential_temperature": column_sum(air * _potential_temperature(case, lon, lat, fields)),
         "angular_momentum": arm * column_sum(air * (fields["u"] + case.rotation * arm)),
         **of_tracers,
@@ -89,7 +115,19 @@ HYDROSTATIC = Equations(
             FieldInfo("K m2 kg-1 s-1", "Ertel's potential vorticity", "ertel_potential_vorticity", LAYERED)
         ),
     },
-    budgeted=_mass_and_energy,
+    in_columns={
+        **layered.IN_COLUMNS,
+        "potential_temperature": _potential_temperature,
+        "geopotential_height": _layer_height,
+        "interface_height": _interface_height,
+        **WIND_FIELDS_IN_COLUMNS,
+    },
+    budgeted=(
+        *wind_densities("surface_pressure", _column_mass),
+        Density("energy", ("surface_pressure", "temperature"), _enthalpy),
+        Density("energy", ("surface_pressure",), lambda case, fields: fields["surface_pressure"] * fields["bottom"]),
+    ),
+    air_follows=("surface_pressure",),
     adapted=layered.adapted,
     prognostic=("surface_pressure", *AIR),
     positive=("surface_pressure", "temperature"),
@@ -177,7 +215,3 @@ class PrimitiveCase(LayeredCase, WindCase):
     def is_steady(self) -> bool:
         """Whether the initial state is an exact solution. The run then reports its errors."""
         return False
-
-    @property
-    def _held_suarez(self) -> HeldSuarezForcing | None:
-        return None

@@ -17,6 +17,7 @@ from dycore.fields import LAYERED, FieldInfo
 from dycore.grids.vertical import FEWEST_LAYERS, MOST_LAYERS, Gas, Layers
 from dycore.io.input import hybrid_table
 from dycore.numerics import libm
+from dycore.numerics.column_sums import column_sum
 from dycore.numerics.columns import ToPressures
 from dycore.parameters import not_negative, numbers_in, positive
 
@@ -35,31 +36,35 @@ def pressure_of(case: "LayeredCase", lon: Floats, lat: Floats, fields: Fields) -
 PRESSURE = OnRequest(FieldInfo("Pa", "pressure", "air_pressure", LAYERED), pressure_of)
 
 
-def column_sum(values: Floats) -> Floats:
-    """The sum over the layers. Unlike NumPy's, its order does not depend on the number of columns."""
-    return sum(values[1:], values[0])
+def _interface_pressure(case: "LayeredCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
+    return case.vertical.interface_pressure(fields["surface_pressure"])
+
+
+def _layer_mass(case: "LayeredCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
+    mass = case.vertical.thickness(fields["surface_pressure"])
+    mass *= 1 / case.gravity
+    return mass
+
+
+IN_COLUMNS = {"pressure": pressure_of, "interface_pressure": _interface_pressure, "layer_mass": _layer_mass}
 
 
 def masses(case: "LayeredCase", fields: Fields) -> tuple[Floats, Fields]:
     """The air mass of each layer, and the mass of each tracer in the whole column, per unit area."""
     air = case.vertical.thickness(fields["surface_pressure"]) / case.gravity
-    return air, {name: column_sum(mass) for name, mass in tracer_masses(case, fields, "tracer_mass", air).items()}
+    return air, {name: column_sum(mass) for name, mass in tracer_masses(case, fields, air).items()}
 
 
 def initial_surface_pressure(case: "LayeredCase", lon: Floats, lat: Floats) -> Floats:
     at = Evaluation(case, lon, lat)
     pressure, lowest = at.one("surface_pressure"), case.vertical.lowest_surface_pressure
     if (low := pressure <= lowest).any():
+        reason = ", where these hybrid levels cross" if lowest else ""
         raise InputError(
             f"the surface pressure is {pressure[low.argmax()]:.6g} Pa at {at.location(low.argmax())}; "
-            f"it must be above {lowest:.6g} Pa" + ", where these hybrid levels cross" * bool(lowest)
+            f"it must be above {lowest:.6g} Pa{reason}"
         )
     return pressure
-
-
-def initial_tracer(case: "LayeredCase", lon: Floats, lat: Floats, surface_pressure: Floats, number: int) -> Floats:
-    pressure = case.vertical.pressure(surface_pressure)
-    return Evaluation(case, lon, lat).in_layers("tracer", ("tracer",), pressure, number)["tracer"]
 
 
 def adapted(case: "LayeredCase", earlier: "LayeredCase", theirs: Fields, ours: Fields) -> Fields:
@@ -70,10 +75,10 @@ def adapted(case: "LayeredCase", earlier: "LayeredCase", theirs: Fields, ours: F
             case, surface, theirs["bottom"], ours["bottom"], pressure, theirs["temperature"]
         )
     moved = ToPressures(pressure, case.vertical.pressure(surface))
-    fields = {name: moved(values) for name, values in theirs.items() if values.ndim > 1}
+    fields = {name: moved(values) for name, values in theirs.items() if values.shape == pressure.shape}
     if "temperature" in theirs:
         fields["temperature"] = moved.temperature(theirs["temperature"], case.metres_per_kelvin)
-    return fields | {"surface_pressure": surface}
+    return theirs | fields | {"surface_pressure": surface}
 
 
 def moved_surface_pressure(
@@ -85,6 +90,11 @@ def moved_surface_pressure(
         mean = ToPressures(pressure, np.sqrt(known * found)[None]).temperature(temperature, case.metres_per_kelvin)[0]
         found = known * libm.exp((height - new_height) / (case.metres_per_kelvin * mean))
     return found
+
+
+def fit_layers(case: Case, count: int | None) -> int | None:
+    """Give a case the number of layers that the settings ask for. Returns how many it has, or None without any."""
+    return case._fit_layers(count) if isinstance(case, LayeredCase) else None
 
 
 def layers_of(case: Case) -> Layers | None:
@@ -154,21 +164,6 @@ class LayeredCase(Case):
     def output_fields(self) -> Mapping[str, FieldInfo]:
         return {**self.equations.fields, **{name: in_layers(info) for name, info in tracer_fields(self, "1").items()}}
 
-    @property
-    def _own_fields(self) -> Mapping[str, FieldInfo]:
-        flat = super()._own_fields
-        return {
-            name: info if name.startswith(("surface_", "column_")) else in_layers(info) for name, info in flat.items()
-        }
-
-    def _shape_of(self, name: str, points: int) -> tuple[int, ...]:
-        return (self.vertical.count, points) if self._is_layered[name] else (points,)
-
-    @cached_property
-    def _is_layered(self) -> dict[str, bool]:
-        on_request = {name: field.info for name, field in self.equations.on_request.items()}
-        return {name: info.layered for name, info in {**self.output_fields, **self._own_fields, **on_request}.items()}
-
     @cached_property
     def vertical(self) -> Layers:
         return self._layers(None)
@@ -185,7 +180,6 @@ class LayeredCase(Case):
         if self.hybrid_table:
             a, b = hybrid_table.read(self.hybrid_table)
             self.hybrid_a, self.hybrid_b = (",".join(map(repr, each.tolist())) for each in (a, b))
-        vars(self).pop("_is_layered", None)
         self.vertical = self._layers(count)
         self.hybrid_table = None
         return self.vertical.count

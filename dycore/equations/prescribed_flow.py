@@ -7,14 +7,17 @@ import numpy as np
 from dycore.arrays import Fields, Floats
 from dycore.equations import layered
 from dycore.equations.base import Equations
-from dycore.equations.layered import LayeredCase, column_sum
+from dycore.equations.layered import LayeredCase
+from dycore.equations.tracers import initial_tracer
+from dycore.numerics.column_sums import column_sum
 
 
 def _exact_fields(case: "PrescribedFlowCase", lon: Floats, lat: Floats, time: float) -> Fields | None:
     periods = time / (case.days * case.seconds_per_day)
     if not np.isclose(periods, round(periods), rtol=0, atol=1e-12):
         return None
-    return {"tracer": layered.initial_tracer(case, lon, lat, layered.initial_surface_pressure(case, lon, lat), 1)}
+    pressure = case.vertical.pressure(layered.initial_surface_pressure(case, lon, lat))
+    return {"tracer": initial_tracer(case, lon, lat, pressure)}
 
 
 def _invariants(case: "PrescribedFlowCase", lon: Floats, lat: Floats, fields: Fields) -> Fields:
@@ -30,6 +33,7 @@ PRESCRIBED_FLOW = Equations(
     exact_fields=_exact_fields,
     invariants=_invariants,
     on_request={"pressure": layered.PRESSURE},
+    in_columns=layered.IN_COLUMNS,
     adapted=layered.adapted,
     constants=layered.CONSTANTS,
 )

@@ -5,10 +5,18 @@ from collections.abc import Mapping
 from typing import Annotated, ClassVar
 
 from dycore.arrays import Fields, Floats
-from dycore.equations.base import Equations, OnRequest
+from dycore.equations.base import Density, Equations, OnRequest
 from dycore.equations.evaluation import Evaluation
 from dycore.equations.tracers import few_enough, marker, tracer_fields, tracer_masses
-from dycore.equations.wind import WIND_FIELDS, WIND_FIELDS_ON_REQUEST, WindCase, coriolis_parameter, kinetic_energy
+from dycore.equations.wind import (
+    WIND_FIELDS,
+    WIND_FIELDS_IN_COLUMNS,
+    WIND_FIELDS_ON_REQUEST,
+    WindCase,
+    coriolis_parameter,
+    kinetic_energy,
+    wind_densities,
+)
 from dycore.errors import InputError
 from dycore.fields import STEADY, FieldInfo
 from dycore.numerics import libm
@@ -49,18 +57,18 @@ def _exact_fields(case: "ShallowWaterCase", lon: Floats, lat: Floats, time: floa
     return flow and _with_depth(at, flow)
 
 
-def _mass_and_energy(case: "ShallowWaterCase", fields: Fields) -> Fields:
-    depth = fields["depth"]
-    return {"mass": depth, "energy": depth * (kinetic_energy(fields) + case.gravity * (0.5 * depth + fields["bottom"]))}
+def _potential_energy(case: "ShallowWaterCase", fields: Fields) -> Floats:
+    return case.gravity * fields["depth"] * (0.5 * fields["depth"] + fields["bottom"])
 
 
 def _invariants(case: "ShallowWaterCase", lon: Floats, lat: Floats, fields: Fields) -> Fields:
     depth = fields["depth"]
     return {
-        **_mass_and_energy(case, fields),
+        "mass": depth,
+        "energy": depth * (kinetic_energy(fields) + case.gravity * (0.5 * depth + fields["bottom"])),
         # The potential enstrophy.
         "enstrophy": (fields["vorticity"] + coriolis_parameter(case, lon, lat)) ** 2 / (2 * depth),
-        **tracer_masses(case, fields, "tracer_mass", depth),
+        **tracer_masses(case, fields, depth),
     }
 
 
@@ -90,7 +98,12 @@ SHALLOW_WATER = Equations(
         **WIND_FIELDS_ON_REQUEST,
         "potential_vorticity": OnRequest(FieldInfo("m-1 s-1", "potential vorticity"), _potential_vorticity),
     },
-    budgeted=_mass_and_energy,
+    in_columns={"layer_mass": lambda case, lon, lat, fields: fields["depth"], **WIND_FIELDS_IN_COLUMNS},
+    budgeted=(
+        *wind_densities("depth", lambda case, fields: fields["depth"]),
+        Density("energy", ("depth",), _potential_energy),
+    ),
+    air_follows=("depth",),
     adapted=_adapted,
     prognostic=RATES,
     positive=("depth",),

@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Annotated, ClassVar
 
+import numpy as np
+
 from dycore.arrays import Floats
 from dycore.equations.base import Case, Equations
 from dycore.equations.evaluation import Evaluation
@@ -33,7 +35,9 @@ TRANSPORT = Equations(
     main_field="tracer",
     error_fields={"tracer": ""},
     exact_fields=lambda case, lon, lat, time: Evaluation(case, lon, lat).optional("exact", ("tracer",), time),
-    invariants=lambda case, lon, lat, fields: tracer_masses(case, fields, "mass", fields.get(AIR, 1.0)),
+    invariants=lambda case, lon, lat, fields: tracer_masses(case, fields, fields.get(AIR, 1.0)),
+    in_columns={"layer_mass": lambda case, lon, lat, fields: fields[AIR] if AIR in fields else np.ones(len(lon))},
+    tracer_mass_name="mass",
     speeds_follow="wind",
 )
 PLANE_TRANSPORT = dataclasses.replace(TRANSPORT, name="transport on the plane", on_sphere=False)

@@ -1,12 +1,15 @@
 """What shallow water and the hydrostatic equations share: the fields of a wind, and the forces on it."""
 
-from typing import Annotated
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
 
 from dycore.arrays import Fields, Floats
-from dycore.equations.base import Case, OnRequest
+from dycore.equations.base import Case, Density, OnRequest
 from dycore.equations.evaluation import Evaluation
 from dycore.fields import FieldInfo
 from dycore.numerics import libm
+from dycore.numerics.column_sums import column_integral
 from dycore.parameters import not_negative, positive
 
 WIND_FIELDS = {
@@ -34,6 +37,36 @@ WIND_FIELDS_ON_REQUEST = {
         FieldInfo("m2 s-1", "velocity potential", "atmosphere_horizontal_velocity_potential"), from_harmonics=True
     ),
 }
+
+
+def _distance_from_axis(case: Any, lon: Floats, lat: Floats, fields: Fields) -> Floats:
+    return case.radius * libm.cos(lat)
+
+
+WIND_FIELDS_IN_COLUMNS = {"distance_from_axis": _distance_from_axis}
+
+
+def _kinetic(component: str, case: Any, fields: Fields) -> Floats:
+    return 0.5 * column_integral(fields["layer_mass"], fields[component], fields[component])
+
+
+def _angular_momentum(case: Any, fields: Fields) -> Floats:
+    """That of the wind alone, without the planet's rotation."""
+    return fields["distance_from_axis"] * column_integral(fields["layer_mass"], fields["u"])
+
+
+def wind_densities(air: str, column_mass: Callable[[Any, Fields], Floats]) -> tuple[Density, ...]:
+    """The mass, the kinetic energy and the angular momentum, where the prognostic field `air` sets the mass."""
+
+    def of_rotation(case: Any, fields: Fields) -> Floats:
+        return case.rotation * fields["distance_from_axis"] ** 2 * column_mass(case, fields)
+
+    return (
+        Density("mass", (air,), column_mass),
+        *(Density("energy", (air, component), partial(_kinetic, component)) for component in ("u", "v")),
+        Density("angular_momentum", (air, "u"), _angular_momentum),
+        Density("angular_momentum", (air,), of_rotation),
+    )
 
 
 def coriolis_parameter(case: "WindCase", lon: Floats, lat: Floats) -> Floats:

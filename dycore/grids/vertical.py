@@ -65,7 +65,7 @@ class Layers:
         return float(np.max(-delta_a[delta_b > 0] / delta_b[delta_b > 0], initial=0.0)) + 0.0
 
     def for_kernels(self) -> tuple[Floats, bool, float, float, float]:
-        """The table has a `Level` of cython_kernels/dg/columns.pxd in each row."""
+        """The table has a `Level` of cython_kernels/common/layers.pxd in each row."""
         delta_b = np.diff(self.b)
         lower, upper = self._exner[1:] - self._mean_exner, self._mean_exner - self._exner[:-1]
         share_below = np.append(upper[1:] / (lower[:-1] + upper[1:]), 0)

@@ -43,6 +43,18 @@ def totals(world: World, sums: Sequence[ExactSum]) -> list[float]:
     return [not_finite or _rounded(scaled) for scaled, not_finite in parts]
 
 
+def expansions(world: World, sums: Sequence[ExactSum]) -> Floats:
+    """Each sum over all ranks as a row of doubles that add up to it exactly, padded with zeros."""
+    rows = []
+    for scaled, not_finite in world.sum(np.array([[each._scaled, each._not_finite] for each in sums], dtype=object)):
+        row = [not_finite or _rounded(scaled)]
+        while math.isfinite(row[-1]) and (scaled := scaled - exact_sum.scaled_sum(np.array(row[-1:]))):
+            row.append(_rounded(scaled))
+        rows.append(row)
+    width = max(map(len, rows))
+    return np.array([row + [0.0] * (width - len(row)) for row in rows])
+
+
 def _rounded(scaled: int) -> float:
     try:
         return scaled / (1 << SCALE_BITS)

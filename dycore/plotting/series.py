@@ -35,7 +35,7 @@ class Series:
 
     def draw_overview(self, axes: Any) -> None:
         if self.budgets and not self.errors:
-            self.draw_budget(self.budgets[-1], axes)
+            self.draw_budget("energy" if "energy" in self.budgets else self.budgets[0], axes)
             return
         if self.errors:
             self._draw_size(axes, self._table["l2"], label="l2 error", color="black", linestyle="--")
@@ -48,10 +48,12 @@ class Series:
 
     def draw_budget(self, name: str, axes: Any) -> None:
         values, prefix = self._table[name], name + FROM
-        self._draw(axes, values / values[0] - 1, label="change", color="black")
+        # A tracer may start from nothing.
+        scale, unit = (abs(values[0]), " / initial value") if values[0] else (1.0, "")
+        self._draw(axes, (values - values[0]) / scale, label="change", color="black")
         for column in (column for column in self._table if column.startswith(prefix)):
-            self._draw(axes, self._table[column] / values[0], label=column.removeprefix(prefix).replace("_", " "))
-        self._finish(axes, f"{name} budget", "gain since the start / initial value")
+            self._draw(axes, self._table[column] / scale, label=column.removeprefix(prefix).replace("_", " "))
+        self._finish(axes, f"{name.replace('_', ' ')} budget", f"gain since the start{unit}")
 
     def draw_errors(self, axes: Any) -> None:
         prefixes = list(dict.fromkeys(name.rpartition("_")[0] for name in self.errors))

@@ -1,19 +1,21 @@
-"""What the model asks of every scheme. Its grid and its cost model have protocols of their own."""
+"""What the model asks of every scheme. Its grid, its cost and the access to its fields have their own protocols."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
-from dycore.arrays import Fields, Floats, Shapes
+from dycore.arrays import Fields, Shapes
 from dycore.equations.base import Case
 from dycore.equations.evaluation import deferred_faults
+from dycore.equations.tracers import InitialTracer, numbered_tracers
 from dycore.fields import FieldInfo
-from dycore.grids.packs import Packs
 from dycore.grids.protocol import Grid, GridLevel
 from dycore.parallel.halo import Halos
 from dycore.parallel.world import World
 from dycore.parameters import Parameters
+from dycore.schemes.access import FieldAccess
 from dycore.schemes.cost import CostModel
 from dycore.schemes.time_stepping import Step
 
@@ -43,9 +45,19 @@ class Problem(Generic[CaseT, OptionsT]):
     resolution: int
     degree: int
     stored: Shapes = field(default_factory=dict)  # in a restart: the checkpoint's global shapes
+    named_tracers: Mapping[str, InitialTracer] = field(default_factory=dict)  # those that processes declare
 
     def __post_init__(self) -> None:
         self.options.fit_to_degree(self.degree)
+
+    @cached_property
+    def tracers(self) -> dict[str, InitialTracer]:
+        """All that the flow carries."""
+        return numbered_tracers(self.case) | dict(self.named_tracers)
+
+    def state_name(self, field: str) -> str:
+        """The name of a field's array in the state, which keeps a user's names apart from the scheme's own."""
+        return f"tracer_named_{field}" if field in self.named_tracers else field
 
 
 CASE_FAULT = -1  # the check of a failure in the case's own code, which comes before all that it may cause
@@ -73,35 +85,6 @@ class Refinement(Protocol):
         """How many evaluations of a point this rank has made on those levels."""
 
 
-class Stateful:
-    """A part of a model whose state checkpoints keep. By default it has none."""
-
-    def state_shapes(self) -> Shapes:
-        return {}
-
-    def state(self) -> Fields:
-        """MPI-collective, as is `restore`."""
-        return {}
-
-    def restore(self, state: Fields) -> None:
-        """Called after the scheme's own."""
-
-
-class Process(Stateful, ABC):
-    """Physics that is split from the dynamics. Its methods are MPI-collective."""
-
-    name = ""  # of its term in the budgets
-
-    def start(self) -> None:
-        """Called after the scheme's `project`."""
-
-    @abstractmethod
-    def before(self, step: Step) -> None: ...
-
-    @abstractmethod
-    def after(self, step: Step) -> None: ...
-
-
 class Scheme(ABC, Generic[CaseT, OptionsT]):
     """One numerical method for one equation set, on one rank's part of the domain.
 
@@ -113,15 +96,12 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     degrees: ClassVar[Sequence[int]]
     default_degree: ClassVar[int]
     default_cfl: ClassVar[float | None] = None  # where accuracy, not stability, sets the step
-    passes_to_set: ClassVar[int] = 1  # more where `fields` shows an increment only approximately
 
     grid: Grid
     order_in_time = 4
     steps_between_checks = 20  # of an adaptive step
-    wind_growth = 1.0  # of a prescribed wind since the scheme surveyed it; kept up to date by the model
     refinement: Refinement | None = None
-    physics: Sequence[Process] = ()  # set by the model; the first is the outermost of the splitting
-    failure: Failure | None = None  # on this rank; set by `advance`
+    failure: Failure | None = None  # the first on this rank
 
     def __init__(self, problem: Problem[CaseT, OptionsT], world: World) -> None:
         self.problem, self.case, self.options = problem, problem.case, problem.options
@@ -151,22 +131,23 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     def check_step(self, dt: float) -> None:
         """Raises InputError for a step that cannot be taken."""
 
+    def allow_for_wind(self, growth: float) -> None:
+        """Be ready for a prescribed wind that is this many times faster than the scheme's survey found it."""
+
     def advance(self, steps: range, dt: float, fraction: float = 1.0, offset: float = 0) -> None:
-        """Take these steps without a global reduction, but for those of a budget.
+        """Take these steps of the dynamics, without a global reduction.
 
         A solution that goes wrong sets `failure` and carries on, because the other ranks do not know of it yet.
         """
         with deferred_faults(self.case) as faults:
             for number in steps:
-                step = Step(number, dt, fraction, offset)
-                for process in self.physics:
-                    process.before(step)
-                failure = self._take_step(step)
-                for process in reversed(self.physics):
-                    process.after(step)
-                if faults and not self.failure:
+                failure = self._take_step(Step(number, dt, fraction, offset))
+                if faults:
                     failure = Failure(number + 1, CASE_FAULT, str(faults[0]), "")
-                self.failure = self.failure or failure
+                self._note(failure)
+
+    def _note(self, failure: Failure | None) -> None:
+        self.failure = self.failure or failure
 
     @abstractmethod
     def _take_step(self, step: Step) -> Failure | None: ...
@@ -180,42 +161,10 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     def fields(self) -> Fields:
         """The output fields at the grid's points. Those that the equation set derives may be left out."""
 
-    def on_request(self, name: str) -> Floats:
-        """A field of the equation set's `on_request` that needs derivatives, if `fields` leaves it out."""
-        raise NotImplementedError(name)
-
-    def fields_with(self, names: Iterable[str]) -> Fields:
-        """`fields`, and those of these names that only the scheme can compute."""
-        fields, offered = self.fields(), self.case.equations.on_request
-        own = [name for name, field in offered.items() if not (field.derive or field.from_harmonics)]
-        return fields | {name: self.on_request(name) for name in names if name in own and name not in fields}
-
-    def quick_fields(self) -> Fields:
-        """For the physics: at least the equation set's prognostic and steady fields, or else the tracers."""
-        return self.fields()
-
-    def budgeted_parts(self) -> Fields:
-        """This rank's terms in the integrals that have a budget. They may be of points or of whole elements."""
-        densities, area = self.case.equations.budgeted, self.grid.points.area
-        assert densities is not None
-        return {name: area * density for name, density in densities(self.case, self.quick_fields()).items()}
-
-    def scale_wind(self, factor: Floats | float) -> None:
-        """Multiply the wind by a number. A scheme with layers also takes one for each layer."""
-        fields = self.quick_fields()
-        self.add_to_fields({"u": fields["u"], "v": fields["v"]}, float(factor) - 1)
-
-    def own_processes(self) -> list[Process]:
-        """The physics of the case that is compiled for this scheme's state."""
-        return []
-
-    def packed_flow(self) -> tuple[Packs, Floats] | None:
-        """The state as [pack, field, j, i, lane], if it is the depth and two wind components at the grid's points."""
-        return None
-
+    @property
     @abstractmethod
-    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
-        """Add `weight` times these contiguous arrays to some prognostic fields, as far as the scheme resolves them."""
+    def access(self) -> FieldAccess:
+        """How the physics and the user read and change the fields. It may be used once there is a state."""
 
     @property
     def point_count(self) -> int:

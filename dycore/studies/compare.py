@@ -105,7 +105,7 @@ def compare(first: Source, second: Source, day: float | None, field: str | None)
     runs = [source.last.configuration for source in (first, second) if source.last]
     main_fields = [run.case.equations.main_field for run in runs]
     field = field or next((name for name in main_fields if name in shared), shared[0])
-    units = next((run.available_fields[field].units for run in runs if field in run.available_fields), "")
+    units = next((run.catalogue[field].info.units for run in runs if field in run.catalogue), "")
     found = {name: norms.difference(ours[name], theirs[name], grid.weights()) for name in shared}
     difference = ours[field] - theirs[field]
     if difference.ndim > 2:  # the largest in each column

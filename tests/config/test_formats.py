@@ -25,7 +25,7 @@ def without(path, *starts):
 
 def test_a_stored_run_keeps_the_defaults_of_its_format_and_a_users_file_gets_todays():
     stored = dycore.run(Deepened, resolution=1, steps=1).folder / "run.toml"
-    assert tomllib.loads(stored.read_text())["format"] == 2
+    assert tomllib.loads(stored.read_text())["format"] == 3
     unstated = without(stored, "format", "depth")
     for path, text, depth in [
         (stored, f"format = 2\n{unstated}", 2000),

@@ -4,11 +4,13 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from launching import assert_same_results, dycore_cli, parallel_netcdf, python
+from launching import ROOT, assert_same_results, dycore_cli, parallel_netcdf, python
 
 from dycore._kernels.cpu import instruction_sets
 from dycore.cases import CASES
 from dycore.cli import main
+
+OWN = ROOT / "tests/support/physics_cases.py"
 
 # The arguments of `run`, and the rank counts to hold against one rank.
 SETUPS = {
@@ -33,6 +35,13 @@ SETUPS = {
         "--set tracers=2 limiter=bounds hyperviscosity=1e16 sponge_pressure=3e4",
         (2, 7, 24),
     ),
+    "dg-processes": (
+        f"baroclinic-wave --resolution 3 --degree 2 --layers 4 --physics held-suarez,{OWN}:Fallout,{OWN}:Ocean,sponge "
+        "--zonal-means 10 --stations a:0,90;b:45,0 --fields dust,deposit,sea,flux,smoke,deposit_mean,warming_mean "
+        "--set fallout.every=3h sponge.pressure=3e4 limiter=bounds",
+        (2, 7),
+    ),
+    "sldg-process": (f"williamson1 --resolution 3 --physics {OWN}:Fallout --set limiter=bounds", (7,)),
     "dg-hybrid": ("baroclinic-wave --resolution 2 --degree 4 --set hybrid_a=0,2e4,0 hybrid_b=0,0.3,1", (7,)),
     "dg-prescribed": ("dcmip-1-1 --resolution 2 --layers 4 --set tracers=2", (3,)),
     "dg-transport": ("moving-vortices --scheme dg --resolution 5 --set alpha=45 limiter=bounds", (7,)),

@@ -40,4 +40,39 @@ class Lake(dycore.ShallowWaterCase):
         return 1000.0, 0.0, 0.0
 
 
+class Fallout(dycore.Process):
+    days: float = 1.0
+    fields = {  # noqa: RUF012
+        "dust": dycore.Tracer("kg kg-1", initial=1e-6),
+        "deposit": dycore.Field("kg m-2", layered=False, kept=True),
+    }
+
+    def apply(self, columns, seconds):
+        lost = columns["dust"] * -np.expm1(-seconds / (86400 * self.days))
+        columns["dust"] -= lost
+        columns["deposit"] += columns.integral(lost)
+
+
+class Ocean(dycore.Process):
+    """Has every kind of field, and changes the air in some columns only, so that the ranks do different things."""
+
+    fields = {  # noqa: RUF012
+        "sea": dycore.Field("K", layered=False, kept=True, initial=lambda lon, lat: 300 - 30 * np.sin(lat) ** 2),
+        "warming": dycore.Field("K s-1"),
+        "flux": dycore.Field("W m-2", on_interfaces=True),
+        "smoke": dycore.Tracer("1", initial=lambda lon, lat, pressure: np.cos(lat) * pressure / 1e5),
+    }
+
+    def apply(self, columns, seconds):
+        if (north := columns.lat > 1).any():
+            rate = north * np.exp(-columns["geopotential_height"] / 3e3) / DAY
+            columns["warming"] = rate * (columns["sea"] - columns["temperature"])
+            columns["temperature"] += seconds * columns["warming"]
+            columns["flux"][1:] = np.cumsum(1004.5 * columns["layer_mass"] * columns["warming"], axis=0)
+            columns["sea"] -= seconds * columns["flux"][-1] / 4e7
+            columns["u"] *= 1 - seconds * rate
+            columns["smoke"] += seconds * rate
+            columns["surface_pressure"] += 1e-3 * seconds * north
+
+
 HYBRID = {"hybrid_a": "2000,15000,16000,6000,0", "hybrid_b": "0,0.05,0.35,0.75,1"}

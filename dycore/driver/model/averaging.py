@@ -9,13 +9,14 @@ from dycore.config import Configuration
 from dycore.driver.stepping.schedule import Schedule
 from dycore.equations.base import Case
 from dycore.errors import InputError
+from dycore.parallel.replicated import restored_numbers, shape_of_numbers, stored_numbers
 from dycore.parameters import seconds
-from dycore.schemes.protocol import Scheme, SchemeOptions, Stateful
+from dycore.schemes.protocol import Scheme, SchemeOptions
 
 PREFIX, CLOCK = "running_", "averaging_clock"
 
 
-class Averages(Stateful):
+class Averages:
     """Each sample stands for the time since the one before. The updates are West's (1979), which do not cancel."""
 
     def __init__(
@@ -24,7 +25,8 @@ class Averages(Stateful):
         scheme: Scheme[Case, SchemeOptions],
         read: Callable[[Sequence[str]], Fields],
     ) -> None:
-        self._scheme, self._read, self._statistics = scheme, read, configuration.statistics
+        self._scheme, self._read, self._statistics = scheme, read, configuration.output.statistics
+        self._catalogue = configuration.catalogue
         with scheme.world.together():
             if scheme.refinement:
                 raise InputError("time means need points that stay the same, so they cannot run with levels above 1")
@@ -68,21 +70,21 @@ class Averages(Stateful):
         return running
 
     def _shape(self, name: str) -> tuple[int, ...]:
-        shapes = (self._scheme.case._shape_of(each, self._scheme.point_count) for each in self._pairs.get(name, [name]))
+        shapes = (self._catalogue.shape(each, self._scheme.point_count) for each in self._pairs.get(name, [name]))
         return max(shapes, key=len)
 
     def state_shapes(self) -> Shapes:
         shapes: Shapes = {PREFIX + name: self._shape(name)[::-1] for name in (*self._sampled, *self._pairs)}
-        return shapes | {CLOCK: (2 * self._scheme.world.is_root,)}
+        return shapes | {CLOCK: shape_of_numbers(self._scheme.world, 2)}
 
     def state(self) -> Fields:
         def running(name: str) -> Floats:
             return self._running[name] if self._running else np.zeros(self._shape(name))
 
-        clock = np.array([self._start, self._last] * self._scheme.world.is_root)
+        clock = stored_numbers(self._scheme.world, [self._start, self._last])
         return {PREFIX + name: running(name).T for name in (*self._sampled, *self._pairs)} | {CLOCK: clock}
 
     def restore(self, state: Fields) -> None:
-        self._start, self._last = self._scheme.world.broadcast(state[CLOCK].tolist())
+        self._start, self._last = restored_numbers(self._scheme.world, state[CLOCK])
         if self._last > self._start:
             self._running = {name: state[PREFIX + name].T.copy() for name in (*self._sampled, *self._pairs)}

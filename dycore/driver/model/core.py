@@ -6,30 +6,24 @@ from typing import Protocol
 import numpy as np
 
 from dycore import _kernels
-from dycore.arrays import Fields, Floats, Shapes, pieces, rounded_down
+from dycore.arrays import Fields, Floats, Shapes, pieces
 from dycore.config import Configuration
+from dycore.coupling.splitting import Coupling
+from dycore.coupling.stateful import Stateful, shapes_of, state_of
 from dycore.driver import planning
 from dycore.driver.model import diagnostics
 from dycore.driver.model.averaging import Averages
 from dycore.driver.model.diagnostics import Diagnostics
 from dycore.driver.model.present_fields import PresentFields
 from dycore.driver.model.snapshot import Snapshot, sample
-from dycore.driver.stepping.schedule import MAX_STEPS, Schedule, StepChange, fit_step
-from dycore.driver.stepping.step_limit import StepLimit
+from dycore.driver.stepping.schedule import Schedule
+from dycore.driver.stepping.step_control import StepControl
 from dycore.errors import InputError, LateInputError, SolutionError
 from dycore.grids.protocol import GridLevel
-from dycore.io import progress
 from dycore.parallel import shared_memory
 from dycore.parallel.reductions import global_hash
 from dycore.parallel.world import World
-from dycore.schemes.physics import processes_of
-from dycore.schemes.physics.budget import budget_of
-from dycore.schemes.protocol import CASE_FAULT, Failure, Stateful
-
-# By how much the speeds may grow before the step is shortened. Every scheme's safe step leaves more margin than this.
-TOLERATED_GROWTH = {"state": 1.1, "wind": 1.05, None: 1.000001}
-HEADROOM = 1.1  # a shortened step leaves this much for the flow to speed up further
-MOST_SHORTENING = 100  # a flow that needs more is blowing up, and would never reach its end
+from dycore.schemes.protocol import CASE_FAULT, Failure
 
 
 class Observer(Protocol):
@@ -45,8 +39,6 @@ class Observer(Protocol):
 class ModelCore:
     """Call `start` or `restore` once, and `close` at the end. Every method is MPI-collective except `sample`."""
 
-    schedule: Schedule
-
     def __init__(self, configuration: Configuration, world: World) -> None:
         self.configuration, self.case, self.world = configuration, configuration.case, world
         ranks_on_node = world.ranks_on_node
@@ -57,17 +49,18 @@ class ModelCore:
             planning.check_ranks(configuration, world.size)
             planning.check_memory(configuration, world.size, ranks_on_node)
         self.scheme = configuration.scheme(configuration.problem, world)
-        self._processes = processes_of(self.scheme)
-        self.budget = budget_of(self.scheme, self._processes)
-        self.scheme.physics = self.budget.metered if self.budget else self._processes
-        self.present = PresentFields(configuration, self.scheme, lambda: self.step)
-        self.averages = (
-            Averages(configuration, self.scheme, self.present.at_least) if configuration.statistics else None
+        self.coupling = Coupling(
+            self.scheme, configuration.catalogue, configuration.physics.processes, configuration.declared
         )
+        self.control = StepControl(configuration, self.scheme, lambda: self.failed)
+        self.present = PresentFields(configuration, self.scheme, self.coupling, lambda: self.step)
+        self.averages = None
+        if configuration.output.statistics:
+            self.averages = Averages(configuration, self.scheme, self.present.at_least)
         self.observers: list[Observer] = [self.averages] if self.averages else []
-        # Checkpoints keep these, but they do not act on the solution, and its hash leaves them out.
-        self._records: list[Stateful] = [record for record in (self.budget, self.averages) if record]
-        self.step, self._limit = 0, StepLimit(self.scheme)
+        self._solution: list[Stateful] = [self.scheme, self.coupling]
+        # Checkpoints keep these too, but they do not act on the solution, and its hash leaves them out.
+        self._records: list[Stateful] = [self.coupling.budget, *filter(None, [self.averages])]
         self._forget_fields()
 
     def _forget_fields(self) -> None:
@@ -82,80 +75,30 @@ class ModelCore:
             with self.world.together():
                 for part in pieces(len(lon)):
                     try_out(self.case, lon[part], lat[part])
-        for process in self._processes:
-            process.start()
+        self.coupling.start()
         time = take_over(self) if take_over else 0.0
         if self.averages:
             self.averages.begin(time)
-        self._choose_step(time, [])
-
-    def choose_step(self) -> None:
-        """Take the step that the settings ask for, from the present state on."""
-        self._choose_step(self.time, self.schedule.changes if self.step else [])
-
-    def _choose_step(self, time: float, earlier: Sequence[StepChange]) -> None:
-        configuration, settings = self.configuration, self.configuration.settings
-        self._safe = self._limit.at(time, None)
-        longest = self._limit.at(time, settings.cfl) if settings.cfl else self._safe
-        with self.world.together():
-            dt = settings.dt or fit_step(configuration, longest)
-            changes = [*earlier, StepChange(self.step, time, dt)] if time else []
-            self.schedule = Schedule(configuration, dt, changes)
-        self._adapt_step()
-        self.scheme.check_step(self.schedule.dt)  # a refusal says more than the warning
-        self._warn_beyond(self._safe)
-
-    def keep_step(self) -> None:
-        """Prepare to go on from a restored state with its own step."""
-        self._safe = self._limit.at(self.time, None, self._adapts * self.scheme.steps_between_checks * self.schedule.dt)
-        self.catch_up_on_check()
-        self.scheme.check_step(self.schedule.dt)
-
-    def catch_up_on_check(self) -> None:
-        """Make the check of an adaptive step that a run skips on its last step. Repeating a check changes nothing."""
-        changed_here = any(change.step == self.step for change in self.schedule.changes)
-        if self.step % self.scheme.steps_between_checks == 0 and not changed_here:
-            self._adapt_step()
-
-    def end_at(self, time: float | None) -> None:
-        """Move the end of the schedule to a time in seconds, or out of reach. Local."""
-        length = {"steps": MAX_STEPS} if time is None else {"days": time / self.case.seconds_per_day}
-        configuration = self.configuration.lasting(**length)
-        self.schedule = Schedule(configuration, self.schedule.first_dt, self.changes_to_go_on())
-        self.configuration = configuration
-
-    def changes_to_go_on(self) -> list[StepChange]:
-        """The step changes for a schedule that goes on from here.
-
-        After a last, shorter step, they include one that leads back to the multiples of dt.
-        """
-        schedule, changes = self.schedule, [*self.schedule.changes]
-        if self.step > schedule.whole_steps:
-            if changes and schedule.dt == (changes[-2].dt if changes[1:] else schedule.first_dt):
-                changes.pop()  # an earlier one of this kind
-            changes.append(StepChange(self.step, self.time, schedule.dt))
-        return changes
-
-    def check_fixed_step(self) -> None:
-        """Warn if the flow has outgrown a step that was safe at first and that could not follow it."""
-        follows = self.case.equations.speeds_follow
-        if follows and not self._adapts and self.schedule.dt <= self._safe:
-            self._warn_beyond(self._limit.at(self.time, None), TOLERATED_GROWTH[follows], "by the end ")
-
-    def _warn_beyond(self, safe: float, margin: float = 1.000001, when: str = "") -> None:
-        if (dt := self.schedule.dt) > margin * safe and self.world.is_root:
-            progress.warn(f"a step of {dt:.6g} may be unstable; {when}the longest safe one is {safe:.6g}")
+        self.control.start(time)
+        self.coupling.begin(time, self.schedule.dt)
 
     def restore(self, state: Fields, schedule: Schedule, step: int) -> None:
-        """Take a stored state. Call `choose_step` or `keep_step` before any step but the last, shorter one."""
-        self.scheme.restore(state)
-        for part in (*self._processes, *self._records):
+        """Take a stored state. The control must choose or keep its step before any step but the last, shorter one."""
+        for part in (*self._solution, *self._records):
             part.restore(state)
-        self.schedule, self.step = schedule, step
+        self.control.schedule, self.control.step = schedule, step
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.control.schedule
+
+    @property
+    def step(self) -> int:
+        return self.control.step
 
     @property
     def time(self) -> float:
-        return self.schedule.time(self.step)
+        return self.control.time
 
     @property
     def day(self) -> float:
@@ -166,73 +109,49 @@ class ModelCore:
 
         The only global reductions are those of an adaptive step, a budget and the observers.
         """
-        apart = self.scheme.steps_between_checks
         while self.step < stop:
-            check = (self.step // apart + 1) * apart if self._adapts else stop + 1
+            check = self.control.next_check()
             due = [observer.next_step(self.schedule, self.step) for observer in self.observers]
+            until = int(min(stop, check, *due))
             self._forget_fields()
-            for leg in self.schedule.legs(self.step, until := int(min(stop, check, *due))):
-                self.scheme.advance(*leg)
-            self.step = until
+            for leg in self.schedule.legs(self.step, until):
+                self.coupling.advance(*leg)
+            self.control.step = until
             if until in due and self.world.max(self.failed)[0]:
                 return
-            for observer in (observer for observer, step in zip(self.observers, due, strict=True) if step == until):
-                observer.observe(self.schedule, until)
-            if self.step == check and self._adapt_step():
+            for observer, step in zip(self.observers, due, strict=True):
+                if step == until:
+                    observer.observe(self.schedule, until)
+            if until == check and self.control.adapt():
                 return
 
     @property
-    def _adapts(self) -> bool:
-        return self.configuration.adaptive and self.case.equations.speeds_follow is not None
-
-    def _adapt_step(self, state_was_set: bool = False) -> bool:
-        """Shorten the step if the flow has outgrown it. Returns whether it has, or has failed."""
-        schedule = self.schedule
-        if not (self._adapts or (state_was_set and self.configuration.adaptive)) or self.step >= schedule.steps:
-            return False
-        longest = self._limit.at(
-            self.time, self.configuration.settings.cfl, self.scheme.steps_between_checks * schedule.dt
-        )
-        if schedule.dt <= TOLERATED_GROWTH[self.case.equations.speeds_follow] * longest:
-            return False
-        if self.world.max(self.failed)[0]:
-            return True
-        if self.step and MOST_SHORTENING * longest < schedule.first_dt:
-            what = f"the flow has sped up until it needs a step of under 1/{MOST_SHORTENING} of the first"
-            self.scheme.failure = Failure(self.step, 0, what, "")
-            return True
-        change = StepChange(self.step, self.time, fit_step(self.configuration, longest / HEADROOM))
-        self.schedule = Schedule(self.configuration, schedule.first_dt, [*schedule.changes, change])
-        return True
+    def _failure(self) -> Failure | None:
+        return self.coupling.failure or self.control.failure
 
     @property
     def failed(self) -> bool:
         """Whether the solution has gone wrong on this rank."""
-        return self.scheme.failure is not None
+        return self._failure is not None
 
     def raise_failure(self) -> None:
         """Report the first failure on all ranks. They hold the points in order, so it is the same on any count."""
-        own = self.scheme.failure
-        self.step, _, _, failure = self.world.min((*(own[:2] if own else (np.inf, 0)), self.world.rank, own))
+        own = self._failure
+        order = (own.step, own.check) if own else (np.inf, 0)
+        self.control.step, _, _, failure = self.world.min((*order, self.world.rank, own))
         when = f"at step {self.step} ({self.case.time_label} {self.day:.4g})"
         with self.world.together():
             if failure.check == CASE_FAULT:
                 raise LateInputError(f"{failure.what}, {when}")
-            raise SolutionError(f"{failure.what} {when}{', ' * bool(failure.where)}{failure.where}; {self._advice()}")
-
-    def _advice(self) -> str:
-        dt, remedy = self.schedule.dt, self.case.equations.remedy
-        if dt > 1.000001 * self._safe:
-            return f"run it again with a step that is safe at the start, such as --dt {rounded_down(self._safe):g}"
-        if self.case.equations.speeds_follow and not self.configuration.adaptive:
-            return f"if the flow has sped up, restart with --adaptive; else try {remedy}"
-        half = f"--dt {rounded_down(dt / 2):g}"
-        return f"the step was within its limit, so try {remedy}; {half} helps only if the flow changed abruptly"
+            where = f", {failure.where}" if failure.where else ""
+            raise SolutionError(f"{failure.what} {when}{where}; {self.control.advice()}")
 
     def fields(self, names: Sequence[str] = ()) -> Fields:
         """The configuration's fields at this rank's points, and any of its available ones that are named."""
-        wanted = [*{**self.configuration.fields, **dict.fromkeys(names)}]
-        fields = self.present.with_standard([name for name in wanted if name not in self.configuration.statistics])
+        wanted = [*{**self.configuration.output.computed, **dict.fromkeys(names)}]
+        fields = self.present.with_standard(
+            [name for name in wanted if name not in self.configuration.output.statistics]
+        )
         if self.averages:
             fields = fields | self.averages.fields(self.schedule, self.time)
         return {name: fields[name] for name in wanted}
@@ -245,18 +164,14 @@ class ModelCore:
                 raise InputError(f"{name} must be above zero, and is not at {where}")
 
     def replace_fields(self, fields: Fields) -> None:
-        """Replace prognostic fields. Values that are the present ones leave the state as it is."""
-        for _ in range(self.scheme.passes_to_set):
-            present = self.present.known or self.scheme.fields()
-            self.scheme.add_to_fields({name: values - present[name] for name, values in fields.items()})
-            self._forget_fields()
+        """Replace prognostic fields and those of processes. Values that are the present ones change nothing."""
+        self._forget_fields()
+        self.coupling.replace_fields(fields, self.step)
 
     def set_fields(self, fields: Fields) -> None:
         """As `replace_fields`, and shorten the step if the new state needs that."""
         self.replace_fields(fields)
-        if self.case.equations.speeds_follow is None:
-            self._limit = StepLimit(self.scheme)  # it remembers the scheme's survey of the earlier state
-        self._adapt_step(state_was_set=True)
+        self.control.follow_new_state()
 
     def coordinates(self) -> tuple[Floats, Floats]:
         """The longitudes and latitudes of this rank's points in degrees, or x and y on the plane. Local."""
@@ -274,32 +189,29 @@ class ModelCore:
 
     def levels(self) -> list[GridLevel]:
         """The levels of a refined grid, each with the configuration's fields."""
-        return self.present.levels([*self.configuration.fields])
+        return self.present.levels([*self.configuration.output.computed])
 
     def diagnostics(self) -> Diagnostics:
         if self._diagnostics is None:
-            fields = self.fields()
-            self._diagnostics = diagnostics.measure(self.world, self.case, self.scheme.grid.points, fields, self.time)
+            budgeted = self.coupling.budget.densities
+            points, fields = self.scheme.grid.points, self.fields()
+            self._diagnostics = diagnostics.measure(self.world, self.case, points, fields, self.time, budgeted)
         return self._diagnostics
+
+    def budget(self) -> dict[str, dict[str, float]]:
+        """What each term has added to each quantity since the start. It is empty if the run has no physics."""
+        self.fields()  # within a physics step, the budgets need what the fields have been given
+        return self.coupling.contributions()
 
     def state(self) -> Fields:
         self.present.forget()  # frees the fields before the state is copied
-        return self._state_with(*self._processes, *self._records)
-
-    def _state_with(self, *parts: Stateful) -> Fields:
-        state = self.scheme.state()
-        for part in parts:
-            state = state | part.state()
-        return state
+        return state_of([*self._solution, *self._records])
 
     def state_shapes(self) -> Shapes:
-        shapes = self.scheme.state_shapes()
-        for part in (*self._processes, *self._records):
-            shapes = shapes | part.state_shapes()
-        return shapes
+        return shapes_of([*self._solution, *self._records])
 
     def state_hash(self) -> str:
-        return global_hash(self.world, self._state_with(*self._processes))
+        return global_hash(self.world, state_of(self._solution))
 
     def close(self) -> None:
         self.scheme.close()

@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dycore.arrays import Fields, Floats, pieces
-from dycore.equations.base import Case, Equations
+from dycore.equations.base import Case, Density, Equations
+from dycore.equations.column_fields import ColumnFields, summed_densities
 from dycore.equations.evaluation import Evaluation
 from dycore.grids.protocol import Points
 from dycore.numerics import libm
@@ -68,8 +70,13 @@ def _norms(world: World, equations: Equations, points: Points, fields: Fields) -
 
 
 @np.errstate(over="ignore", invalid="ignore")  # the time loop reports a solution that has blown up
-def measure(world: World, case: Case, points: Points, fields: Fields, time: float) -> Diagnostics:
-    """Errors are Williamson's normalised l1, l2 and maximum norms; plain ones for a field that should be zero."""
+def measure(
+    world: World, case: Case, points: Points, fields: Fields, time: float, budgeted: Sequence[Density] = ()
+) -> Diagnostics:
+    """The invariants are the equation set's, and any further quantities that have a budget.
+
+    Errors are Williamson's normalised l1, l2 and maximum norms; plain ones for a field that should be zero.
+    """
     equations = case.equations
     invariants: dict[str, ExactSum] = defaultdict(ExactSum)
     negative_parts: dict[str, ExactSum] = defaultdict(ExactSum)
@@ -87,7 +94,10 @@ def measure(world: World, case: Case, points: Points, fields: Fields, time: floa
         for part in [*pieces(len(points.area), layers)] or [slice(0, 0)]:
             lon, lat, area = points.lon[part], points.lat[part], points.area[part]
             here = {name: values[..., part] for name, values in fields.items()}
-            for name, density in equations.invariants(case, lon, lat, here).items():
+            conserved = equations.invariants(case, lon, lat, here)
+            further = [each for each in budgeted if each.quantity not in conserved]
+            conserved |= summed_densities(further, case, ColumnFields(case, lon, lat, here))
+            for name, density in conserved.items():
                 invariants[name].add(weighted := area * density)
                 negative_parts[name].add(weighted[weighted < 0])
             for name, densities in Evaluation(case, lon, lat).call("measures", here).items():

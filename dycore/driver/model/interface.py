@@ -10,15 +10,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from dycore import config
+from dycore import config, user_file
 from dycore.arrays import Fields, Floats
-from dycore.cases import user_file
 from dycore.config import CaseSource
 from dycore.driver.model import loading, saving, starting
 from dycore.driver.model.core import ModelCore
 from dycore.driver.stepping.schedule import MAX_STEPS
 from dycore.equations.base import Case
-from dycore.equations.tendencies import prognostic_fields
+from dycore.equations.evaluation import check_duration
 from dycore.errors import DycoreError, InputError, unknown
 from dycore.io.run_folder import RunFolder
 from dycore.parallel import petsc
@@ -95,7 +94,7 @@ class Model:
             origin = saving.Origin(core.configuration, header.initial_invariants, header.inputs)
             loaded.take_last_step()
             model._own(core, cleanup.pop_all(), origin)
-            (core.choose_step if new_step else core.keep_step)()
+            (core.control.choose_step if new_step else core.control.keep_step)()
         return model
 
     @classmethod
@@ -108,7 +107,7 @@ class Model:
     def _own(self, core: ModelCore, cleanup: ExitStack, origin: saving.Origin) -> None:
         self._core, self._origin, self._unusable = core, origin, ""
         self._cleanup: ExitStack | None = cleanup
-        core.end_at(None)
+        core.control.end_at(None)
 
     def __enter__(self) -> Self:
         return self
@@ -210,10 +209,10 @@ class Model:
             self._require_same("duration", length)
             self._require_free()
             with core.world.together():
-                core.end_at(core.time + length)
+                core.control.end_at(core.time + length)
             self._step_to(None)
-            core.end_at(None)
-            core.catch_up_on_check()
+            core.control.end_at(None)
+            core.control.catch_up_on_check()
 
     def _require_same(self, name: str, value: float) -> None:
         """One reduction while all is well, since programs call `step` in loops."""
@@ -258,9 +257,9 @@ class Model:
         configuration, world = self._core.configuration, self._core.world
         world.require_same({"the list of fields": names})
         for name in names:
-            if not isinstance(name, str) or name not in configuration.available_fields:
-                raise world.shared(unknown("field", str(name), configuration.available_fields))
-        return names or tuple(configuration.fields)
+            if not isinstance(name, str) or name not in configuration.catalogue:
+                raise world.shared(unknown("field", str(name), configuration.catalogue))
+        return names or tuple(configuration.output.computed)
 
     def set_fields(self, **fields: Floats | float) -> None:
         """Replace prognostic fields, as far as the scheme resolves them. After an error, the model is as it was.
@@ -269,17 +268,16 @@ class Model:
         ----------
         **fields : numpy.ndarray or float
             New values in SI units at this rank's points, by name: for shallow water `depth`, `u`, `v` and the tracers.
+            The fields that processes declare can be set too.
         """
         with self._collectively() as core:
             core.world.require_same({"the list of fields": sorted(fields)})
-            checked = {}
+            checked, catalogue, points = {}, core.configuration.catalogue, len(core.scheme.grid.points.lon)
             with core.world.together():
                 for name, values in fields.items():
-                    if name not in prognostic_fields(core.case):
-                        raise unknown("prognostic field", name, prognostic_fields(core.case))
-                    checked[name] = self._at_points(
-                        name, values, core.case._shape_of(name, len(core.scheme.grid.points.lon))
-                    )
+                    if name not in catalogue.settable:
+                        raise unknown("prognostic field", name, catalogue.settable)
+                    checked[name] = self._at_points(name, values, catalogue.shape(name, points))
                 core.check_positive(checked)
             core.set_fields(checked)
 
@@ -289,8 +287,11 @@ class Model:
             array = np.ma.filled(np.ma.asarray(values).astype(np.float64, casting="same_kind"), np.nan)
         except (TypeError, ValueError):
             raise InputError(f"{name} must hold real numbers") from None
-        if array.shape not in ((), shape, shape[-1:], *[(shape[0], 1)] * (len(shape) > 1)):
-            layers = f" in each of {shape[0]} layers" * (len(shape) > 1)
+        allowed, layers = [(), shape, shape[-1:]], ""
+        if len(shape) > 1:
+            allowed.append((shape[0], 1))
+            layers = f" in each of {shape[0]} layers"
+        if array.shape not in allowed:
             raise InputError(f"{name} has the shape {array.shape}, but this rank has {shape[-1]} points{layers}")
         array = np.broadcast_to(np.asarray(array), shape)
         if not (finite := np.isfinite(array)).all():
@@ -360,5 +361,5 @@ def _length(duration: object, case: Case) -> float:
         length = math.inf
     if length == math.inf:
         raise InputError(f"a duration must be a time such as 90, 30m, 6h or 1d, not {duration!r}")
-    case._check_duration(text)
+    check_duration(case, text)
     return length

@@ -1,13 +1,14 @@
 """Brings a model back from a checkpoint, with the changes that a restart asks for."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dycore import config
-from dycore.config import CaseSource, settings_file
+from dycore import config, user_file
+from dycore.config import CaseSource, owners, settings_file
+from dycore.config.process_list import with_supplied
 from dycore.config.settings import LENGTH, STEP
 from dycore.driver.model.agreement import MAY_DIFFER, require_agreement
 from dycore.driver.model.core import ModelCore
@@ -17,6 +18,7 @@ from dycore.io import files, progress
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RESTART_PATIENCE, RunFolder
 from dycore.parallel.world import World
+from dycore.physics.process import Process
 
 RESTART_GROUPS = (LENGTH, STEP, ("checkpoint_every",), ("walltime",), ("quiet",))
 RESTART_SETTINGS = tuple(name for group in RESTART_GROUPS for name in group)
@@ -28,6 +30,7 @@ class Request(NamedTuple):
     case: CaseSource | None = None
     settings: Mapping[str, Any] = {}
     run_toml: Path | None = None  # which the user may have edited
+    spare_processes: Sequence[Process] = ()  # to stand in for stored processes of the same classes
 
 
 class Loaded(NamedTuple):
@@ -49,15 +52,16 @@ def load_folder(
     case: CaseSource | None,
     settings: Mapping[str, Any],
     lock: bool = False,
+    spare_processes: Sequence[Process] = (),
 ) -> Loaded:
     """Load the newest sound checkpoint. The folder may change only with `lock`, for a job that writes there."""
     world.require_same({"folder": str(folder.path)})
     with world.together():
-        for name in settings.keys() - RESTART_SETTINGS:
+        for name in settings.keys() - {*RESTART_SETTINGS, "physics"}:
             raise unknown("setting of a restart", name, RESTART_SETTINGS)
         if world.is_root:
             _check_restartable(folder, lock)
-    request = Request(case, settings, folder.settings)
+    request = Request(case, settings, folder.settings, spare_processes)
     world.require_same({name: settings.get(name) for name in RESTART_SETTINGS if name not in MAY_DIFFER})
     try:
         loaded = load(world, cleanup, folder.checkpoint, request)
@@ -73,6 +77,8 @@ def load_folder(
                 if lock and folder.checkpoint.exists():
                     folder.checkpoint.replace(files.variant(folder.checkpoint, "damaged"))
     require_agreement(world, loaded.model.configuration)
+    for warning in loaded.model.configuration.warnings if world.is_root else ():
+        progress.warn(warning)
     return loaded
 
 
@@ -100,10 +106,10 @@ def load(world: World, cleanup: ExitStack, path: Path, request: Request) -> Load
     with world.together():
         stored = settings_file.loads(header.configuration)
         version = settings_file.take_format(stored, path, stored=True)
-        changes = config.merge(_edits(on_disk, stored), request.settings)
+        changes = config.merge(_edits(on_disk, stored), {**request.settings, "physics": _physics(stored, request)})
         given = config.merge(stored, changes) | ({"case": None} if request.case else {})
         configuration = config.configure(request.case, given, shapes, version)
-        if configuration.case_label != stored["case"].rpartition(":")[2]:
+        if configuration.case_label != user_file.class_name(stored["case"]):
             raise InputError(f"{path} holds the case {stored['case']}, not {configuration.case_label}")
         _refuse_other_edits(request.run_toml, on_disk, stored, configuration.resolved(stored["dt"]))
         schedule = Schedule(configuration, stored["dt"], [StepChange(*change) for change in header.step_changes])
@@ -112,6 +118,18 @@ def load(world: World, cleanup: ExitStack, path: Path, request: Request) -> Load
     cleanup.callback(model.close)
     model.restore(checkpoint.read_state(world, path, model.state_shapes()), schedule, header.step)
     return Loaded(model, header, bool(changes.keys() & STEP))
+
+
+def _physics(stored: Mapping[str, Any], request: Request) -> list[dict[str, Any]] | None:
+    """The stored list of processes, with the classes that the request supplies."""
+    supplied = request.settings.get("physics")
+    if "physics" not in stored and supplied is None:
+        return None
+    if supplied is None:
+        return with_supplied(stored["physics"], request.spare_processes, strict=False)
+    if "physics" not in stored:
+        raise InputError("the run has its case's own physics; to change that, start a run with start_from")
+    return with_supplied(stored["physics"], supplied, strict=True)
 
 
 def _edits(on_disk: Mapping[str, Any], stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -127,7 +145,11 @@ def _edits(on_disk: Mapping[str, Any], stored: Mapping[str, Any]) -> dict[str, A
 def _refuse_other_edits(path: Path | None, on_disk: Mapping[str, Any], *accepted: Mapping[str, Any]) -> None:
     def flat(settings: Mapping[str, Any]) -> dict[str, Any]:
         parameters = settings.get("set")
-        return {**settings, **parameters, "set": None} if isinstance(parameters, Mapping) else {**settings}
+        return (
+            {**settings, **owners.flattened(parameters), "set": None}
+            if isinstance(parameters, Mapping)
+            else {**settings}
+        )
 
     known = [flat(settings) for settings in accepted]
     for name, value in flat(on_disk).items():

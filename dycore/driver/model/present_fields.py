@@ -6,8 +6,10 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats
 from dycore.config import Configuration
+from dycore.coupling.splitting import Coupling
 from dycore.driver.model import potentials
 from dycore.equations.base import Case
+from dycore.equations.catalogue import Source
 from dycore.equations.derived import derived_fields
 from dycore.errors import SolutionError
 from dycore.grids.protocol import GridLevel, PolynomialGrid
@@ -18,10 +20,16 @@ class PresentFields:
     """Call `forget` whenever the state changes. The other methods are MPI-collective."""
 
     def __init__(
-        self, configuration: Configuration, scheme: Scheme[Case, SchemeOptions], step: Callable[[], int]
+        self,
+        configuration: Configuration,
+        scheme: Scheme[Case, SchemeOptions],
+        coupling: Coupling,
+        step: Callable[[], int],
     ) -> None:
-        self._configuration, self._scheme, self._step = configuration, scheme, step
+        self._catalogue, self._scheme, self._coupling, self._step = configuration.catalogue, scheme, coupling, step
         self._case, self._world = scheme.case, scheme.world
+        equations, of_processes = self._case.equations, self._catalogue.from_source(Source.PROCESS)
+        self._quick = {*equations.prognostic, *equations.derived, *of_processes}
         self.forget()
 
     def forget(self) -> None:
@@ -30,11 +38,11 @@ class PresentFields:
 
     def with_standard(self, names: Sequence[str]) -> Fields:
         """The standard fields and the named ones, and perhaps more."""
-        wanted = [*{**self._configuration.standard_fields, **dict.fromkeys(names)}]
+        wanted = list(dict.fromkeys([*self._catalogue.standard, *names]))
         if not self.known.keys() >= {*wanted}:
             self.known = {}
-            fields = self._scheme.fields_with(wanted)
-            if {*wanted} & {*potentials.NAMES}:
+            fields = self._coupling.completed(self._scheme.fields() | self._scheme.access.derived(wanted))
+            if self._needs_harmonics(wanted):
                 fields |= self._potentials(fields)
             with self._world.together():
                 self._check_physical(fields)
@@ -45,15 +53,15 @@ class PresentFields:
         """The named fields, and perhaps more. This is quick if they follow from the prognostic ones."""
         equations, grid = self._case.equations, self._scheme.grid
         # Finite volumes have other winds in their quick fields, and can only be sampled after `fields`.
-        if isinstance(grid, PolynomialGrid) and {*names} <= {*equations.prognostic, *equations.derived}:
-            fields = self._scheme.quick_fields()
+        if isinstance(grid, PolynomialGrid) and {*names} <= self._quick and not self._coupling.is_behind:
+            fields = self._scheme.access.read() | self._coupling.process_fields()
             return fields | equations.derive(self._case, *grid.points[:2], fields, names)
         return self.with_standard(names)
 
     def levels(self, names: Sequence[str]) -> list[GridLevel]:
         """The levels of a refined grid, each with these fields."""
         assert self._scheme.refinement is not None
-        if {*names} & {*potentials.NAMES}:
+        if self._needs_harmonics(names):
             self.with_standard(names)
         levels = self._scheme.refinement.levels()
         with self._world.together():
@@ -64,6 +72,9 @@ class PresentFields:
         anywhere = {name: function(lon, lat) for name, function in self.functions.items()}
         return self._completed(lon, lat, level.fields | anywhere, names)
 
+    def _needs_harmonics(self, names: Sequence[str]) -> bool:
+        return any(self._catalogue[name].source is Source.HARMONICS for name in names)
+
     def _potentials(self, fields: Fields) -> Fields:
         grid, layers = self._scheme.grid, []
         for functions in potentials.potentials(self._world, grid, fields, vars(self._case)["radius"]):
@@ -73,17 +84,17 @@ class PresentFields:
         return {name: np.reshape([layer[name] for layer in layers], fields["u"].shape) for name in functions}
 
     def _completed(self, lon: Floats, lat: Floats, fields: Fields, names: Sequence[str]) -> Fields:
-        case, configuration = self._case, self._configuration
-        fields, late = case.equations.with_derived(case, lon, lat, fields), configuration.derived_late
-        standard = {name: fields[name] for name in configuration.standard_fields if name in fields}
-        fields |= derived_fields(case, lon, lat, standard, [name for name in names if name in late])
+        case, catalogue = self._case, self._catalogue
+        fields, late = case.equations.with_derived(case, lon, lat, fields), catalogue.derived_anywhere
+        standard = {name: fields[name] for name in catalogue.standard if name in fields}
+        fields |= derived_fields(case, catalogue, lon, lat, standard, [name for name in names if name in late])
         missing = {*names} - fields.keys()
         assert not missing, f"{type(self._scheme).__name__} does not compute {missing}"
         return {name: fields[name] for name in names}
 
     def _check_physical(self, fields: Fields) -> None:
         """The kernels check a state before the physics has finished its step."""
-        for name in self._case.equations.positive if self._scheme.physics else ():
+        for name in self._case.equations.positive if self._coupling.has_physics else ():
             if not (fields[name] > 0).all():
                 point, what = self._case.equations.first_invalid(fields)
                 where = self._scheme.grid.describe_point(point)

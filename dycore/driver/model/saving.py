@@ -23,7 +23,7 @@ def save(core: ModelCore, origin: Origin, folder: RunFolder, overwrite: bool) ->
     """A restart goes on to the length in the model's settings, if the model has not passed it yet."""
     world, configuration, first_dt = core.world, origin.configuration, core.schedule.first_dt
     world.require_same({"folder": folder.path})
-    changes = core.changes_to_go_on()
+    changes = core.control.changes_to_go_on()
     if Schedule(configuration, first_dt, changes).whole_steps < core.step or _is_past(core, configuration):
         configuration = configuration.lasting(steps=core.step)
     state, text = core.state(), configuration.as_toml(first_dt)

@@ -24,12 +24,14 @@ def sample(
     configuration: Configuration, grid: Grid, fields: Fields, functions: Functions, lon: Floats, lat: Floats
 ) -> Fields:
     """The present fields at locations that this rank owns. Those that are asked for and derived are derived there."""
-    case, later = configuration.case, configuration.derived_late
+    case, later = configuration.case, configuration.catalogue.derived_anywhere
     interpolated = {name: values for name, values in fields.items() if name not in (*later, *functions)}
-    vectors = vectors_in({name: info for name, info in configuration.fields.items() if name in fields})
+    vectors = vectors_in({name: info for name, info in configuration.output.computed.items() if name in fields})
     sampled = grid.sample(interpolated, vectors, lon, lat)
     sampled |= {name: function(lon, lat) for name, function in functions.items() if name in fields}
-    return sampled | derived_fields(case, lon, lat, sampled, [name for name in fields if name in later])
+    return sampled | derived_fields(
+        case, configuration.catalogue, lon, lat, sampled, [name for name in fields if name in later]
+    )
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Snapshot:
         dimensions, values, coordinates = self._on_latlon(names, spacing) if spacing else self._on_points(names)
         if not self.world.is_root:
             return None
-        infos = configuration.available_fields
+        infos = configuration.catalogue.infos()
         variables = {
             name: ((*infos[name].dimensions[1:-1], *dimensions), values[name], infos[name].attributes())
             for name in names

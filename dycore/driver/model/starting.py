@@ -8,7 +8,6 @@ from dycore.driver.model.agreement import require_agreement
 from dycore.driver.model.core import ModelCore
 from dycore.driver.model.transfer import take_over
 from dycore.driver.recording.summary import describe_input
-from dycore.equations.evaluation import misspellings
 from dycore.io import progress
 from dycore.parallel.world import World
 
@@ -16,7 +15,7 @@ from dycore.parallel.world import World
 def start(world: World, cleanup: ExitStack, configuration: Configuration) -> tuple[ModelCore, list[dict[str, Any]]]:
     """Returns the model, which `cleanup` closes, and what its case has read."""
     require_agreement(world, configuration)
-    for warning in misspellings(type(configuration.case)) if world.is_root else ():
+    for warning in configuration.warnings if world.is_root else ():
         progress.warn(warning)
     model = ModelCore(configuration, world)
     cleanup.callback(model.close)

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from dycore.arrays import Fields, Floats
-from dycore.config import earlier_run, settings_file
+from dycore.config import Configuration, earlier_run, settings_file
 from dycore.driver.model import loading
 from dycore.driver.model.core import ModelCore
-from dycore.equations.tendencies import prognostic_fields
+from dycore.equations.catalogue import Catalogue, Role, Source
 from dycore.errors import InputError
 from dycore.grids.protocol import Points
 from dycore.io import progress
@@ -43,7 +43,8 @@ def take_over(model: ModelCore) -> float:
     ours = model.scheme.fields()
     with world.in_groups(-(-values // VALUES_PER_RANK)) as group, world.together():
         with group.ending_job_on_error(), ExitStack() as cleanup:
-            loaded = loading.load_folder(group, cleanup, RunFolder(settings.start_from), source, {})
+            spare = [process for _, process in model.configuration.physics.processes]
+            loaded = loading.load_folder(group, cleanup, RunFolder(settings.start_from), source, {}, False, spare)
             loaded.take_last_step()
             earlier = loaded.model
             with group.together():
@@ -51,7 +52,7 @@ def take_over(model: ModelCore) -> float:
             theirs = _at_points(group, model.scheme.grid.points, partial(_sampled, earlier))
         if case.equations.adapted:
             theirs = case.equations.adapted(case, earlier.case, theirs, ours)
-        fields = {name: theirs[name] for name in prognostic_fields(case) if name in theirs}
+        fields = {name: theirs[name] for name in _alike(model.configuration.catalogue, earlier.configuration.catalogue)}
         model.check_positive(fields)
     model.replace_fields(fields)
     return earlier.time
@@ -69,11 +70,50 @@ def _check_alike(model: ModelCore, earlier: ModelCore, folder: Path) -> None:
             progress.warn(f"{folder} was made with {name}={was!r}, but this run has {name}={now!r}")
     if theirs.tracer_count < ours.tracer_count and model.world.is_root:
         progress.warn(f"{folder} has {theirs.tracer_count} tracer(s); the others start as the case gives them")
+    for warning in _check_declared(model.configuration, earlier.configuration, folder):
+        if model.world.is_root:
+            progress.warn(warning)
+
+
+def _check_declared(ours: Configuration, theirs: Configuration, folder: Path) -> list[str]:
+    """Refuse a field of a process that means something else in the earlier run. Returns warnings about lost state."""
+    warnings = []
+    for name, declared in ours.declared.items():
+        if declared.entry.role is Role.DIAGNOSTIC:
+            continue
+        if name in theirs.catalogue.standard:
+            was, now = _described(theirs.catalogue, name), _described(ours.catalogue, name)
+            if was != now:
+                raise InputError(f"{folder} has {name} {was}, but this run has it {now}")
+        else:
+            warnings.append(f"{folder} has no {name}, so it starts from its initial value")
+    for name, declared in theirs.declared.items():
+        if declared.entry.role is not Role.DIAGNOSTIC and name not in ours.catalogue.settable:
+            warnings.append(f"{folder} has {name}, which is dropped, since no process of this run declares it")
+    return warnings
+
+
+def _alike(ours: Catalogue, theirs: Catalogue) -> list[str]:
+    """The fields that can be taken over."""
+    shared = [name for name in ours.settable if name in theirs.standard]
+    return [
+        name
+        for name in shared
+        if ours[name].source is Source.SCHEME or _described(ours, name) == _described(theirs, name)
+    ]
+
+
+def _described(catalogue: Catalogue, name: str) -> str:
+    """What must agree between two runs. Fields move to other layers, but not to other interfaces."""
+    info = catalogue[name].info
+    if info.on_interfaces:
+        return f"in {info.units} on {catalogue.layers + 1} interfaces"
+    return f"in {info.units} on layers" if info.layered else f"in {info.units}"
 
 
 def _sampled(earlier: ModelCore, lon: Floats, lat: Floats) -> Fields:
     """The earlier run's standard fields at this rank's locations, whichever rank owns them. Collective."""
-    world, grid, standard = earlier.world, earlier.scheme.grid, earlier.configuration.standard_fields
+    world, grid, standard = earlier.world, earlier.scheme.grid, earlier.configuration.catalogue.standard
     fields = {name: values for name, values in earlier.fields().items() if name in standard}
     found: Fields = {name: np.full((*values.shape[:-1], len(lon)), np.nan) for name, values in fields.items()}
     for _ in range(world.size):

@@ -43,7 +43,7 @@ def at_every_step(folder: RunFolder, model: ModelCore) -> StationFile | None:
     configuration = model.configuration
     if not configuration.settings.stations:
         return None
-    contents = replace(_contents(configuration), fields=configuration.station_fields)
+    contents = replace(_contents(configuration), fields=configuration.output.at_stations)
     return StationFile(model.world, folder.stations, contents, parse_stations(configuration.settings.stations))
 
 
@@ -56,7 +56,7 @@ def _contents(configuration: Configuration) -> Contents:
         "main_field": equations.main_field,
         **{name: float(getattr(case, name)) for name in equations.constants},
     }
-    stored = configuration.stored_fields
+    stored = configuration.output.stored
     contents = Contents(stored, attributes, case.has_units, equations.on_sphere, configuration.value_bytes)
     if layers := layers_of(case):
         return replace(contents, vertical=vertical_axes.of_layers(layers), most_layers=layers.count)
@@ -67,7 +67,7 @@ def _sample_on_pressure_levels(model: ModelCore, fields: Fields, lon: Floats, la
     """Time statistics are interpolated with the mean surface pressure, and the other fields with the present one."""
     case, levels, present = model.case, model.configuration.pressure_levels, model.sample(fields, lon, lat)
     assert isinstance(case, LayeredCase)
-    statistics = {name: present.pop(name) for name in model.configuration.statistics}
+    statistics = {name: present.pop(name) for name in model.configuration.output.statistics}
     for group, suffix in ((present, ""), (statistics, "_mean")):
         if f"surface_pressure{suffix}" in group:
             surface = group[f"surface_pressure{suffix}"]

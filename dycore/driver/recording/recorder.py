@@ -72,28 +72,28 @@ class Recorder:
         model, time = self._model, self._model.day
         if time <= self.recorded_until:
             return
-        found = model.diagnostics()
+        found, budget = model.diagnostics(), model.budget()
         averaged_since = model.averages.period_start(model.schedule, model.time) if model.averages else model.time
         for series in self._series:
             series.append(time, model.fields(), averaged_since / model.case.seconds_per_day)
         self.flush_stations()
         with self._world.together():
             if self._world.is_root:
-                diagnostics_table.append(self.folder.diagnostics, self._row(found))
+                diagnostics_table.append(self.folder.diagnostics, self._row(found, budget))
         self.recorded_until = time
 
-    def _row(self, found: Diagnostics) -> dict[str, float]:
+    def _row(self, found: Diagnostics, budget: Mapping[str, Mapping[str, float]]) -> dict[str, float]:
         """A row of diagnostics.csv. Local."""
         model, refinement = self._model, self._model.scheme.refinement
         row = {"step": model.step, "time": model.day} | found.invariants | found.extremes | found.errors
         shares = refinement.coverage() if refinement else []
         coverage = {f"coverage_{level}": share for level, share in enumerate(shares, 1)}
-        budget = {
+        terms = {
             f"{name}{diagnostics_table.FROM}{term}": value
-            for name, terms in (model.budget.contributions() if model.budget else {}).items()
-            for term, value in terms.items()
+            for name, added in budget.items()
+            for term, value in added.items()
         }
-        return row | found.measures | coverage | budget
+        return row | found.measures | coverage | terms
 
     def checkpoint(self, step: int, state: Fields) -> None:
         self.flush_stations()

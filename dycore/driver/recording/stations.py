@@ -11,7 +11,7 @@ from dycore.io.output.stations import StationFile
 class StationObserver:
     def __init__(self, model: ModelCore, file: StationFile) -> None:
         self._model, self._file = model, file
-        self._names = [*model.configuration.station_fields]
+        self._names = [*model.configuration.output.at_stations]
         self._lon, self._lat = np.radians(file.lon % 360), np.radians(file.lat)
         self._owned = None if model.scheme.refinement else model.scheme.grid.owns(self._lon, self._lat)
 

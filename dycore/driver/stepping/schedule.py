@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from dycore.config import Configuration
-from dycore.equations.tendencies import has_tendencies
+from dycore.equations.tendencies import steps_per_call
 from dycore.errors import InputError
 from dycore.parameters import seconds
 
@@ -19,15 +18,20 @@ def _snapped(count: float) -> float:
 
 
 def fit_step(configuration: Configuration, longest: float) -> float:
-    """The longest step up to `longest` that lands on every output time."""
+    """The longest step up to `longest` that lands on every output time, and where it can on those of processes."""
     interval = configuration.output_seconds
     standard = configuration.case.output_days * configuration.case.seconds_per_day
     # Writing less often than the case's standard should not change the solution.
     if _snapped(interval / standard) % 1 == 0:
         interval = standard
+    for every in sorted(
+        (seconds(each.every) for _, each in configuration.physics.processes if each.every), reverse=True
+    ):
+        if every < interval and _snapped(interval / every) % 1 == 0:
+            interval = every
     if not interval < MAX_STEPS * longest:
         raise InputError(f"a step of {longest:.3g} s is too short: outputs would be over {MAX_STEPS:.0e} steps apart")
-    together = configuration.case.tendency_steps if has_tendencies(configuration.case) else 1  # in a physics step
+    together = steps_per_call(configuration.case)
     return interval / (together * max(1, math.ceil(interval / longest / together)))
 
 
@@ -93,10 +97,16 @@ class Schedule:
         return self._origin.time if at_origin else _time_of(step + self._shift, self.dt, self.output_interval)
 
     def legs(self, start: int, stop: int) -> Iterator[Leg]:
-        short = (self._origin.step + 1,) * (self._lead > 0) + (self.whole_steps,)
-        for first, last in pairwise(sorted({start, stop, *(cut for cut in short if start < cut < stop)})):
-            lead, end = self._lead * (first == self._origin.step), self.last_fraction if last > self.whole_steps else 1
-            yield Leg(range(first, last), self.dt, end - lead, self._shift + lead)
+        """The steps from `start` to `stop`. A step that is shorter than dt is a leg of its own."""
+        if start == self._origin.step < stop and self._lead:  # it leads from a change of dt to the next multiple
+            end = self.last_fraction if start == self.whole_steps else 1
+            yield Leg(range(start, start + 1), self.dt, end - self._lead, self._shift + self._lead)
+            start += 1
+        if start < (last_whole := min(stop, self.whole_steps)):
+            yield Leg(range(start, last_whole), self.dt, 1, self._shift)
+            start = last_whole
+        if start < stop:
+            yield Leg(range(start, stop), self.dt, self.last_fraction, self._shift)
 
     def next_output(self, step: int) -> float:
         return self.next_multiple(step, self.output_interval)
@@ -109,7 +119,7 @@ class Schedule:
         apart = max(1, _snapped(interval / self.dt))
         if apart > MAX_STEPS:
             return math.inf
-        position = step + self._shift + self._lead * (step == self._origin.step)
+        position = step + self._shift + (self._lead if step == self._origin.step else 0)
         return math.ceil(_snapped((math.floor(_snapped(position / apart)) + 1) * apart)) - self._shift
 
 

@@ -25,7 +25,7 @@ class StepLimit:
     """Every method is MPI-collective."""
 
     def __init__(self, scheme: Scheme[Case, SchemeOptions]) -> None:
-        self._scheme = scheme
+        self._scheme, self._wind_growth = scheme, 1.0
         # Unless the state sets the speeds, a scheme's answer never changes, and may take a survey to find.
         follows_state = scheme.case.equations.speeds_follow == "state"
         self._of_waves = scheme.stable_step if follows_state else cache(scheme.stable_step)
@@ -40,9 +40,10 @@ class StepLimit:
             with scheme.world.together():
                 watch = self._wind
             with deferred_faults(scheme.case):  # the run may end before those times; if not, a step reports the fault
-                scheme.wind_growth = max(watch.growth(time + part * ahead) for part in (0.0, 0.25, 0.5, 0.75, 1.0))
+                self._wind_growth = max(watch.growth(time + part * ahead) for part in (0.0, 0.25, 0.5, 0.75, 1.0))
+            scheme.allow_for_wind(self._wind_growth)
         with np.errstate(all="ignore"):  # the state may have gone wrong
-            return min(self._of_waves(cfl) / scheme.wind_growth, self.of_sources)
+            return min(self._of_waves(cfl) / self._wind_growth, self.of_sources)
 
     @cached_property
     def of_sources(self) -> float:

@@ -21,7 +21,7 @@ from dycore.parallel.partition import Partition
 from dycore.parallel.reductions import global_hash, offset
 from dycore.parallel.world import World
 
-FORMAT = 2
+FORMAT = 3
 
 # As the first length of an array that may be absent, or have any: the ranks take near-equal ranges of it.
 EVEN_SHARE = -1

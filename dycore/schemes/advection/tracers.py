@@ -14,11 +14,12 @@ from dycore import _kernels
 from dycore.arrays import Fields, Floats, Shapes, aligned_zeros, pieces
 from dycore.equations import layered
 from dycore.equations.base import Case
-from dycore.equations.tracers import AIR, initial_tracer, tracer_names
+from dycore.equations.tracers import AIR
 from dycore.errors import InputError
 from dycore.grids.elements import ElementGrid
+from dycore.parallel.replicated import restored_numbers, shape_of_numbers, stored_numbers
 from dycore.parallel.world import World
-from dycore.schemes.protocol import Failure
+from dycore.schemes.protocol import Failure, Problem, SchemeOptions
 
 LimiterName = Literal["none", "positive", "bounds"]  # in the order of cython_kernels/common/limiter.pxd
 Limiter = Annotated[LimiterName, "tracer limiter: positive keeps them >= 0, bounds within their initial range"]
@@ -44,28 +45,35 @@ class Store(Protocol):
 class Tracers:
     """`conserved` names the masses that are stored. That of the air, if any, is the first."""
 
-    def __init__(self, case: Case, grid: ElementGrid, world: World, limiter: LimiterName, with_air: bool) -> None:
-        self._case, self._grid, self._world = case, grid, world
-        self.names, self.with_air = tracer_names(case), with_air
-        self.conserved = [AIR] * with_air + self.names
+    def __init__(
+        self,
+        problem: Problem[Case, SchemeOptions],
+        grid: ElementGrid,
+        world: World,
+        limiter: LimiterName,
+        with_air: bool,
+    ) -> None:
+        self._problem, self._grid, self._world = problem, grid, world
+        self.names, self.with_air = [*problem.tracers], with_air
+        self.conserved = [AIR, *self.names] if with_air else self.names
         self.limiter = get_args(LimiterName).index(limiter)
         self.bounded, self._positive = limiter == "bounds", limiter == "positive"
         self.bounds = np.zeros((2, len(self.names)))  # [low or high, tracer]
         self.jacobian = grid.jacobian()
-        self.layers = (vertical.count,) if (vertical := layered.layers_of(case)) else ()  # the leading axes of a field
+        self._vertical = layered.layers_of(problem.case)
+        self.layers = (self._vertical.count,) if self._vertical else ()  # the leading axes of a field
 
     def project(self, store: Store, air: Floats | float = 1.0, surface_pressure: Floats | None = None) -> None:
         """Store the initial masses, one at a time. Only a case with layers has a surface pressure."""
-        case, (lon, lat), air_mass = self._case, self._grid.points[:2], air * self.jacobian
+        (lon, lat), air_mass = self._grid.points[:2], air * self.jacobian
         with self._world.together():
-            for index, name in enumerate(self.names):
+            for index, (name, initial) in enumerate(self._problem.tracers.items()):
                 values = np.empty((*air_mass.shape[:-3], len(lon)))
                 for part in pieces(len(lon), values[..., 0].size):
-                    if isinstance(case, layered.LayeredCase) and surface_pressure is not None:
-                        found = layered.initial_tracer(case, lon[part], lat[part], surface_pressure[part], index + 1)
-                    else:
-                        found = initial_tracer(case, lon[part], lat[part], index + 1)
-                    values[..., part] = found
+                    pressure = None
+                    if self._vertical and surface_pressure is not None:
+                        pressure = self._vertical.pressure(surface_pressure[part])
+                    values[..., part] = initial(lon[part], lat[part], pressure)
                 self.bounds[:, index] = values.min(), values.max()
                 store.put(name, air_mass * values.reshape(air_mass.shape))
         self.bounds[:] = -np.array(self._world.max(*-self.bounds[0])), self._world.max(*self.bounds[1])
@@ -82,26 +90,28 @@ class Tracers:
         air_mass = store.get(AIR) if self.with_air else self.jacobian
         for index, name in enumerate(self.names):
             if name in increments:
-                mass = store.get(name) + air_mass * (weight * increments[name].reshape(air_mass.shape))
-                store.put(name, mass)
+                mass, change = store.get(name), weight * increments[name].reshape(air_mass.shape)
+                # Through the ratio, so that taking all of a tracer away leaves zero, and not a rounding below it.
+                ratio = mass / air_mass + change
+                store.put(name, np.where(change == 0, mass, air_mass * ratio))
                 if self.bounded:
-                    ratio, (low, high) = mass / air_mass, self.bounds[:, index]
+                    low, high = self.bounds[:, index]
                     negative_low, high = self._world.max(-ratio.min(initial=low), ratio.max(initial=high))
                     self.bounds[:, index] = 0.0 - negative_low, 0.0 + high
 
     def state_shapes(self) -> Shapes:
-        shapes: Shapes = dict.fromkeys(self.conserved, (self._grid.shape[0], *self.layers, *self._grid.shape[1:]))
-        return shapes | {BOUNDS: (2 * self._world.is_root, len(self.names))}
+        shape = (self._grid.shape[0], *self.layers, *self._grid.shape[1:])
+        shapes: Shapes = dict.fromkeys(map(self._problem.state_name, self.conserved), shape)
+        return shapes | {BOUNDS: (*shape_of_numbers(self._world, 2), len(self.names))}
 
     def state(self, store: Store) -> Fields:
-        return {name: np.moveaxis(store.get(name), -3, 0) for name in self.conserved} | {
-            BOUNDS: self.bounds[: 2 * self._world.is_root].copy()
-        }
+        masses = {self._problem.state_name(name): np.moveaxis(store.get(name), -3, 0) for name in self.conserved}
+        return masses | {BOUNDS: stored_numbers(self._world, self.bounds.ravel()).reshape(-1, len(self.names))}
 
     def restore(self, store: Store, state: Fields) -> None:
-        self.bounds[:] = self._world.broadcast(state[BOUNDS])
+        self.bounds[:] = restored_numbers(self._world, state[BOUNDS])
         for name in self.conserved:
-            store.put(name, np.moveaxis(state[name], 0, -3))
+            store.put(name, np.moveaxis(state[self._problem.state_name(name)], 0, -3))
 
     def find_failure(self, store: Store, step: int) -> Failure:
         finite = np.array([np.isfinite(store.get(name)).all(axis=(-2, -1)) for name in self.conserved])

@@ -18,6 +18,7 @@ from dycore.grids.plane.decomposition import PlaneDomain
 from dycore.grids.plane.grid import PlaneGrid
 from dycore.numerics.nodal import derivative_matrix
 from dycore.parallel.world import World
+from dycore.schemes.access import FieldAccess
 from dycore.schemes.advection.tracers import Limiter, Store, Tracers
 from dycore.schemes.cost import CostModel
 from dycore.schemes.protocol import Problem, Scheme, SchemeOptions
@@ -63,7 +64,7 @@ class NodalTransport(Scheme[Transport, OptionsT]):
     def __init__(self, problem: Problem[Transport, OptionsT], world: World) -> None:
         super().__init__(problem, world)
         self.grid = _build_grid(problem, world)
-        self._tracers = Tracers(self.case, self.grid, world, problem.options.limiter, _has_air_density(problem))
+        self._tracers = Tracers(problem, self.grid, world, problem.options.limiter, _has_air_density(problem))
         self._gradients = self.grid.gradients()
 
     @classmethod
@@ -76,7 +77,7 @@ class NodalTransport(Scheme[Transport, OptionsT]):
     ) -> CostModel:
         """`field_bytes` a point, and `per_face` values in a halo exchange, are for each advected field."""
         domain = CubeDomain if problem.case.equations.on_sphere else PlaneDomain
-        elements, fields = domain.PANELS * problem.resolution**2, problem.case.tracer_count + _has_air_density(problem)
+        elements, fields = domain.PANELS * problem.resolution**2, len(problem.tracers) + _has_air_density(problem)
         points, size = elements * (problem.degree + 1) ** 2, fixed_bytes + (TRACER_BYTES + field_bytes) * fields
         traffic = partial(face_traffic, domain, problem.resolution, 8 * per_face * fields)
         return CostModel(points, elements, "elements", size, fields * points, evaluations, traffic)
@@ -124,5 +125,6 @@ class NodalTransport(Scheme[Transport, OptionsT]):
     def fields(self) -> Fields:
         return self._tracers.fields(self._store)
 
-    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
-        self._tracers.add(self._store, increments, weight)
+    @cached_property
+    def access(self) -> FieldAccess:
+        return FieldAccess(self.fields, partial(self._tracers.add, self._store))

@@ -1,8 +1,9 @@
 """The options that dg has for shallow water and for the atmosphere alike."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 from dycore.numerics.runge_kutta import METHODS, Method, MethodName
+from dycore.parameters import positive
 from dycore.schemes.advection.tracers import Limiter
 from dycore.schemes.protocol import SchemeOptions
 
@@ -16,7 +17,7 @@ def _up_to_upwind(value: float) -> None:
 
 class DynamicsOptions(SchemeOptions):
     integrator: Annotated[MethodName | None, "Runge-Kutta method; default: lsrk84, and lsrk84w from degree 4"] = None
-    arithmetic: Annotated[Literal["double", "single"] | None, "precision of the dynamics' steps"] = "double"
+    arithmetic: Annotated[Literal["double", "single"], "precision of the dynamics' steps"] = "double"
     dissipation: Annotated[bool, "penalise jumps between elements; false conserves energy"] = True
     jump_penalty: Annotated[
         float | None,
@@ -24,9 +25,10 @@ class DynamicsOptions(SchemeOptions):
         _up_to_upwind,
     ] = None
     limiter: Limiter = "none"
+    tracer_steps: Annotated[int, "dynamics steps per tracer advection step", positive] = 3
 
-    # Users' cases may have had parameters of these names before the scheme did. Such a case keeps them; ours are None.
-    _left_to_case: ClassVar[tuple[str, ...]] = ("arithmetic", "jump_penalty")
+    viscosity: float
+    hyperviscosity: float
 
     def fit_to_degree(self, degree: int) -> None:
         """Below degree 4, weak penalties lose more in accuracy than their longer step gains."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Floats, Integers, aligned_zeros
+from dycore.grids import sphere
 from dycore.grids.cubed_sphere import panels
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.elements import ElementGrid
@@ -25,6 +26,17 @@ def lane_count(single: bool = False) -> int:
 def packs_of(grid: ElementGrid, single: bool = False, tile: int = TILE_SIDE) -> Packs:
     on_boundary = (grid.domain.neighbours().rank != grid.domain.rank).any(axis=1)
     return Packs.of_tiles(grid.domain, on_boundary, lane_count(single), tile)
+
+
+def packed_basis(grid: CubedSphereGrid, packs: Packs) -> Floats:
+    """As in cython_kernels/dg/wind_basis.pxd."""
+    basis = np.empty((grid.shape[0], 4, *grid.shape[1:]))
+    for part, points in grid.parts():
+        first, second = (sphere.to_east_north(*points.lon_lat, a) for a in points.covariant_basis())
+        basis[part] = np.stack([*first, *second], axis=1)
+    packed = aligned_zeros(len(packs), *basis.shape[1:], packs.lanes)
+    packs.scatter(basis, packed)
+    return packed.reshape(len(packs), 4, -1)
 
 
 def _by_value(packed: Floats) -> Floats:
@@ -82,20 +94,13 @@ class PackedState:
         """The state, as [pack, field, j, i, lane]."""
         return self.registers[self.current].reshape(self._shape)
 
-    def stepper(self) -> Self:
-        """The one that takes the steps, which now has the state."""
+    def in_working_precision(self) -> Self:
+        """Returns the one that takes the steps, this or its twin, which now has the state."""
         if self.twin and not self._twin_is_ahead:
             kernel = _kernels.in_precision(_kernels.dg_conversion, self.twin.dtype)
             kernel.narrow(_by_value(self.now), self._reference, self._fine_below, _by_value(self.twin.now))
             self._twin_is_ahead = True
         return self.twin or self
-
-    @staticmethod
-    def _take_over(sums: Floats, of_twin: Floats) -> None:
-        """Move the fluxes that the twin has added up in one step into the sums in double precision."""
-        halves = of_twin.reshape(len(of_twin), -1, 2, sums.shape[-1]).swapaxes(1, 2)
-        sums.reshape(halves.shape)[:] += halves
-        of_twin[:] = 0
 
     def put(self, name: str, values: Floats) -> None:
         self.packs.scatter(values, self.now[:, self._field[name]])

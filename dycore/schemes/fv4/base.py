@@ -1,7 +1,7 @@
 """The part of fv4 that all its equations share: the steps, the regridding and the checkpoint."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from dycore.grids.cubed_sphere.blocks import Blocks
 from dycore.grids.cubed_sphere.ghost_cells import ghost_traffic
 from dycore.grids.cubed_sphere.tiling import Tiling
 from dycore.io.restart.checkpoint import EVEN_SHARE
+from dycore.parallel.replicated import restored_numbers, shape_of_numbers, stored_numbers
 from dycore.parallel.world import World
+from dycore.schemes.access import FieldAccess
 from dycore.schemes.cost import CostModel
 from dycore.schemes.fv4 import observation
 from dycore.schemes.fv4.grid import RefinedGrid
@@ -34,7 +36,7 @@ class FourthOrderFV(Scheme[CaseT, Options]):
     def __init__(self, problem: Problem[CaseT, Options], world: World) -> None:
         super().__init__(problem, world)
         with world.together():
-            self._terms = self.terms_type(problem.case)
+            self._terms = self.terms_type(problem.case, problem.tracers)
         self._base = Blocks(Tiling.of(problem.resolution), world.rank, world.size)
         self._hierarchy = Hierarchy(self.halos, self._terms, problem.options, self._base)
         self.grid = RefinedGrid(self._terms, self._hierarchy)
@@ -46,7 +48,11 @@ class FourthOrderFV(Scheme[CaseT, Options]):
         """Counts the base level only: the cost of the others is not known until they form."""
         ghost_stencils.check_resolution(problem.resolution)
         problem.options.check(problem.case, problem.resolution)
-        terms, tiling, points = cls.terms_type(problem.case), Tiling.of(problem.resolution), 6 * problem.resolution**2
+        terms, tiling, points = (
+            cls.terms_type(problem.case, problem.tracers),
+            Tiling.of(problem.resolution),
+            6 * problem.resolution**2,
+        )
         fields = len(terms.names)
         bytes_per_point = block_bytes(terms) * tiling.total / points + 80 + 40 * fields
         work = len(STAGE_TIMES), partial(ghost_traffic, tiling, fields), lambda: Blocks(tiling, 0, 1).sizes
@@ -60,9 +66,9 @@ class FourthOrderFV(Scheme[CaseT, Options]):
 
     def restore(self, state: Fields) -> None:
         world, hierarchy = self.world, self._hierarchy
-        hierarchy.start(Constants(*world.broadcast(state["constants"].tolist())))
+        hierarchy.start(Constants(*restored_numbers(world, state["constants"])))
         for field, name in enumerate(self._terms.names):
-            self._base.put(hierarchy.levels[0].state, field, state[name])
+            self._base.put(hierarchy.levels[0].state, field, state[self.problem.state_name(name)])
         names = [name for number in range(1, len(hierarchy.tilings)) if (name := f"level_{number}") in state]
         hierarchy.arrange([state[f"{name}_blocks"].astype(np.int64) for name in names])
         for name, level in zip(names, hierarchy.levels[1:], strict=True):
@@ -72,8 +78,8 @@ class FourthOrderFV(Scheme[CaseT, Options]):
         self.grid.forget_points()
 
     def state_shapes(self) -> Shapes:
-        shapes: Shapes = dict.fromkeys(self._terms.names, self._base.indices.shape)
-        shapes["constants"] = (len(Constants._fields) * self.world.is_root,)
+        shapes: Shapes = dict.fromkeys(map(self.problem.state_name, self._terms.names), self._base.indices.shape)
+        shapes["constants"] = shape_of_numbers(self.world, len(Constants._fields))
         for number, tiling in enumerate(self._hierarchy.tilings[1:], 1):
             shapes[f"level_{number}_blocks"] = (EVEN_SHARE,)
             shapes[f"level_{number}"] = (EVEN_SHARE, len(self._terms.names), tiling.widest, tiling.widest)
@@ -84,8 +90,9 @@ class FourthOrderFV(Scheme[CaseT, Options]):
         positions on the curve, and `level_k` as [block, field, row, column], with zeros beyond a narrow block.
         """
         base, *refined = self._hierarchy.levels
-        state = {name: base.blocks.get(base.state, field) for field, name in enumerate(self._terms.names)}
-        state["constants"] = np.array(self._terms.constants if self.world.is_root else [])
+        names = map(self.problem.state_name, self._terms.names)
+        state = {name: base.blocks.get(base.state, field) for field, name in enumerate(names)}
+        state["constants"] = stored_numbers(self.world, self._terms.constants)
         for k, level in enumerate(refined, 1):
             blocks, window = level.blocks, level.blocks.window(0)
             state[f"level_{k}_blocks"] = blocks.own.astype(np.float64)
@@ -108,7 +115,11 @@ class FourthOrderFV(Scheme[CaseT, Options]):
         found = [(observation.fields(self._terms, level), bare) for level, bare in self._hierarchy.uncovered()]
         return {name: np.concatenate([fields[name][bare] for fields, bare in found]) for name in found[0][0]}
 
-    def quick_fields(self) -> Fields:
+    @cached_property
+    def access(self) -> FieldAccess:
+        return FieldAccess(self._prognostic_fields, self._add_to_fields, passes_to_set=self._terms.passes_to_set)
+
+    def _prognostic_fields(self) -> Fields:
         found = [
             (self._terms.mean_fields(level.means(), partial(self.grid.duals, level)), bare)
             for level, bare in self._hierarchy.uncovered()
@@ -119,7 +130,7 @@ class FourthOrderFV(Scheme[CaseT, Options]):
     def point_count(self) -> int:
         return len(self._base.indices)
 
-    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+    def _add_to_fields(self, increments: Fields, weight: float) -> None:
         terms, first = self._terms, 0
         given = np.array(
             weighted(increments, self.case.equations.prognostic or terms.names, weight, self.grid.points.lon.shape)

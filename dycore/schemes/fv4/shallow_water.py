@@ -1,6 +1,6 @@
 """Shallow water for fv4. The depth is held in two parts, so that a lake at rest stays exactly at rest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from dycore.arrays import Fields, Floats, Integers, pieces
 from dycore.equations.evaluation import Evaluation
 from dycore.equations.forcing import Forcing, is_forced
 from dycore.equations.shallow_water import ShallowWaterCase, coriolis_parameter, initial_fields, momentum_increment
+from dycore.equations.tracers import InitialTracer
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells
 from dycore.grids.cubed_sphere.blocks import PLANE, SPAN, Blocks
@@ -35,11 +36,12 @@ SAFE_DAMPING_NUMBER = 0.92  # dt wave_speed / cell width; the dissipation alone 
 
 
 class ShallowWaterTerms(EquationTerms[ShallowWaterCase]):
+    passes_to_set = 8  # winds are shown as centre values, but their increments are added to means
     vector, fixed, planes = True, 1, 4
     at_centres = ("u", "v", "vorticity", "divergence")
 
-    def __init__(self, case: ShallowWaterCase) -> None:
-        super().__init__(case)
+    def __init__(self, case: ShallowWaterCase, tracers: Mapping[str, InitialTracer]) -> None:
+        super().__init__(case, tracers)
         self.names = ["rest_depth", "rise", "momentum_1", "momentum_2"]
 
     def survey(self, world: World, blocks: Blocks) -> Constants:
@@ -125,4 +127,3 @@ class ShallowWaterFV(FourthOrderFV[ShallowWaterCase]):
     """Fourth-order finite volumes, with optional adaptive mesh refinement (AMR; McCorquodale et al. 2015)."""
 
     terms_type = ShallowWaterTerms
-    passes_to_set = 8  # winds are shown as centre values, but their increments are added to means

@@ -1,7 +1,7 @@
 """What the levels of the grid ask of a set of equations."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from dycore import _kernels
 from dycore.arrays import Fields, Floats, Integers
 from dycore.equations.shallow_water import ShallowWaterCase
+from dycore.equations.tracers import InitialTracer
 from dycore.equations.transport import TransportCase
 from dycore.grids import sphere
 from dycore.grids.cubed_sphere import cells
@@ -35,12 +36,13 @@ class EquationTerms(ABC, Generic[CaseT]):
     fixed: ClassVar[int]  # how many of the first fields never change
 
     at_centres: ClassVar[tuple[str, ...]] = ()  # the output fields that are centre values, not means
+    passes_to_set: ClassVar[int] = 1  # as in FieldAccess
     names: list[str]  # of the state's fields
     planes: int  # in a block of `steady_planes`
     constants: Constants
 
-    def __init__(self, case: CaseT) -> None:
-        self.case = case
+    def __init__(self, case: CaseT, tracers: Mapping[str, InitialTracer]) -> None:
+        self.case, self.tracers = case, tracers
 
     @property
     def scalars(self) -> int:

@@ -1,13 +1,13 @@
 """Advection by a prescribed wind for fv4."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 
 import numpy as np
 
 from dycore import _kernels
 from dycore.arrays import Fields, Floats, Integers, pieces
-from dycore.equations.tracers import initial_tracer, tracer_names
+from dycore.equations.tracers import InitialTracer
 from dycore.equations.transport import TransportCase, has_stream_function, stream_function_at, wind_at
 from dycore.equations.wind_series import TimeFactors, spread_times
 from dycore.grids.cubed_sphere import cells, panels
@@ -38,9 +38,9 @@ FACE_NODES = np.array([-1.0, 1.0]) / np.sqrt(3)  # Gauss's rule
 class TransportTerms(EquationTerms[TransportCase]):
     vector, fixed = False, 0
 
-    def __init__(self, case: TransportCase) -> None:
-        super().__init__(case)
-        self.names = tracer_names(case)
+    def __init__(self, case: TransportCase, tracers: Mapping[str, InitialTracer]) -> None:
+        super().__init__(case, tracers)
+        self.names = [*tracers]
         self._streams = has_stream_function(case)
         self._wind_planes = 1 if self._streams else 2
         self._factors = TimeFactors.of(case)
@@ -56,10 +56,8 @@ class TransportTerms(EquationTerms[TransportCase]):
         return Constants(world.max(fastest)[0], rest_height=0.0)
 
     def initial(self, points: PanelPoints) -> Fields:
-        numbered = list(enumerate(self.names, 1))
-        return on_points(
-            points, lambda lon, lat: {name: initial_tracer(self.case, lon, lat, k) for k, name in numbered}
-        )
+        tracers = self.tracers.items()
+        return on_points(points, lambda lon, lat: {name: initial(lon, lat, None) for name, initial in tracers})
 
     def steady_planes(self, blocks: Blocks, which: Integers) -> Floats:
         if self._factors is None:

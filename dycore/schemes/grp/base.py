@@ -1,7 +1,7 @@
 """Scheme grp: the CFL limit, the checkpoint and the output."""
 
 from abc import abstractmethod
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from dycore.grids.reduced_latlon.decomposition import Rows
 from dycore.grids.reduced_latlon.ghost_cells import Redistribution, band_traffic
 from dycore.grids.reduced_latlon.grid import ReducedLatLonGrid
 from dycore.parallel.world import World
+from dycore.schemes.access import FieldAccess
 from dycore.schemes.cost import CostModel
 from dycore.schemes.grp.edges import Law
 from dycore.schemes.grp.operator import Operator, state_names
@@ -126,7 +127,7 @@ class GeometryPreservingFV(Scheme[CaseT, Options]):
 
     def advance(self, steps: range, dt: float, fraction: float = 1.0, offset: float = 0) -> None:
         super().advance(steps, dt, fraction, offset)
-        self.failure = self.failure or self._too_fast(steps.stop, dt)
+        self._note(self._too_fast(steps.stop, dt))
         self._collect()
 
     def _take_step(self, step: Step) -> Failure | None:
@@ -144,10 +145,14 @@ class GeometryPreservingFV(Scheme[CaseT, Options]):
         what = "the CFL number rose above the stability limit of 1" if finite else "the solution is not finite"
         return Failure(step, int(self._tile[cell]), what, self._describe(cell))
 
-    def quick_fields(self) -> Fields:
+    @cached_property
+    def access(self) -> FieldAccess:
+        return FieldAccess(self._prognostic_fields, self._add_to_fields)
+
+    def _prognostic_fields(self) -> Fields:
         return {self.case.equations.main_field: self._redistribution.to_range(self._operator.get())}
 
-    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+    def _add_to_fields(self, increments: Fields, weight: float) -> None:
         (change,) = weighted(increments, [self.case.equations.main_field], weight, (len(self._cells),))
         self._operator.put(self._operator.get() + self._redistribution.to_tile(change))
         self._survey()
@@ -157,4 +162,4 @@ class GeometryPreservingFV(Scheme[CaseT, Options]):
         name = self.case.equations.main_field
         # Now, because sampling must not communicate.
         self.grid.slopes[name] = np.array([self._redistribution.to_range(slopes) for slopes in self._operator.slopes()])
-        return self.quick_fields()
+        return self._prognostic_fields()

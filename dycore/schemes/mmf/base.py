@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -21,6 +21,7 @@ from dycore.numerics.runge_kutta import Stage
 from dycore.numerics.triangle import node_count
 from dycore.parallel.partition import Partition, Traffic
 from dycore.parallel.world import World
+from dycore.schemes.access import FieldAccess
 from dycore.schemes.cost import CostModel
 from dycore.schemes.mmf import source
 from dycore.schemes.mmf.operator import METHOD, PackedOperator
@@ -73,6 +74,7 @@ class SurfaceDG(Scheme[CaseT, Options]):
     def __init__(self, problem: Problem[CaseT, Options], world: World) -> None:
         super().__init__(problem, world)
         self._names, self._trace_values, _ = self._layout(problem)
+        self._state_names = [problem.state_name(name) for name in self._names]
 
     @classmethod
     @abstractmethod
@@ -150,7 +152,7 @@ class SurfaceDG(Scheme[CaseT, Options]):
 
     def restore(self, state: Fields) -> None:
         self._make_grid(Surface(state[source.CORNERS].astype(np.int64), state[source.NODES]))
-        self._start(state)
+        self._start({name: state[self.problem.state_name(name)] for name in (*self._names, *self._steady)})
 
     def _start(self, state: Fields) -> None:
         shape = len(self._names), self._trace_values
@@ -163,7 +165,7 @@ class SurfaceDG(Scheme[CaseT, Options]):
 
     def state_shapes(self) -> Shapes:
         count, order = len(self._own_range()), source.outline(self.problem).order
-        nodal = dict.fromkeys((*self._names, *self._steady), (count, node_count(self.problem.degree)))
+        nodal = dict.fromkeys((*self._state_names, *self._steady), (count, node_count(self.problem.degree)))
         return {**nodal, source.CORNERS: (count, 3), source.NODES: (count, 3, node_count(order))}
 
     def _stepped(self) -> list[Floats]:
@@ -172,7 +174,7 @@ class SurfaceDG(Scheme[CaseT, Options]):
     def state(self) -> Fields:
         corners, nodes = self.grid.share
         mesh = {source.CORNERS: corners.astype(np.float64), source.NODES: nodes}
-        return dict(zip(self._names, self._stepped(), strict=True)) | self._fixed | mesh
+        return dict(zip(self._state_names, self._stepped(), strict=True)) | self._fixed | mesh
 
     def stable_step(self, cfl: float | None) -> float:
         with self.world.together():
@@ -188,7 +190,14 @@ class SurfaceDG(Scheme[CaseT, Options]):
     def point_count(self) -> int:
         return len(self._own_range()) * node_count(self.problem.degree)
 
-    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+    @cached_property
+    def access(self) -> FieldAccess:
+        return FieldAccess(self._prognostic_fields, self._add_to_fields)
+
+    def _prognostic_fields(self) -> Fields:
+        return self.fields()
+
+    def _add_to_fields(self, increments: Fields, weight: float) -> None:
         state, names = self._stepped(), self.case.equations.prognostic or self._names
         changes = self._state_increments(state, weighted(increments, names, weight, self.grid.shape))
         for field, (values, change) in enumerate(zip(state, changes, strict=True)):

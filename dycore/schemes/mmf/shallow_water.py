@@ -77,7 +77,7 @@ class MovingFrameShallowWater(SurfaceDG[ShallowWaterCase]):
             np.max([crossing_rate(metric, (wind_1[at], wind_2[at]), speed[at]) for at, metric in self._metrics])
         )
 
-    def quick_fields(self) -> Fields:
+    def _prognostic_fields(self) -> Fields:
         depth, first, second = self._stepped()
         u, v = to_east_north(self.grid.heading, first / depth, second / depth)
         return self._flat({"depth": depth, "bottom": self._fixed["bottom"], "u": u, "v": v})

@@ -3,7 +3,6 @@
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, aligned_zeros, pieces
-from dycore.equations.tracers import initial_tracer, tracer_names
 from dycore.equations.transport import TransportCase, wind_at
 from dycore.equations.wind_series import WindSeries, spread_times
 from dycore.grids.surface.frames import Pair, to_east_north, to_frames
@@ -21,11 +20,11 @@ class MovingFrameTransport(SurfaceDG[TransportCase]):
 
     @classmethod
     def _layout(cls, problem: Problem[TransportCase, Options]) -> Layout:
-        count = problem.case.tracer_count
-        return Layout(tracer_names(problem.case), count, 380 + 2000 / (problem.degree + 2) + 60 * count)
+        count = len(problem.tracers)
+        return Layout([*problem.tracers], count, 380 + 2000 / (problem.degree + 2) + 60 * count)
 
     def _initial(self, lon: Floats, lat: Floats, heading: Floats) -> Fields:
-        return {name: initial_tracer(self.case, lon, lat, number) for number, name in enumerate(self._names, 1)}
+        return {name: initial(lon, lat, None) for name, initial in self.problem.tracers.items()}
 
     def _prepare(self) -> None:
         self._lon, self._lat, self._per_east, self._per_north = self._operator.packed(self._wind_weights)

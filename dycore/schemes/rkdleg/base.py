@@ -20,6 +20,7 @@ from dycore.grids.element_domain import face_traffic
 from dycore.numerics.modal import ModalBasis
 from dycore.numerics.runge_kutta import METHODS, Method, MethodName, Stage
 from dycore.parallel.world import World
+from dycore.schemes.access import FieldAccess
 from dycore.schemes.cost import CostModel
 from dycore.schemes.protocol import Failure, Problem, Scheme, SchemeOptions
 from dycore.schemes.rkdleg import flux_form
@@ -207,9 +208,7 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
                 fields[name][part] = values
         return {name: values.ravel() for name, values in fields.items()}
 
-    def on_request(self, name: str) -> Floats:
-        if name != "divergence":
-            return super().on_request(name)
+    def _divergence(self) -> Floats:
         (mass, first, second), jacobian = self._nodal_values()(slice(None)), self.grid.jacobian()
         spread = slopes(jacobian * first / mass, self.grid)[0] + slopes(jacobian * second / mass, self.grid)[1]
         return (spread / (self.case.radius * jacobian)).ravel()
@@ -222,14 +221,18 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
             2 * self.grid.half_width * self.case.radius * self.grid.gradients(),
         )
 
-    def quick_fields(self) -> Fields:
+    @cached_property
+    def access(self) -> FieldAccess:
+        return FieldAccess(self._prognostic_fields, self._add_to_fields, {"divergence": self._divergence})
+
+    def _prognostic_fields(self) -> Fields:
         (mass, first, second), (per_depth, ((a, b), (c, d))) = self._nodal_values()(slice(None)), self._frames
         scale = 1 / (mass * (a * d - b * c))
         wind = {"u": scale * (d * first - b * second), "v": scale * (a * second - c * first)}
         fields = {"depth": mass / per_depth, "bottom": self._resolved_bottom, **wind}
         return {name: values.ravel() for name, values in fields.items()}
 
-    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
+    def _add_to_fields(self, increments: Fields, weight: float) -> None:
         (mass, *momenta), (per_depth, duals) = self._nodal_values()(slice(None)), self._frames
         of_depth, of_u, of_v = weighted(increments, RATES, weight, self.grid.shape)
         changes = [of_mass := per_depth * of_depth]

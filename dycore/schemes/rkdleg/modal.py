@@ -63,8 +63,8 @@ class ModalDG(FluxFormScheme[OptionsT]):
         self._kernel = _kernels.rkdleg_modal.Elements(registers, self._skeleton.traces, terms.arrays, tables)
         self._kernel.trace(self._cycle.current, False, 0, len(self._packs))
 
-    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
-        super().add_to_fields(increments, weight)
+    def _add_to_fields(self, increments: Fields, weight: float) -> None:
+        super()._add_to_fields(increments, weight)
         self._kernel.trace(self._cycle.current, False, 0, len(self._packs))
 
     def _stage(self, stage: Stage, step: float, check: bool) -> bool:

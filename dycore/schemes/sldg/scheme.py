@@ -38,6 +38,7 @@ class SemiLagrangianDG(NodalTransport[Options]):
 
     def __init__(self, problem: Problem[Transport, Options], world: World) -> None:
         super().__init__(problem, world)
+        self._wind_growth = 1.0
         with world.together():
             self._winds = WindSeries(self.case, self._wind)
         self._store = TracerMass(self.grid, self._tracers)
@@ -75,8 +76,11 @@ class SemiLagrangianDG(NodalTransport[Options]):
                 )
         self._prepared(dt)
 
+    def allow_for_wind(self, growth: float) -> None:
+        self._wind_growth = growth
+
     def _prepared(self, dt: float) -> Splitting:
-        courant, options = dt * self.wind_growth * self._extremes.speed, self.options
+        courant, options = dt * self._wind_growth * self._extremes.speed, self.options
         if self._splitting is None or courant > REBUILD_MARGIN * self._courant:
             self.halos.close()
             self._splitting = Splitting(

@@ -13,7 +13,6 @@ import dycore
 from dycore.cli import main
 from dycore.equations.base import OnRequest
 from dycore.equations.hydrostatic import HYDROSTATIC
-from dycore.equations.layered import LayeredCase
 from dycore.fields import ON_INTERFACES, FieldInfo
 from dycore.io.output.stored import Level, StoredFile
 
@@ -29,12 +28,8 @@ def _with_the_field():
     def derive(case, lon, lat, fields):
         return case.vertical.interface_pressure(fields["surface_pressure"])
 
-    def shape_of(case, name, points, of_others=LayeredCase._shape_of):
-        return (case.vertical.count + 1, points) if name == NAME else of_others(case, name, points)
-
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(HYDROSTATIC.on_request, NAME, OnRequest(INFO, derive))
-        patch.setattr(LayeredCase, "_shape_of", shape_of)
         yield
 
 

@@ -31,7 +31,7 @@ def test_a_smooth_vector_field_arrives_over_all_edges_and_corners(resolution, de
     world = connect()
     halos = Halos(world)
     grid = CubedSphereGrid(CubeDomain(resolution, world.rank, world.size), degree, radius=1.0)
-    operator = PackedOperator.of(grid, METHODS["lsrk4"], halos, forced=False, single=False)
+    operator = PackedOperator.of(grid, METHODS["lsrk4"], halos, forcing=None, single=False)
     points = panels.cell_points(resolution, *grid.domain.blocks, grid.nodes)
     own = smooth_fields(points)
     for name, values in zip(PROGNOSTIC, own, strict=True):

@@ -29,7 +29,9 @@ def rough_state(resolution, degree, hybrid, seed=0, dissipation=True):
         state[name] = state[name] + spread * random.normal(size=state[name].shape)
     scheme.restore(state)
     operator = scheme._operator
-    operator._kernel.advance(Stage(*operator._with_ghosts(), (), 1.0, 0.0), 1.0, 0.0, False, 0, len(operator.packs))
+    operator.exchange_faces(operator.current)
+    euler = Stage(operator.current, operator.cycle.spare(), (), 1.0, 0.0)
+    operator._kernel.advance(euler, 1.0, 0.0, False, 0, len(operator.packs))
     operator.cycle.current = operator.cycle.spare()
     before, after = ([np.moveaxis(each[name], 0, -3) for name in NAMES] for each in (state, scheme.state()))
     plain = PlainAtmosphere(scheme.case, resolution, degree, state["bottom"], dissipation * state["wave_speed"][0], 0.7)
@@ -68,9 +70,9 @@ def test_the_mode_damping_takes_energy_at_any_strength_and_spares_a_smooth_wind(
             u = 10 * np.cos(np.radians(model.lat)) + noise * np.random.default_rng(0).normal(size=(4, len(model.lat)))
             model.set_fields(u=u)
             scheme = model._core.scheme
-            before = scheme.budgeted_parts()["energy"].reshape(24, -1).sum(axis=1)
+            before = scheme.access.shortcuts.integrals()["energy"].reshape(24, -1).sum(axis=1)
             scheme._damping.damp(seconds)
-            return before - scheme.budgeted_parts()["energy"].reshape(24, -1).sum(axis=1)
+            return before - scheme.access.shortcuts.integrals()["energy"].reshape(24, -1).sum(axis=1)
 
     assert (loss(30, 1e9) > 0).all()
     assert 0 < loss(0, 1000).sum() < 0.01 * loss(10, 1000).sum()

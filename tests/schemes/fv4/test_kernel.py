@@ -53,7 +53,8 @@ def metric(basis):
 
 def noisy_stage(kind, case, resolution, seed):
     """Blocks, their state with ghosts, and the kernel's tendency, all as [field, block, j, i]."""
-    terms, blocks = kind(config.configure(case, {"scheme": "fv4"}).case), Blocks(Tiling.of(resolution), 0, 1)
+    problem = config.configure(case, {"scheme": "fv4"}).problem
+    terms, blocks = kind(problem.case, problem.tracers), Blocks(Tiling.of(resolution), 0, 1)
     terms.constants = terms.survey(World(), blocks)
     level = Level(Halos(World()), terms, blocks, SteadyPlanes(terms))
     level.project()

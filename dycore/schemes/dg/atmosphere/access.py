@@ -1,51 +1,72 @@
 """Reads and changes the packed hydrostatic state in terms of its physical fields, which are [layer, point]."""
 
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
 import numpy as np
 
 from dycore import _kernels
-from dycore.arrays import Fields, Floats, contract
-from dycore.equations.hydrostatic import AIR, HeldSuarezForcing, PrimitiveCase
+from dycore.arrays import Fields, Floats, HeatingKernel, aligned_zeros, contract, pieces
+from dycore.equations.hydrostatic import PrimitiveCase
 from dycore.equations.wind import coriolis_parameter
 from dycore.numerics import libm
 from dycore.numerics.nodal import derivative_matrix
+from dycore.schemes.dg.access import PackedAccess, by_field
 from dycore.schemes.dg.atmosphere.operator import HydrostaticOperator
-from dycore.schemes.dg.shallow_water.access import packed_basis
-from dycore.schemes.protocol import Process
-from dycore.schemes.time_stepping import Step
+from dycore.schemes.dg.tracers.passive import PassiveTracers
+from dycore.schemes.protocol import Failure
+
+TILE_VALUES = 1 << 14  # of a field in a tile, so that its work arrays and its part of the state stay in the cache
 
 
-class ColumnAccess:
+class AtmosphereAccess(PackedAccess):
     """The methods that need derivatives across faces are MPI-collective."""
 
-    def __init__(self, case: PrimitiveCase, operator: HydrostaticOperator) -> None:
-        self._case, self._operator, self._grid = case, operator, operator.grid
-        self._shape = (case.vertical.count, operator.grid.lon.size)
-        basis, elements = packed_basis(operator.grid, operator.packs), np.ascontiguousarray(operator.packs.element)
-        self._columns = _kernels.dg_column_access.Columns(case.vertical.for_kernels(), basis, elements)
+    def __init__(
+        self,
+        case: PrimitiveCase,
+        operator: HydrostaticOperator,
+        bottom: Floats,
+        tracers: PassiveTracers | None,
+        note: Callable[[Failure | None], None],
+    ) -> None:
+        super().__init__(operator, bottom, tracers, note)
+        self._case, self._operator, self._shape = case, operator, (case.vertical.count, operator.grid.lon.size)
+        self._columns = _kernels.dg_column_access.Columns(case.vertical.for_kernels(), self._basis, self._elements)
 
     def _state(self) -> Floats:
-        now = self._operator.now
-        return now.reshape(*now.shape[:2], -1)
+        return by_field(self._operator.now)
 
-    def read(self, geopotential: Floats | None = None) -> Fields:
-        """The prognostic fields. It fills `geopotential` too, counted from the ground."""
-        temperature, u, v = np.empty((3, *self._shape))
-        self._columns.read(self._state(), temperature, u, v, geopotential)
-        return {
-            "surface_pressure": self._operator.get("surface_pressure").ravel(),
-            "temperature": temperature,
-            "u": u,
-            "v": v,
-        }
+    def read_flow(self, name: str | None = None) -> Fields:
+        fields: Fields = {}
+        if name in (None, "surface_pressure"):
+            fields["surface_pressure"] = np.empty(self._shape[1])
+            self._columns.read_surface_pressure(self._state(), fields["surface_pressure"])
+        if name in (None, "temperature"):
+            fields["temperature"] = np.empty(self._shape)
+            self._columns.read_temperature(self._state(), fields["temperature"], None)
+        if name in (None, "u", "v"):
+            fields["u"], fields["v"] = np.empty((2, *self._shape))
+            self._columns.read_wind(self._state(), fields["u"], fields["v"])
+        return fields
 
-    def add(self, increments: Fields, weight: float) -> None:
+    def set_initial(self, fields: Fields) -> None:
+        """Fill a state that is still zero."""
+        self._operator.put("surface_pressure", fields["surface_pressure"].reshape(self._grid.shape))
+        self._add_to_flow({name: fields[name] for name in ("temperature", "u", "v")}, 1.0)
+
+    def _add_to_flow(self, increments: Fields, weight: float) -> None:
         """An increment of one layer's shape goes to all. A change of the surface pressure keeps the temperature."""
+
+        def in_layers(name: str) -> Floats:
+            return np.ascontiguousarray(np.broadcast_to(increments.get(name, 0.0), self._shape))
+
         if (change := increments.get("surface_pressure")) is not None and change.any():
             self._add_mass(weight * change)
-        names = [name for name in AIR if name in increments or (name != "temperature" and {"u", "v"} & {*increments})]
-        given = {name: np.ascontiguousarray(np.broadcast_to(increments.get(name, 0.0), self._shape)) for name in names}
-        if given:
-            self._columns.add(self._state(), weight, *(given.get(name) for name in AIR))
+        if "temperature" in increments:
+            self._columns.add_temperature(self._state(), weight, in_layers("temperature"))
+        if "u" in increments or "v" in increments:
+            self._columns.add_wind(self._state(), weight, in_layers("u"), in_layers("v"))
 
     def _add_mass(self, change: Floats) -> None:
         operator, vertical = self._operator, self._case.vertical
@@ -54,29 +75,59 @@ class ColumnAccess:
         before, after = (vertical.thickness(each) / vertical.exner(each) for each in (old, operator.now[:, 0]))
         operator.layers[:, :, 0] *= (after / before).swapaxes(0, 1)
 
-    def column_energy(self) -> Floats:
-        """The kinetic energy and the enthalpy per unit area."""
-        packed = np.empty(self._operator.now[:, 0].shape)
-        self._columns.energy(self._state(), packed.reshape(len(packed), -1))
-        return self._operator.packs.gather(packed).ravel() / self._case.gravity
+    def scale_wind(self, factor: Floats | float) -> None:
+        factors = factor if isinstance(factor, np.ndarray) else np.full(self._shape[0], factor)
+        self._columns.scale_wind(self._state(), factors)
 
-    def relax(self, cosine_squared: Floats, seconds: float, forcing: HeldSuarezForcing) -> None:
-        self._columns.relax(self._state(), cosine_squared, seconds, tuple(forcing))
+    def heat_and_slow(self, kernel: HeatingKernel, arranged_map: Floats, slowed_layers: int) -> None:
+        state = self._state()
+        for packs, columns, (surface_pressure, temperature, warming, slowing) in self._tiles:
+            self._columns.read_tile(state[packs], surface_pressure, temperature)
+            kernel(arranged_map[columns], surface_pressure, temperature, warming, slowing[:slowed_layers])
+            self._columns.update_tile(state[packs], temperature, warming, slowing[:slowed_layers])
 
-    def fields(self, bottom: Floats) -> Fields:
+    @cached_property
+    def _tiles(self) -> list[tuple[slice, slice, list[Floats]]]:
+        """Ranges of packs, their columns, and work arrays. All tiles use the same memory."""
+        (count, _, width), layers, tiles = self._state().shape, self._shape[0], []
+        memory = aligned_zeros(4, max(TILE_VALUES, layers * width))
+        for packs in pieces(count, layers * width, TILE_VALUES):
+            columns = slice(packs.start * width, packs.stop * width)
+            flat, *layered = (row[: layers * (columns.stop - columns.start)].reshape(layers, -1) for row in memory)
+            tiles.append((packs, columns, [flat[0], *layered]))
+        return tiles
+
+    def integrals(self) -> Fields:
+        case, area, arm = self._case, self._grid.points.area, self._distance_from_axis
+        (pressure,), (energy, momentum) = self.read_flow("surface_pressure").values(), np.empty((2, len(area)))
+        self._columns.integrate(self._state(), energy, momentum)
+        mass = (pressure - case.vertical.a[0]) / case.gravity
+        return {
+            "mass": area * mass,
+            "energy": area * (energy / case.gravity + pressure * self._bottom),
+            "angular_momentum": area * arm * (momentum / case.gravity + case.rotation * arm * mass),
+        }
+
+    @cached_property
+    def _distance_from_axis(self) -> Floats:
+        return self._case.radius * libm.cos(self._grid.points.lat)
+
+    def fields(self) -> Fields:
         case, vertical = self._case, self._case.vertical
-        omega, vorticity = self._operator.divergence_and_vorticity()
+        omega, vorticity = self._operator.divergence_and_vorticity(self._operator.current)
         vorticity /= case.radius
-        fields = self.read(height := np.empty(self._shape))
+        fields = self.read_flow("surface_pressure") | self.read_flow("u")
+        fields["temperature"], height = np.empty(self._shape), np.empty(self._shape)
+        self._columns.read_temperature(self._state(), fields["temperature"], height)
         height /= case.gravity
-        height += bottom
+        height += self._bottom
         # The mass that converges above a layer's own pressure, and the motion along the layer's slope.
         (east, north), above = self._gradient(fields["surface_pressure"], self._grid.gradients()), 0.0
         for layer, row in enumerate(omega):
             divergence, along = row / case.radius, fields["u"][layer] * east + fields["v"][layer] * north
             row[:] = vertical.middle_b[layer] * along - (above + vertical.place[layer] * divergence)
             above = above + divergence
-        return fields | {"vorticity": vorticity, "omega": omega, "geopotential_height": height}
+        return fields | {"vorticity": vorticity, "omega": omega, "geopotential_height": height, "bottom": self._bottom}
 
     def _gradient(self, values: Floats, gradients: Floats) -> Floats:
         """Of one layer within each element, as [east or north, point]."""
@@ -84,21 +135,21 @@ class ColumnAccess:
         along_i, along_j = (contract(each[..., None, :], slope) for each in (nodal, nodal.swapaxes(1, 2)))
         return (along_i * gradients[0] + along_j.swapaxes(1, 2) * gradients[1]).reshape(2, -1)
 
-    def divergence(self) -> Floats:
-        """It is the scheme's own curl of the wind turned to the left."""
-        wind, fields = self._operator.wind, self.read()
-        kept = wind.copy()
-        wind[:] = 0
-        self.add({"u": -fields["v"], "v": fields["u"]}, 1.0)
-        curl = self._operator.divergence_and_vorticity()[1]
-        wind[:] = kept
-        return curl / self._case.radius
+    def _derivatives(self) -> Mapping[str, Callable[[], Floats]]:
+        return {"divergence": self._divergence, "potential_vorticity": self._potential_vorticity}
 
-    def potential_vorticity(self) -> Floats:
+    def _divergence(self) -> Floats:
+        """The divergence is the scheme's own curl of the wind turned to the left."""
+        wind, (register, turned) = self.read_flow("u"), self._operator.spare_copy()
+        self._operator.in_layers(turned)[:, :, 1:] = 0
+        self._columns.add_wind(by_field(turned), 1.0, -wind["v"], wind["u"])
+        return self._operator.divergence_and_vorticity(register)[1] / self._case.radius
+
+    def _potential_vorticity(self) -> Floats:
         """In any vertical coordinate s, it is -g (absolute vorticity theta_s + u_s theta_y - v_s theta_x) / p_s."""
-        case, fields, gradients = self._case, self.read(), self._grid.gradients()
+        case, fields, gradients = self._case, self.read_flow(), self._grid.gradients()
         theta = fields["temperature"] / case.vertical.exner(fields["surface_pressure"])
-        absolute = self._operator.divergence_and_vorticity()[1] / case.radius
+        absolute = self._operator.divergence_and_vorticity(self._operator.current)[1] / case.radius
         absolute += coriolis_parameter(case, *self._grid.points[:2])
         east, north = np.stack([self._gradient(layer, gradients) for layer in theta], axis=1)
         pressure = case.vertical.pressure(fields["surface_pressure"])
@@ -107,18 +158,3 @@ class ColumnAccess:
             np.gradient(each, axis=0) for each in (theta, fields["u"], fields["v"], libm.log(pressure))
         )
         return -case.gravity * (absolute * of_theta + of_u * north - of_v * east) / (pressure * of_log)
-
-
-class HeldSuarezProcess(Process):
-    """Half a step before the dynamics, and half after."""
-
-    name = "held_suarez"
-
-    def __init__(self, access: ColumnAccess, operator: HydrostaticOperator, forcing: HeldSuarezForcing) -> None:
-        self._access, self._forcing, packed = access, forcing, operator.packed(libm.cos(operator.grid.lat) ** 2)
-        self._cosine_squared = packed.reshape(len(packed), -1)
-
-    def before(self, step: Step) -> None:
-        self._access.relax(self._cosine_squared, step.length / 2, self._forcing)
-
-    after = before

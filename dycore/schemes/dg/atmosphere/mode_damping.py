@@ -22,5 +22,5 @@ class ModeDamping:
         self._per_metre = strength / (2 * grid.half_width * radius)
 
     def damp(self, seconds: float) -> None:
-        state = self._operator.stepper().now
+        state = self._operator.in_working_precision().now
         self._kernel.damp(state.reshape(*state.shape[:2], -1), self._metric, *self._tables, seconds * self._per_metre)

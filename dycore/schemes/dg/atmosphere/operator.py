@@ -10,9 +10,10 @@ from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.packs import Packs
 from dycore.grids.vertical import Layers
 from dycore.numerics.nodal import derivative_matrix
-from dycore.numerics.runge_kutta import Method
+from dycore.numerics.runge_kutta import Method, Stage
 from dycore.parallel.halo import Halos
-from dycore.schemes.dg.packed_state import PackedState, packs_of
+from dycore.schemes.dg.operator import DynamicsOperator
+from dycore.schemes.dg.packed_state import packs_of
 from dycore.schemes.time_stepping import Step
 
 IN_LAYERS = ("theta_mass", "wind_1", "wind_2")  # the pressure thickness times theta, and the covariant wind
@@ -23,15 +24,13 @@ FULL_CONTRAST = 0.025  # in the relative rise of theta from one layer to the nex
 CALM, BREEZE = 0.01, 2.0  # m s-1; it fades in a slower wind and in a faster one
 
 
-class HydrostaticOperator(PackedState):
+class HydrostaticOperator(DynamicsOperator):
     """Fill the state, then `prepare`. The methods that step or diagnose it are MPI-collective."""
 
     def __init__(self, grid: CubedSphereGrid, vertical: Layers, method: Method, halos: Halos, packs: Packs) -> None:
-        self.grid, self.vertical, self._method = grid, vertical, method
+        self.vertical = vertical
         names = ["surface_pressure", *(f"{name}_{layer}" for layer in range(vertical.count) for name in IN_LAYERS)]
         super().__init__(grid, method, halos, packs, names, vectors=range(2, len(names), 3))
-        self._half_lift = 0.5 / (grid.weights[0] * grid.half_width)
-        self._transport: Floats | None = None
 
     @classmethod
     def of(
@@ -42,31 +41,31 @@ class HydrostaticOperator(PackedState):
         operator.twin = cls(grid, vertical, method, halos, packs) if single else None
         return operator
 
+    def in_layers(self, state: Floats) -> Floats:
+        """A view of a register as [pack, layer, field, j, i, lane]."""
+        return state[:, 1:].reshape(len(state), self.vertical.count, len(IN_LAYERS), *state.shape[2:])
+
     @property
     def layers(self) -> Floats:
-        """A view of the state as [pack, layer, field, j, i, lane]."""
-        now = self.now
-        return now[:, 1:].reshape(len(now), self.vertical.count, 3, *now.shape[2:])
+        return self.in_layers(self.now)
 
     @property
     def wind(self) -> Floats:
         return self.layers[:, :, 1:]
 
-    def accumulate_transport(self) -> Floats:
-        """An array to which every step adds its mass fluxes. Call this before `prepare`."""
-        if self.twin:
-            self.twin.accumulate_transport()
-        self._transport = self.zeros(len(self.packs), self.vertical.count, self.grid.lon[0].size + 4, self.packs.lanes)
-        return self._transport
+    def _flux_shape(self) -> tuple[int, ...]:
+        """That of `transport` in the kernel."""
+        return self.vertical.count, self.grid.lon[0].size + 4
 
     def prepare(self, fixed: Floats, wave_speed: float, penalty: float) -> None:
         """`fixed` is [element, field, j, i]. A `penalty` of zero leaves the upwinding out too."""
         if self.twin:
             self.twin.prepare(fixed, wave_speed, penalty)
+        self._wave_speed = wave_speed
         grid, packed, (table, *of_columns) = self.grid, self.packed(fixed), self.vertical.for_kernels()
         # The kernel multiplies the penalties by sums of the two sides' masses, or their inverses, for the means.
         scales = (0.5 * penalty / wave_speed, 2 / (penalty * wave_speed)) if penalty else (0, math.inf)
-        axes, links = self.axes_and_links(grid, self._half_lift, *scales)
+        axes, links = self.axes_and_links(grid, self.half_lift, *scales)
         count = self.vertical.count
         near_ground = min(int((self.vertical.middles <= NEAR_GROUND).sum()), count - 2)
         self._kernel = _kernels.in_precision(_kernels.dg_hydrostatic, self.dtype).Operator(
@@ -76,26 +75,19 @@ class HydrostaticOperator(PackedState):
             self.ghosts.values,
             links,
             derivative_matrix(grid.nodes) / grid.half_width,
-            self._half_lift,
+            self.half_lift,
             bool(penalty),
             (near_ground if penalty else count, FULL_CONTRAST, CALM, BREEZE),
             (table.astype(self.dtype), *of_columns),
             self.zeros(6 * count * packed[0, 0].size),
         )
-        if self._transport is not None:
-            self._kernel.accumulate_transport(self._transport, grid.weights / (8 * grid.half_width * self._half_lift))
+        if self.flux_register is not None:
+            self._kernel.accumulate_transport(self.flux_register, grid.weights / (8 * grid.half_width * self.half_lift))
 
-    def take_step(self, step: Step, radius: float) -> bool:
-        """Returns whether this rank's state is still valid."""
-        valid = self.stepper()._advance(step, radius)
-        if self.twin and self._transport is not None and self.twin._transport is not None:
-            self._take_over(self._transport, self.twin._transport)
-        return valid
-
-    def _advance(self, step: Step, radius: float) -> bool:
+    def take_stages(self, stages: tuple[Stage, ...], quadrature: Floats, step: Step, radius: float) -> bool:
         """The interior packs go during the halo exchange."""
-        stages, valid = self.cycle.next_stages(), True
-        for stage, share in zip(stages, self._method.quadrature, strict=True):
+        valid = True
+        for stage, share in zip(stages, quadrature, strict=True):
             arguments = stage, step.length / radius, share, stage is stages[-1]
             self.ghosts.begin(stage.source)
             valid &= self._kernel.advance(*arguments, 0, self.packs.interior)
@@ -103,20 +95,15 @@ class HydrostaticOperator(PackedState):
             valid &= self._kernel.advance(*arguments, self.packs.interior, len(self.packs))
         return valid
 
-    def _with_ghosts(self) -> tuple[int, int]:
-        """The register of the state, and a spare one."""
-        self.ghosts.begin(self.current)
-        self.ghosts.end()
-        return self.cycle.current, self.cycle.spare()
+    def fastest(self, weak_penalty: bool) -> tuple[float, float]:
+        self.exchange_faces(self.current)
+        return self._kernel.fastest(self.current, self.cycle.spare(), len(self.packs), self._wave_speed)
 
-    def fastest(self, wave_speed: float) -> tuple[float, float]:
-        """This rank's largest sum of the signal speeds along the panel angles, and its fastest crossing of layers."""
-        return self._kernel.fastest(*self._with_ghosts(), len(self.packs), wave_speed)
-
-    def divergence_and_vorticity(self) -> list[Floats]:
-        """Of each layer's mass flux and wind on the unit sphere, as [layer, point]."""
+    def divergence_and_vorticity(self, register: int) -> list[Floats]:
+        """The divergence of each layer's mass flux in that register, and the vorticity, on the unit sphere."""
+        self.exchange_faces(register)
         packed = [np.empty(self.layers[:, :, 0].shape) for _ in range(2)]
-        self._kernel.diagnose(*self._with_ghosts(), *packed)
+        self._kernel.diagnose(register, self.cycle.spare(), *packed)
         return [self._by_layer(packed.pop(0)) for _ in range(2)]
 
     def _by_layer(self, packed: Floats) -> Floats:

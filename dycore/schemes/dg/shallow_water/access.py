@@ -1,52 +1,72 @@
 """Reads and changes the packed state of shallow water in terms of the depth and the eastward and northward wind."""
 
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
 import numpy as np
 
 from dycore import _kernels
-from dycore.arrays import Fields, Floats, aligned_zeros
-from dycore.grids import sphere
-from dycore.grids.cubed_sphere.grid import CubedSphereGrid
-from dycore.grids.packs import Packs
+from dycore.arrays import Fields, Floats
+from dycore.equations.shallow_water import ShallowWaterCase
+from dycore.numerics import libm
+from dycore.schemes.dg.access import PackedAccess, by_field
 from dycore.schemes.dg.shallow_water.operator import PackedOperator
+from dycore.schemes.dg.tracers.passive import PassiveTracers
+from dycore.schemes.protocol import Failure
 
 
-def packed_basis(grid: CubedSphereGrid, packs: Packs) -> Floats:
-    """As in cython_kernels/dg/field_access.pyx."""
-    basis = np.empty((grid.shape[0], 4, *grid.shape[1:]))
-    for part, points in grid.parts():
-        first, second = (sphere.to_east_north(*points.lon_lat, a) for a in points.covariant_basis())
-        basis[part] = np.stack([*first, *second], axis=1)
-    packed = aligned_zeros(len(packs), *basis.shape[1:], packs.lanes)
-    packs.scatter(basis, packed)
-    return packed.reshape(len(packs), 4, -1)
+class ShallowWaterAccess(PackedAccess):
+    def __init__(
+        self,
+        case: ShallowWaterCase,
+        operator: PackedOperator,
+        bottom: Floats,
+        tracers: PassiveTracers | None,
+        note: Callable[[Failure | None], None],
+    ) -> None:
+        super().__init__(operator, bottom, tracers, note)
+        self._case, self._operator, self._kernels = case, operator, _kernels.dg_field_access
 
-
-class FieldAccess:
-    def __init__(self, operator: PackedOperator) -> None:
-        self._operator, self._kernels = operator, _kernels.dg_field_access
-        self._basis = packed_basis(operator.grid, operator.packs)
-        self._elements = np.ascontiguousarray(operator.packs.element)
-
-    def _state(self) -> Floats:
-        return self._operator.now.reshape(len(self._elements), 3, -1)
-
-    def read(self) -> Fields:
-        fields = dict(zip(("depth", "u", "v"), np.empty((3, self._operator.grid.lon.size)), strict=True))
-        self._kernels.read(self._state(), self._basis, self._elements, *fields.values())
+    def read_flow(self, name: str | None = None) -> Fields:
+        names = ("depth", "u", "v") if name is None else ("depth",) if name == "depth" else ("u", "v")
+        fields: Fields = {name: np.empty(self._grid.lon.size) for name in names}
+        state = by_field(self._operator.now)
+        self._kernels.read(state, self._basis, self._elements, fields.get("depth"), fields.get("u"), fields.get("v"))
         return fields
 
-    def add(self, increments: Fields, weight: float) -> None:
-        u, v = increments.get("u"), increments.get("v")
+    def _add_to_flow(self, increments: Fields, weight: float) -> None:
+        depth, u, v = map(increments.get, ("depth", "u", "v"))
         if (u is None) != (v is None):
-            u, v = (np.zeros(len(self._operator.grid.points.lon)) if part is None else part for part in (u, v))
-        self._kernels.add(self._state(), self._basis, self._elements, weight, increments.get("depth"), u, v)
+            u, v = (np.zeros(self._grid.lon.size) if part is None else part for part in (u, v))
+        if depth is not None or u is not None:
+            self._kernels.add(by_field(self._operator.now), self._basis, self._elements, weight, depth, u, v)
 
-    def divergence(self) -> Floats:
-        """On the unit sphere. It is the scheme's own curl of the wind turned to the left. Collective."""
-        state, wind = self._state(), self.read()
-        kept = state.copy()
-        state[:, 1:] = 0
-        self.add({"u": -wind["v"], "v": wind["u"]}, 1.0)
-        curl = self._operator.curl()
-        state[:] = kept
-        return (curl / self._operator.grid.jacobian()).ravel()
+    def scale_wind(self, factor: Floats | float) -> None:
+        self._kernels.scale_wind(by_field(self._operator.now), float(factor))
+
+    def packed_flow(self) -> Floats:
+        return by_field(self._operator.now)
+
+    def integrals(self) -> Fields:
+        found = self._operator.integrals(self._angular_momentum_weights, self._case.radius)
+        return dict(zip(("mass", "energy", "angular_momentum"), found, strict=True))
+
+    @cached_property
+    def _angular_momentum_weights(self) -> Floats:
+        """The angular momentum of a unit of depth: that of the planet's rotation, and of each covariant component."""
+        points, (a, b, c, d) = self._grid.points, self._basis.swapaxes(0, 1)
+        arm = self.arranged(self._case.radius * libm.cos(points.lat)).reshape(a.shape)
+        area = self.arranged(points.area).reshape(a.shape)
+        determinant = a * d - b * c
+        speeds = [self._case.rotation * arm, d / determinant, -b / determinant]
+        return np.stack([area * arm * speed for speed in speeds], axis=1)
+
+    def _derivatives(self) -> Mapping[str, Callable[[], Floats]]:
+        return {"divergence": self._divergence}
+
+    def _divergence(self) -> Floats:
+        """The divergence is the scheme's own curl of the wind turned to the left."""
+        wind, (register, turned) = self.read_flow("u"), self._operator.spare_copy()
+        turned[:, 1:] = 0
+        self._kernels.add(by_field(turned), self._basis, self._elements, 1.0, None, -wind["v"], wind["u"])
+        return (self._operator.curl(register) / self._grid.jacobian()).ravel() / self._case.radius

@@ -8,48 +8,17 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from dycore import _kernels
 from dycore.arrays import Fields, Floats, Shapes
 from dycore.equations.base import Case
 from dycore.equations.tracers import AIR
 from dycore.errors import SolutionError
-from dycore.parallel.halo import Halo, Halos
+from dycore.parallel.halo import Halos
+from dycore.parallel.replicated import restored_numbers, shape_of_numbers, stored_numbers
 from dycore.schemes.advection.splitting import Splitting
 from dycore.schemes.advection.tracers import INCONSISTENT, LimiterName, TracerMass, Tracers
+from dycore.schemes.dg.tracers.mass_fixer import MassFixer
 from dycore.schemes.dg.tracers.mean_flow import MeanFlow
-from dycore.schemes.protocol import Failure
-
-
-class MassFixer:
-    """The mass-consistency fixer: makes the advected air mass equal the depth, locally and conserving tracer mass.
-
-    The sweeps and the dynamics move slightly different masses through each face. The fixer moves the difference,
-    with the mean mixing ratio of the element that it leaves. Every method is MPI-collective.
-    """
-
-    def __init__(self, halos: Halos, mass: TracerMass) -> None:
-        self._mass, self._kernels = mass, _kernels.dg_mass_fixer
-        grid, beyond = mass.grid, mass.grid.domain.neighbours()
-        self._halo = Halo(halos, beyond.rank, beyond.block, len(grid.domain), mass.slots)
-        self._neighbour = self._halo.local_indices(len(grid.domain))
-        self._ratios = np.empty((len(grid.domain) + len(self._halo.received), mass.slots))
-        self._halo.unpack_to(mass.slots * np.arange(len(grid.domain), len(self._ratios)))
-
-    def __call__(self, depth: Floats, outflow: Floats) -> int | None:
-        """`depth` is J h, as [element, node]. `outflow` is the dynamics' mass flux less the sweeps'.
-
-        Returns the first element, if any, where the two are so far apart that the result means nothing.
-        """
-        mass, weights = self._mass, self._mass.grid.mean_weights
-        elements, groups, _, width = mass.values.shape
-        air, ratios = mass.air.reshape(elements, -1), self._ratios.reshape(-1, groups, width)
-        unsound = self._kernels.first_unsound(weights, air, outflow)
-        self._kernels.mean_ratios(mass.values, weights, air, ratios)
-        self._halo.begin(ratios)
-        self._halo.end(ratios)
-        limits = mass.tracers.limiter, mass.bounds()
-        self._kernels.fix_mass(mass.values, weights, air, depth, ratios, self._neighbour, outflow, *limits)
-        return unsound
+from dycore.schemes.protocol import Failure, Problem, SchemeOptions
 
 
 @dataclass
@@ -63,14 +32,20 @@ class PassiveTracers:
     """Call `before_step` and `after_step` around each dynamics step. All but the state's methods are collective."""
 
     def __init__(
-        self, case: Case, halos: Halos, flow: MeanFlow, limiter: LimiterName, interval: int, cfl: float
+        self,
+        problem: Problem[Case, SchemeOptions],
+        halos: Halos,
+        flow: MeanFlow,
+        limiter: LimiterName,
+        interval: int,
+        cfl: float,
     ) -> None:
         """The tracers step once in `interval` steps of the dynamics, which is safe up to `cfl`."""
         self._cfl = cfl
-        self._halos, self._world, self._flow, self._interval = halos, halos.world, flow, interval
+        self._halos, self._world, self._flow, self.interval = halos, halos.world, flow, interval
         self._grid = grid = flow.grid
-        self._tracers = Tracers(case, grid, halos.world, limiter, with_air=True)
-        self._mass = TracerMass(grid, self._tracers)
+        self._tracers = Tracers(problem, grid, halos.world, limiter, with_air=True)
+        self._mass, self.names = TracerMass(grid, self._tracers), self._tracers.names
         self._fixer = MassFixer(halos, self._mass)
         self._splitting: Splitting | None = None  # made later: the halo depth depends on the step
         self._clock = Clock()
@@ -84,18 +59,18 @@ class PassiveTracers:
 
     def state_shapes(self) -> Shapes:
         sums = {name: (self._grid.shape[0], *packed.shape[1:-1]) for name, packed in self._flow.sums.items()}
-        return self._tracers.state_shapes() | sums | {"tracer_clock": (3 * self._world.is_root,)}
+        return self._tracers.state_shapes() | sums | {"tracer_clock": shape_of_numbers(self._world, 3)}
 
     def state(self) -> Fields:
         sums = {name: self._flow.packs.gather(packed) for name, packed in self._flow.sums.items()}
-        clock = np.array(astuple(self._clock) * self._world.is_root)
+        clock = stored_numbers(self._world, astuple(self._clock))
         return self._tracers.state(self._mass) | sums | {"tracer_clock": clock}
 
     def restore(self, state: Fields) -> None:
         self._tracers.restore(self._mass, state)
         for name, packed in self._flow.sums.items():
             self._flow.packs.scatter(state[name], packed)
-        self._clock = Clock(*self._world.broadcast(state["tracer_clock"].tolist()))
+        self._clock = Clock(*restored_numbers(self._world, state["tracer_clock"]))
 
     def add(self, increments: Fields, weight: float) -> Failure | None:
         """Add to the mixing ratios of any tracers among these fields, once they have caught up with the dynamics."""
@@ -104,6 +79,14 @@ class PassiveTracers:
         failure = self._catch_up(self._number)
         self._tracers.add(self._mass, increments, weight)
         return failure
+
+    def catch_up(self) -> Failure | None:
+        """Bring the tracers to the time of the dynamics, if they lag behind it."""
+        return self._catch_up(self._number) if self._clock.steps else None
+
+    def ratio(self, name: str) -> Floats:
+        """A tracer's mixing ratio as it was last advected. It does not communicate."""
+        return (self._mass.get(name) / self._mass.get(AIR)).reshape(*self._tracers.layers, -1)
 
     def follow_flow(self) -> None:
         """Call this when the dynamics' state was changed. Within an interval, the fixer takes up the change instead."""
@@ -126,7 +109,7 @@ class PassiveTracers:
         self._number = number
         self._clock.steps += 1
         self._clock.seconds += length
-        return self._catch_up(number) if self._clock.steps >= self._interval else None
+        return self._catch_up(number) if self._clock.steps >= self.interval else None
 
     def _catch_up(self, number: int) -> Failure | None:
         """Bring the tracers to the time of the dynamics, which has taken that many steps."""
@@ -158,7 +141,7 @@ class PassiveTracers:
         clock, failures = self._clock, []
         if self._splitting is None:
             # Where the step was shortened for a faster flow, the wind may take up half of its CFL number.
-            courant = self._interval * max(clock.fastest * clock.seconds / clock.steps, self._cfl / 2)
+            courant = self.interval * max(clock.fastest * clock.seconds / clock.steps, self._cfl / 2)
             self._splitting = Splitting(self._halos, self._mass, min(courant, self._grid.domain.resolution))
         with np.errstate(all="ignore"):  # the dynamics reports its own failure
             for wind, air, outflow in self._flow.layers(clock.steps, self._mass):

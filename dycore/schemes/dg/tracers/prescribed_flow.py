@@ -5,7 +5,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Shapes
-from dycore.equations.layered import column_sum, initial_surface_pressure
+from dycore.equations.layered import initial_surface_pressure
 from dycore.equations.prescribed_flow import PrescribedFlowCase
 from dycore.equations.tracers import AIR
 from dycore.equations.wind_series import spread_times
@@ -13,7 +13,9 @@ from dycore.errors import InputError
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.element_domain import face_traffic
+from dycore.numerics.column_sums import column_sum
 from dycore.parallel.world import World
+from dycore.schemes.access import FieldAccess
 from dycore.schemes.advection.splitting import Splitting
 from dycore.schemes.advection.tracers import Limiter, TracerMass, Tracers
 from dycore.schemes.advection.transport import SURVEYED_TIMES
@@ -45,7 +47,7 @@ class PrescribedFlowDG(Scheme[PrescribedFlowCase, Options]):
         super().__init__(problem, world)
         domain = CubeDomain(problem.resolution, world.rank, world.size)
         self.grid = CubedSphereGrid(domain, problem.degree, self.case.radius)
-        self._tracers = Tracers(self.case, self.grid, world, problem.options.limiter, with_air=True)
+        self._tracers = Tracers(problem, self.grid, world, problem.options.limiter, with_air=True)
         self._mass, self._gradients = TracerMass(self.grid, self._tracers), self.grid.gradients()
         self._splitting = Splitting(
             self.halos, self._mass, min(HALO_MARGIN * LONGEST_COURANT_NUMBER, domain.resolution)
@@ -54,7 +56,7 @@ class PrescribedFlowDG(Scheme[PrescribedFlowCase, Options]):
     @classmethod
     def cost(cls, problem: Problem[PrescribedFlowCase, Options]) -> CostModel:
         elements, nodes, layers = 6 * problem.resolution**2, (problem.degree + 1) ** 2, problem.case.vertical.count
-        points, fields = elements * nodes * layers, 1 + problem.case.tracer_count
+        points, fields = elements * nodes * layers, 1 + len(problem.tracers)
         traffic = partial(face_traffic, CubeDomain, problem.resolution, 8 * fields * layers * nodes // 3)
         size = 60 + 26 * fields + 600 / layers
         return CostModel(points, elements, "elements", size, fields * points, 5, traffic, layers=layers)
@@ -111,8 +113,9 @@ class PrescribedFlowDG(Scheme[PrescribedFlowCase, Options]):
         del fields[AIR]
         return fields | {"surface_pressure": self._surface_pressure().ravel()}
 
-    def add_to_fields(self, increments: Fields, weight: float = 1.0) -> None:
-        self._tracers.add(self._mass, increments, weight)
+    @cached_property
+    def access(self) -> FieldAccess:
+        return FieldAccess(self.fields, partial(self._tracers.add, self._mass))
 
     def state_shapes(self) -> Shapes:
         return self._tracers.state_shapes()

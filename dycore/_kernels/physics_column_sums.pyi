@@ -1,0 +1,3 @@
+from dycore.arrays import Floats
+
+def add_products(total: Floats, first: Floats, second: Floats, third: Floats | None) -> None: ...

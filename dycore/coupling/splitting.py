@@ -1,0 +1,178 @@
+"""The operator splitting: the order in which the physics and the dynamics act within a step.
+
+    tendencies, first half
+      smooth processes, first half, in reverse order
+        the dynamics
+      smooth processes, second half
+      the other processes, if they are due
+    tendencies, second half
+
+The smooth processes are the built-in ones at the head of the list that have no interval of their own. Their halves
+make the splitting second order in time (Strang 1968).
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import takewhile
+
+import numpy as np
+
+from dycore.arrays import Fields, Shapes
+from dycore.coupling.acting import ActingProcess
+from dycore.coupling.budget import DISSIPATION, Budget, new_ledger
+from dycore.coupling.conversion import Conversion, DirectBuffer
+from dycore.coupling.declarations import Declared, NamedProcess
+from dycore.coupling.sequence import ProcessSequence
+from dycore.coupling.stateful import Stateful, shapes_of, state_of
+from dycore.coupling.tendencies import TENDENCIES, TendencyCoupling
+from dycore.equations.base import Case
+from dycore.equations.catalogue import Catalogue
+from dycore.equations.evaluation import deferred_faults, is_built_in
+from dycore.equations.tendencies import has_tendencies
+from dycore.errors import InputError
+from dycore.schemes.protocol import CASE_FAULT, Failure, Scheme, SchemeOptions
+from dycore.schemes.time_stepping import Step
+
+
+def is_smooth(named: NamedProcess) -> bool:
+    """A user's subclass of a smooth process may do anything."""
+    return named.process._is_smooth and is_built_in(type(named.process)) and not named.process.every
+
+
+class Coupling:
+    """A scheme's dynamics with all the physics of a run. Every method is MPI-collective."""
+
+    def __init__(
+        self,
+        scheme: Scheme[Case, SchemeOptions],
+        catalogue: Catalogue,
+        processes: Sequence[NamedProcess],
+        declared: Mapping[str, Declared],
+    ) -> None:
+        self._scheme, self._catalogue, self._conversion = scheme, catalogue, Conversion(scheme, catalogue)
+        self._smooth = [ActingProcess(scheme, each) for each in takewhile(is_smooth, processes)]
+        self._sequence = self._tendencies = None
+        if others := processes[len(self._smooth) :]:
+            self._sequence = ProcessSequence(scheme, self._conversion, catalogue, others, declared)
+        terms = [each.term for each in processes]
+        if has_tendencies(scheme.case):
+            terms.append(TENDENCIES)
+        self.budget = Budget(scheme, self._conversion, catalogue, terms[::-1])
+        if has_tendencies(scheme.case):
+            self._tendencies = TendencyCoupling(scheme, catalogue, self.budget, self._fields_for_tendencies)
+        self.has_physics = bool(terms)
+        self._parts: list[Stateful] = [*self._smooth, *filter(None, [self._sequence, self._tendencies])]
+        self._failure: Failure | None = None
+        self._ledger_of_copy = new_ledger()  # what `completed` has added beyond the state
+
+    def start(self) -> None:
+        """Call this after the scheme's `project`."""
+        for acting in self._smooth:
+            acting.start()
+        if self._sequence:
+            self._sequence.start()
+        if self._tendencies:
+            self._tendencies.start()
+
+    def begin(self, time: float, dt: float) -> None:
+        """Call this once the first state, its time and the step are settled."""
+        if self._sequence:
+            self._sequence.begin(time)
+            self._sequence.try_out(dt)
+
+    @property
+    def failure(self) -> Failure | None:
+        """The first failure on this rank, of the dynamics or of the physics."""
+        return min(filter(None, [self._failure, self._scheme.failure]), default=None)
+
+    def advance(self, steps: range, dt: float, fraction: float, offset: float) -> None:
+        """As `Scheme.advance`. The only global reductions are those of the budget, in the steps that it samples."""
+        if not (self.has_physics or self.budget.quantities):
+            self._scheme.advance(steps, dt, fraction, offset)
+            return
+        self._ledger_of_copy = new_ledger()
+        # NumPy need not warn of a state that has gone wrong, since that is reported as a failure.
+        with deferred_faults(self._scheme.case) as faults, np.errstate(all="ignore"):
+            for number in steps:
+                self._take_step(Step(number, dt, fraction, offset))
+                self._note(faults, number + 1)
+
+    def _note(self, faults: Sequence[InputError], step: int) -> None:
+        if faults and not self._failure:
+            self._failure = Failure(step, CASE_FAULT, str(faults[0]), "")
+
+    def _take_step(self, step: Step) -> None:
+        budget, half = self.budget, step.length / 2
+        if self._tendencies:
+            self._tendencies.before(step)
+        budget.begin_step(step)
+        for acting in reversed(self._smooth):
+            self._apply_smooth(acting, step.time(), step.time(), half)
+        budget.estimate_forcing(step.time(), half)
+        self._scheme.advance(range(step.number, step.number + 1), step.dt, step.fraction, step.offset)
+        budget.estimate_forcing(step.time(1.0), half)
+        budget.sample(DISSIPATION)
+        for acting in self._smooth:
+            self._apply_smooth(acting, step.time(1.0), step.time(0.5), half)
+        budget.end_step(step)
+        if self._sequence:
+            self._sequence.after_step(step.time(1.0), budget.ledger)
+        if self._tendencies:
+            self._tendencies.after(step)
+
+    def _apply_smooth(self, acting: ActingProcess, dynamics_time: float, since: float, seconds: float) -> None:
+        buffer = self._conversion.buffer(dynamics_time, direct=True)
+        acting.apply(buffer, since, seconds, self._scheme.case.equations.prognostic)
+        if not isinstance(buffer, DirectBuffer):
+            self._conversion.store(buffer.fields, buffer.before)
+        self.budget.sample(acting.term)
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the model is within a physics step, so that its state lacks some physics."""
+        return self._sequence is not None and self._sequence.is_behind
+
+    def process_fields(self) -> Fields:
+        """The fields that the processes hold, as they last left them. It does not communicate."""
+        return self._sequence.fields.totals() if self._sequence else {}
+
+    def completed(self, of_scheme: Fields) -> Fields:
+        """The scheme's fields with those of the processes, and with any physics that they still lack."""
+        if self._sequence is None:
+            return of_scheme
+        fields, self._ledger_of_copy = self._sequence.completed(of_scheme)
+        return fields
+
+    def _fields_for_tendencies(self) -> Fields:
+        scheme, wanted = self._scheme, self._scheme.case.tendency_inputs
+        if not wanted:
+            return scheme.access.read()
+        fields = scheme.fields() | scheme.access.derived(wanted) | self.process_fields()
+        return {name: np.array(values) for name, values in fields.items()}
+
+    def contributions(self) -> dict[str, dict[str, float]]:
+        """The budgets up to the fields that were last `completed`, by quantity and term."""
+        return self.budget.contributions(self._ledger_of_copy)
+
+    def replace_fields(self, fields: Fields, step: int) -> None:
+        """Replace prognostic fields, tracers and the fields of processes, after that many steps."""
+        scheme, self._ledger_of_copy = self._scheme, new_ledger()
+        if self._sequence:
+            with deferred_faults(scheme.case) as faults:
+                self._sequence.catch_up(self.budget.ledger)
+            self._note(faults, step)
+            for name in fields.keys() & self._sequence.fields.names:
+                self._sequence.fields.replace(name, fields[name])
+        names = [name for name in self._catalogue.prognostic if name in fields]
+        for _ in range(scheme.access.passes_to_set if names else 0):
+            present = scheme.fields()
+            scheme.access.add({name: fields[name] - present[name] for name in names}, 1.0)
+
+    def state_shapes(self) -> Shapes:
+        return shapes_of(self._parts)
+
+    def state(self) -> Fields:
+        return state_of(self._parts)
+
+    def restore(self, state: Fields) -> None:
+        for part in self._parts:
+            part.restore(state)

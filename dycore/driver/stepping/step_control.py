@@ -1,0 +1,145 @@
+"""Chooses the time step, and shortens it when the flow outgrows it."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from dycore.arrays import rounded_down
+from dycore.config import Configuration
+from dycore.driver.stepping.schedule import MAX_STEPS, Schedule, StepChange, fit_step
+from dycore.driver.stepping.step_limit import StepLimit
+from dycore.equations.base import Case
+from dycore.io import progress
+from dycore.schemes.protocol import Failure, Scheme, SchemeOptions
+
+# By how much the speeds may grow before the step is shortened. Every scheme's safe step leaves more margin than this.
+TOLERATED_GROWTH = {"state": 1.1, "wind": 1.05, None: 1.000001}
+HEADROOM = 1.1  # a shortened step leaves this much for the flow to speed up further
+MOST_SHORTENING = 100  # a flow that needs more is blowing up, and would never reach its end
+
+
+class StepControl:
+    """Holds a model's clock: its schedule, and how many steps it has taken. Its methods are MPI-collective."""
+
+    schedule: Schedule
+
+    def __init__(
+        self, configuration: Configuration, scheme: Scheme[Case, SchemeOptions], has_failed: Callable[[], bool]
+    ) -> None:
+        """`has_failed` tells whether the solution has gone wrong on this rank."""
+        self.configuration, self._scheme, self._has_failed = configuration, scheme, has_failed
+        self._world, self._speeds_follow = scheme.world, scheme.case.equations.speeds_follow
+        self._limit = StepLimit(scheme)
+        self.step = 0
+        self.failure: Failure | None = None  # of a flow that no step can follow
+
+    @property
+    def time(self) -> float:
+        return self.schedule.time(self.step)
+
+    @property
+    def _adapts(self) -> bool:
+        return self.configuration.adaptive and self._speeds_follow is not None
+
+    def start(self, time: float) -> None:
+        """Choose the first step, for a state at that time."""
+        self._choose(time, [])
+
+    def choose_step(self) -> None:
+        """Take the step that the settings ask for, from the present state on."""
+        self._choose(self.time, self.schedule.changes if self.step else [])
+
+    def _choose(self, time: float, earlier: Sequence[StepChange]) -> None:
+        configuration, settings = self.configuration, self.configuration.settings
+        self._safe = self._limit.at(time, None)
+        longest = self._limit.at(time, settings.cfl) if settings.cfl else self._safe
+        with self._world.together():
+            dt = settings.dt or fit_step(configuration, longest)
+            changes = [*earlier, StepChange(self.step, time, dt)] if time else []
+            self.schedule = Schedule(configuration, dt, changes)
+        self.adapt()
+        self._scheme.check_step(self.schedule.dt)  # a refusal says more than the warning
+        self._warn_beyond(self._safe)
+
+    def keep_step(self) -> None:
+        """Prepare to go on from a restored state with its own step."""
+        ahead = self._scheme.steps_between_checks * self.schedule.dt if self._adapts else 0.0
+        self._safe = self._limit.at(self.time, None, ahead)
+        self.catch_up_on_check()
+        self._scheme.check_step(self.schedule.dt)
+
+    def next_check(self) -> float:
+        """The next step after which `adapt` is due."""
+        apart = self._scheme.steps_between_checks
+        return (self.step // apart + 1) * apart if self._adapts else math.inf
+
+    def catch_up_on_check(self) -> None:
+        """Make the check of an adaptive step that a run skips on its last step. Repeating a check changes nothing."""
+        changed_here = any(change.step == self.step for change in self.schedule.changes)
+        if self.step % self._scheme.steps_between_checks == 0 and not changed_here:
+            self.adapt()
+
+    def adapt(self) -> bool:
+        """Shorten an adaptive step if the flow has outgrown it. Returns whether it has, or has failed."""
+        return self._adapts and self._shorten()
+
+    def follow_new_state(self) -> None:
+        """Shorten the step if a state that was set needs that."""
+        if self._speeds_follow is None:
+            self._limit = StepLimit(self._scheme)  # it remembers the scheme's survey of the earlier state
+        if self.configuration.adaptive:
+            self._shorten()
+
+    def _shorten(self) -> bool:
+        schedule, ahead = self.schedule, self._scheme.steps_between_checks * self.schedule.dt
+        if self.step >= schedule.steps:
+            return False
+        longest = self._limit.at(self.time, self.configuration.settings.cfl, ahead)
+        if schedule.dt <= TOLERATED_GROWTH[self._speeds_follow] * longest:
+            return False
+        if self._world.max(self._has_failed())[0]:
+            return True
+        if self.step and MOST_SHORTENING * longest < schedule.first_dt:
+            what = f"the flow has sped up until it needs a step of under 1/{MOST_SHORTENING} of the first"
+            self.failure = Failure(self.step, 0, what, "")
+            return True
+        change = StepChange(self.step, self.time, fit_step(self.configuration, longest / HEADROOM))
+        self.schedule = Schedule(self.configuration, schedule.first_dt, [*schedule.changes, change])
+        return True
+
+    def end_at(self, time: float | None) -> None:
+        """Move the end of the schedule to a time in seconds, or out of reach. It does not communicate."""
+        length = {"steps": MAX_STEPS} if time is None else {"days": time / self.configuration.case.seconds_per_day}
+        configuration = self.configuration.lasting(**length)
+        self.schedule = Schedule(configuration, self.schedule.first_dt, self.changes_to_go_on())
+        self.configuration = configuration
+
+    def changes_to_go_on(self) -> list[StepChange]:
+        """The step changes for a schedule that goes on from here.
+
+        After a last, shorter step, they include one that leads back to the multiples of dt.
+        """
+        schedule, changes = self.schedule, [*self.schedule.changes]
+        if self.step > schedule.whole_steps:
+            if changes and schedule.dt == (changes[-2].dt if changes[1:] else schedule.first_dt):
+                changes.pop()  # an earlier one of this kind
+            changes.append(StepChange(self.step, self.time, schedule.dt))
+        return changes
+
+    def check_fixed_step(self) -> None:
+        """Warn if the flow has outgrown a step that was safe at first and that could not follow it."""
+        if self._speeds_follow and not self._adapts and self.schedule.dt <= self._safe:
+            self._warn_beyond(self._limit.at(self.time, None), TOLERATED_GROWTH[self._speeds_follow], "by the end ")
+
+    def _warn_beyond(self, safe: float, margin: float = 1.000001, when: str = "") -> None:
+        if (dt := self.schedule.dt) > margin * safe and self._world.is_root:
+            progress.warn(f"a step of {dt:.6g} may be unstable; {when}the longest safe one is {safe:.6g}")
+
+    def advice(self) -> str:
+        """What to try after the solution has failed."""
+        dt, remedy = self.schedule.dt, self.configuration.case.equations.remedy
+        if dt > 1.000001 * self._safe:
+            return f"run it again with a step that is safe at the start, such as --dt {rounded_down(self._safe):g}"
+        if self._speeds_follow and not self.configuration.adaptive:
+            return f"if the flow has sped up, restart with --adaptive; else try {remedy}"
+        half = f"--dt {rounded_down(dt / 2):g}"
+        return f"the step was within its limit, so try {remedy}; {half} helps only if the flow changed abruptly"
