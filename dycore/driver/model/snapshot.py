@@ -46,6 +46,9 @@ class Snapshot:
     def to_xarray(self, names: Sequence[str], spacing: float | None) -> Any:
         """A Dataset on rank 0, and None on the others. Collective."""
         configuration, case = self.configuration, self.configuration.case
+        infos, layers = configuration.catalogue.infos(), layers_of(case)
+        if any(infos[name].has_levels for name in names):  # the pressure of the levels follows from it
+            names = [*dict.fromkeys([*names, "surface_pressure"])]
         with self.world.together():
             try:
                 import xarray
@@ -54,15 +57,17 @@ class Snapshot:
             if spacing is not None:
                 spacing = Settings(latlon=spacing).latlon
                 configuration.check_latlon()
+        if spacing:
+            maps = sum(infos[name].level_count(configuration.cost.layers) for name in names)
+            latlon.require_memory_to_gather(self.world, spacing, maps)
         dimensions, values, coordinates = self._on_latlon(names, spacing) if spacing else self._on_points(names)
         if not self.world.is_root:
             return None
-        infos = configuration.catalogue.infos()
         variables = {
             name: ((*infos[name].dimensions[1:-1], *dimensions), values[name], infos[name].attributes())
             for name in names
         }
-        if layers := layers_of(case):
+        if layers and vertical_axes.is_needed({name: infos[name] for name in names}):
             coordinates |= {name: tuple(each) for name, each in vertical_axes.of_layers(layers).coordinates.items()}
         time = {"long_name": "model time", "units": "days" if case.has_units else "1"}
         coordinates["time"] = (), self.time / case.seconds_per_day, time
@@ -87,16 +92,15 @@ class Snapshot:
 
     def _on_latlon(self, names: Sequence[str], spacing: float) -> tuple[tuple[str, ...], Fields, dict[str, Any]]:
         lon, lat = latlon.centres(spacing)
-        indices, parts = [], []
+        indices, parts, layers = [], [], self.configuration.cost.layers
         with self.world.together():
-            for band in pieces(len(lon) * len(lat), limit=latlon.BAND_POINTS):
+            for band in pieces(len(lon) * len(lat), layers, latlon.BAND_POINTS):
                 index = np.arange(band.start, band.stop)
                 east, north = np.radians(lon[index % len(lon)]), np.radians(lat[index // len(lon)])
                 owned = self.grid.owns(east, north)
                 indices.append(index[owned])
-                parts.append(
-                    sample(self.configuration, self.grid, self.fields, self.functions, east[owned], north[owned])
-                )
+                found = sample(self.configuration, self.grid, self.fields, self.functions, east[owned], north[owned])
+                parts.append({name: found[name] for name in names})
         owners = self._gathered({"index": np.concatenate(indices)})
         own = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in names}
         maps = {}

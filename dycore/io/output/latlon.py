@@ -12,24 +12,38 @@ from typing import Any
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Integers, pieces
-from dycore.errors import DycoreError
+from dycore.errors import DycoreError, InputError
 from dycore.grids import sphere
 from dycore.grids.protocol import Grid, Points
 from dycore.io.output.metadata import CONVENTIONS, LAT, LON, PLAIN_TIME_AS_DAYS
 from dycore.io.output.time_series import Contents, TimeSeries
 from dycore.io.shared_file import SharedFile, add_variable
 from dycore.numerics import libm
+from dycore.parallel import memory
 from dycore.parallel.world import World
 
 BAND_POINTS = 1 << 15
 # In spacings of the points. The first reaches the corners of uniform cells; the second allows for uneven ones.
 CAP_MARGINS = (1.5, 6.0)
+GATHERED_COPIES = 4  # of whole maps on rank 0: as sampled, joined, gathered and put in order
 
 
 def centres(spacing: float) -> tuple[Floats, Floats]:
     """Longitudes and latitudes in degrees."""
     rows = round(180 / spacing)
     return (2 * np.arange(2 * rows) + 1) * 90 / rows, (2 * np.arange(rows) + 1 - rows) * 90 / rows
+
+
+def require_memory_to_gather(world: World, spacing: float, maps: int) -> None:
+    """Refuse that many whole maps on rank 0, unless its node has room for them. Collective."""
+    lon, lat = centres(spacing)
+    needed = GATHERED_COPIES * 8 * (maps + 1) * len(lon) * len(lat)  # with the points' indices
+    with world.together():
+        if world.is_root and needed > (available := memory.available_bytes(1)):
+            raise InputError(
+                f"latlon={spacing:g} needs about {needed / 1e9:.3g} GB of memory for these fields, but "
+                f"{max(available, 0) / 1e9:.3g} GB are free; use a wider spacing or fewer fields, or run with --latlon"
+            )
 
 
 def _cap_around(points: Points, margin: float) -> tuple[float, float, float]:

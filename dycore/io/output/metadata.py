@@ -7,7 +7,11 @@ GRID_VARIABLES = (
     *("time", "point", "vertex", "corner", "corners", "mesh", "area", "time_bounds", "ends", "station", "station_name"),
     *(prefix + axis for prefix in ("", "vertex_") for axis in ("lon", "lat", "x", "y")),
 )
-LAYER_VARIABLES = ("plev", "layer", "interface", "hyam", "hybm", "hyai", "hybi")
+LAYER_VARIABLES = (
+    *("plev", "layer", "interface", "hyam", "hybm", "hyai", "hybi"),
+    *("layer_bnds", "hyam_bnds", "hybm_bnds"),
+)
+ENDS = "ends"  # the dimension of the two bounds of a time or a layer
 
 LON = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
 LAT = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}

@@ -39,6 +39,7 @@ def rewrite(world: World, path: Path, records: int, collective: bool, compressed
         old = netCDF4.Dataset(path.absolute())
     with old:
         old.set_auto_maskandscale(False)
+        old.set_auto_chartostring(False)
         sizes = [(records if _has_records(v) else 1, _record_bytes(v)) for v in old.variables.values()]
         total, largest = sum(count * size for count, size in sizes), max(size for _, size in sizes)
         with world.together():

@@ -31,7 +31,8 @@ class StationFile(TimeSeries):
         )
         data.createDimension("station", len(self._names))
         data.createDimension("name_length", self._names.itemsize)
-        identifier = {"long_name": "name of the station", "cf_role": "timeseries_id"}
+        # Without the encoding, readers give the names as bytes.
+        identifier = {"long_name": "name of the station", "cf_role": "timeseries_id", "_Encoding": "utf-8"}
         add_variable(data, "station_name", "S1", ("station", "name_length"), identifier)
         for name, attributes in (("lon", LON), ("lat", LAT)):
             add_variable(data, name, "f8", ("station",), attributes)

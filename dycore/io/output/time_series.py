@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,8 +14,8 @@ from dycore.arrays import Fields, Floats
 from dycore.errors import DycoreError
 from dycore.fields import FieldInfo
 from dycore.io import files, progress
-from dycore.io.output import rewriting
-from dycore.io.output.metadata import PLAIN_TIME, TIME_IN_DAYS
+from dycore.io.output import rewriting, vertical_axes
+from dycore.io.output.metadata import ENDS, PLAIN_TIME, TIME_IN_DAYS
 from dycore.io.output.vertical_axes import VerticalAxis
 from dycore.io.shared_file import SharedFile, add_variable
 from dycore.parallel.world import World
@@ -76,6 +76,8 @@ class TimeSeries(ABC):
 
     def __init__(self, world: World, path: Path, contents: Contents, values: int, collective: bool) -> None:
         """`values` is the size of one layer over all ranks."""
+        if not vertical_axes.is_needed(contents.fields):
+            contents = replace(contents, vertical=None)
         self.world, self.path, self._contents = world, path, contents
         self._values, self._collective = values, collective
         self._steady = [name for name, info in contents.fields.items() if info.steady]
@@ -163,8 +165,9 @@ class TimeSeries(ABC):
         dimensions, grid = self._define_grid(data)
         kind, vertical = f"f{self._contents.value_bytes}", self._contents.vertical
         for name, coordinate in vertical.coordinates.items() if vertical else ():
-            if coordinate.dimensions == (name,):
-                data.createDimension(name, len(coordinate.values))
+            for dimension, length in zip(coordinate.dimensions, coordinate.values.shape, strict=True):
+                if dimension not in data.dimensions:
+                    data.createDimension(dimension, length)
             add_variable(data, name, "f8", coordinate.dimensions, coordinate.attributes)
         for names, leading in ((self._steady, ()), (self._changing, ("time",))):
             for name in names:
@@ -173,8 +176,9 @@ class TimeSeries(ABC):
         time = TIME_IN_DAYS if self._contents.dimensional else self._plain_time
         if self._contents.has_time_means:
             time = time | {"bounds": "time_bounds"}
-            data.createDimension("ends", 2)
-            add_variable(data, "time_bounds", "f8", ("time", "ends"), {})
+            if ENDS not in data.dimensions:
+                data.createDimension(ENDS, 2)
+            add_variable(data, "time_bounds", "f8", ("time", ENDS), {})
         add_variable(data, "time", "f8", ("time",), time)
 
     def _attributes(self, name: str) -> dict[str, str]:

@@ -9,6 +9,7 @@ import numpy as np
 from dycore.arrays import Fields, Floats
 from dycore.fields import FieldInfo
 from dycore.grids.vertical import Layers
+from dycore.io.output.metadata import ENDS
 from dycore.numerics.columns import ToPressures, interfaces_to_pressures
 
 LAYER, INTERFACE, PRESSURE_LEVEL = "layer", "interface", "plev"
@@ -53,7 +54,28 @@ def of_layers(layers: Layers) -> VerticalAxis:
         }
 
     middles = coordinates(LAYER, "m", layers.middles, layers.middle_a, layers.middle_b)
-    return VerticalAxis(LAYER, middles | coordinates(INTERFACE, "i", layers.interfaces, layers.a, layers.b))
+    middles[LAYER].attributes["bounds"] = "layer_bnds"
+    interfaces = coordinates(INTERFACE, "i", layers.interfaces, layers.a, layers.b)
+    return VerticalAxis(LAYER, middles | interfaces | _bounds(layers))
+
+
+def _bounds(layers: Layers) -> dict[str, Coordinate]:
+    """The interfaces again, in the form of section 7.1 of CF. cdo finds the coefficients only there."""
+
+    def of_each_layer(values: Floats, attributes: dict[str, Any]) -> Coordinate:
+        return Coordinate((LAYER, ENDS), np.column_stack([values[:-1], values[1:]]), attributes)
+
+    terms = "ap: hyam_bnds b: hybm_bnds ps: surface_pressure"
+    return {
+        "layer_bnds": of_each_layer(layers.interfaces, {"formula_terms": terms}),
+        "hyam_bnds": of_each_layer(layers.a, {"long_name": "hybrid coefficient A of the bounds", "units": "Pa"}),
+        "hybm_bnds": of_each_layer(layers.b, {"long_name": "hybrid coefficient B of the bounds", "units": "1"}),
+    }
+
+
+def is_needed(fields: Mapping[str, FieldInfo]) -> bool:
+    """Whether a file of these fields gets a vertical axis. Without them, its formula would name a missing variable."""
+    return "surface_pressure" in fields or any(info.has_levels for info in fields.values())
 
 
 def of_pressures(levels: Sequence[float]) -> VerticalAxis:

@@ -33,6 +33,13 @@ RUNS = {
     "plane": ("plane-rotation", {"resolution": 6}),
 }
 
+# The checker objects to the very form that section 7.1 of CF prescribes for the bounds of a parametric coordinate.
+FALSE_ALARMS = (
+    "* 'layer_bnds' has attr 'formula_terms' with value",
+    "* hyam_bnds's spatio-temporal dimensions are not in the recommended order",
+    "* hybm_bnds's spatio-temporal dimensions are not in the recommended order",
+)
+
 
 class Run:
     def __init__(self, result):
@@ -58,9 +65,9 @@ def on_sphere(runs):
     return [run for run in runs if run.latlon.exists()]
 
 
-def call(*words):
+def call(*words, status=0):
     done = subprocess.run(words, capture_output=True, text=True, timeout=TIMEOUT, env=os.environ | {"PYTHONPATH": ""})
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
     return done
 
 
@@ -95,14 +102,33 @@ def test_layers_pressure_levels_means_and_stations_pass_that_check_and_open_in_c
     levels = dycore.run("baroclinic-wave", pressure_levels="500,700", fields=fields, **settings).folder
     paths = [
         dycore.run(resolution=2, steps=2, stations="a:0,0").folder / "stations.nc",
-        *(folder / name for folder in (layers, levels) for name in ("latlon.nc", "zonal.nc")),
+        *(levels / name for name in ("latlon.nc", "zonal.nc")),
     ]
     report = call(READERS / "bin/compliance-checker", "--test=cf:1.8", "--criteria=strict", *paths).stdout
     assert report.count("All tests passed!") == len(paths)
+    for name in ("latlon.nc", "zonal.nc"):
+        done = call(READERS / "bin/compliance-checker", "--test=cf:1.8", "--criteria=strict", layers / name, status=1)
+        messages = [line for line in done.stdout.splitlines() if line.startswith("* ")]
+        assert len(messages) == len(FALSE_ALARMS)
+        assert all(message.startswith(start) for message, start in zip(sorted(messages), FALSE_ALARMS, strict=True))
     for folder in (layers, levels):
-        by_cdo = cdo("outputf,%.17g", "-selname,u", folder / "latlon.nc")
-        np.testing.assert_array_equal(np.array(by_cdo, float), variables(folder / "latlon.nc")["u"].ravel())
-    assert len(cdo("showlevel", "-selname,u", layers / "history.nc")) == 4
+        cdo("selname,u", folder / "latlon.nc", "wind.nc")  # with layers, it brings the surface pressure along
+        np.testing.assert_array_equal(variables("wind.nc")["u"].ravel(), variables(folder / "latlon.nc")["u"].ravel())
+    of_surface, *of_layers = map(float, cdo("showlevel", "-selname,u", layers / "history.nc"))
+    np.testing.assert_allclose([of_surface, *of_layers], [0, *variables(layers / "history.nc")["layer"]], rtol=1e-8)
+
+
+@pytest.mark.parametrize("more", [{"layers": 8}, {"set": HYBRID, "compress": True}], ids=["sigma", "hybrid"])
+def test_cdo_interpolates_the_layers_to_a_pressure_level(more):
+    path = dycore.run("baroclinic-wave", resolution=2, days=0.25, latlon=10, **more).folder / "latlon.nc"
+    cdo("ml2pl,50000", path, "level.nc")
+    stored, found = variables(path), variables("level.nc")
+    # cdo takes a layer's pressure to lie halfway between its interfaces, and interpolates linearly in the pressure.
+    interfaces = stored["hyai"] + stored["hybi"] * stored["surface_pressure"].reshape(-1, 1)
+    columns = np.moveaxis(stored["u"], 1, -1).reshape(len(interfaces), -1)
+    expected = [np.interp(5e4, (p[1:] + p[:-1]) / 2, u) for p, u in zip(interfaces, columns, strict=True)]
+    assert found["plev"].tolist() == [5e4]
+    np.testing.assert_allclose(found["u"].ravel(), expected, atol=1e-9)
 
 
 def test_cdo_finds_the_times_and_the_global_means(on_sphere):
