@@ -1,6 +1,7 @@
 """Writing files so that a crash or a full disk loses nothing that was complete."""
 
 import fcntl
+import itertools
 import os
 import shutil
 from collections.abc import Iterator
@@ -64,6 +65,17 @@ def aside(path: Path) -> Path:
 
 def variant(path: Path, word: str) -> Path:
     return path.with_name(f"{path.stem}.{word}{path.suffix}")
+
+
+def damaged_name(path: Path) -> Path:
+    """A free name under which to keep a file that a run cannot carry on."""
+    numbered = (variant(path, f"damaged-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([variant(path, "damaged")], numbered) if not name.exists())
+
+
+def damaged_versions(path: Path) -> list[Path]:
+    """Every name that `damaged_name` may have given."""
+    return [variant(path, "damaged"), *sorted(path.parent.glob(variant(path, "damaged-[0-9]*").name))]
 
 
 def sync(path: Path) -> None:

@@ -31,6 +31,7 @@ class RunFolder:
         self.diagnostics = path / "diagnostics.csv"
         self.checkpoint = path / "checkpoint.nc"
         self.previous_checkpoint = files.variant(self.checkpoint, "previous")
+        self.new_checkpoint = files.variant(self.checkpoint, "new")  # of a saved model, until it is whole
         self.summary = path / "summary.json"
         self.picture = path / "plot.png"
         self._lock: int | None = None
@@ -56,7 +57,7 @@ class RunFolder:
                 raise InputError(f"cannot write in {self.path}: {nearest} is not a folder")
             if not os.access(nearest, os.W_OK | os.X_OK):
                 raise InputError(f"cannot write in {self.path}: {nearest} is read-only, or permission is denied")
-            results = self._results()
+            results = self.results()
         except OSError as error:
             raise InputError(f"cannot write in {self.path}: {error.strerror}") from None
         if results and not overwrite:
@@ -70,7 +71,7 @@ class RunFolder:
         self.lock()
         self.check_usable(overwrite)
         with files.writing(self.path):
-            for path in [*self._results(), self.picture]:
+            for path in [*self.results(), self.picture]:
                 path.unlink(missing_ok=True)
 
     def lock(self, patience: float = 0.0) -> None:
@@ -104,10 +105,11 @@ class RunFolder:
     def level_files(self) -> list[Path]:
         return sorted(self.levels.glob("time-*-level-*.nc"))
 
-    def _results(self) -> list[Path]:
+    def results(self) -> list[Path]:
+        """The files that runs and saved models have left here."""
         # Checkpoints first: a half-cleared folder must not look restartable.
         fields = self.history, self.latlon, self.zonal_means, self.stations
-        main = (self.checkpoint, *fields, self.diagnostics, self.summary, self.settings)
-        spares = [spare for path in main for spare in (files.aside(path), files.variant(path, "damaged"))]
+        main = (self.checkpoint, self.new_checkpoint, *fields, self.diagnostics, self.summary, self.settings)
+        spares = [spare for path in main for spare in (files.aside(path), *files.damaged_versions(path))]
         spares += self.levels.glob("time-*-level-*.nc.partial")
         return [path for path in (self.previous_checkpoint, *main, *spares, *self.level_files()) if path.exists()]

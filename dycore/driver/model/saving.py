@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from dycore.config import Configuration
 from dycore.driver.model.core import ModelCore
 from dycore.driver.stepping.schedule import Schedule
-from dycore.io import files
+from dycore.io import saved_model
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RunFolder
 
@@ -31,14 +31,10 @@ def save(core: ModelCore, origin: Origin, folder: RunFolder, overwrite: bool) ->
         with world.together():
             if world.is_root:
                 folder.check_usable(overwrite)
-                # An earlier save stays until the new one is whole. A run's records would not fit the new state.
-                folder.claim(overwrite) if folder.diagnostics.exists() else folder.lock()
+                folder.lock()
+                folder.check_usable(overwrite)  # another job may have written there in between
         header = checkpoint.Header(text, core.step, -1.0, origin.invariants, changes, origin.inputs)
-        checkpoint.write(world, folder, header, state)
-        with world.together(), files.writing(folder.settings):
-            if world.is_root:
-                files.replace_text(folder.settings, text)
-                folder.previous_checkpoint.unlink(missing_ok=True)  # it may be of another experiment
+        saved_model.write(world, folder, header, state)
     finally:
         folder.unlock()
 

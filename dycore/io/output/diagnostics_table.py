@@ -1,20 +1,26 @@
 """diagnostics.csv: one row of numbers for each output time, in full precision."""
 
 import os
+import shutil
 from collections.abc import Mapping
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from dycore.arrays import Fields
 from dycore.errors import InputError, reason
-from dycore.io import files
+from dycore.io import files, progress
 
 FROM = "_from_"  # joins an invariant and a term of its budget in the name of a column
+FIRST_COLUMNS = b"step,time,"
 
 
 def append(path: Path, row: Mapping[str, float]) -> None:
     """The first row fixes the columns. One that a later row lacks, such as an error that is not known, gets NaN."""
+    with files.writing(path):
+        if path.exists() and path.stat().st_size and _columns(path)[0] != next(iter(row)):
+            _set_aside(path)  # another program has saved it during the run
     with files.writing(path), path.open("ab", buffering=0) as file:
         size = file.tell()
         columns = _columns(path) if size else list(row)
@@ -46,19 +52,52 @@ def read(path: Path) -> Fields:
 
 
 def trim(path: Path, until: float) -> None:
-    """Drop the rows after the time `until`, and one that was cut short."""
+    """Drop the rows after the one of the time `until`, which is negative before the first.
+
+    A table without that row has been changed by something else, so it is kept whole under another name.
+    """
     with files.writing(path):
-        size = 0
-        for line in path.read_bytes().splitlines(keepends=True) if path.exists() else ():
-            if not line.endswith(b"\n") or (size and not _time(line) <= until):
-                break
-            size += len(line)
-        path.touch()
-        os.truncate(path, size)
+        if not path.exists():
+            if until >= 0:
+                progress.warn(f"{path} is missing; a new one starts here")
+            path.touch()
+            return
+        lines = path.read_bytes().splitlines(keepends=True)
+        times = _times(lines)
+        if times is None:
+            _set_aside(path)
+            return
+        rows = sum(time <= until for time in times)
+        if until >= 0 and until not in times:
+            kept_as = shutil.copyfile(path, files.damaged_name(path))
+            progress.warn(
+                f"{path} has no whole row for the time {until:.6g}, which the run had recorded; it is kept as "
+                f"{kept_as.name}, and the table goes on after a gap"
+            )
+        os.truncate(path, sum(map(len, lines[: 1 + rows])) if rows else 0)
 
 
-def _time(line: bytes) -> float:
+def _times(lines: list[bytes]) -> list[float] | None:
+    """The times of the whole rows, or None unless the table has the form in which a run writes it."""
+    if lines and not lines[0].startswith(FIRST_COLUMNS):
+        return None
+    whole = lines[1:] if lines and lines[-1].endswith(b"\n") else lines[1:-1]
+    # A machine that crashes may leave zeros in place of the last rows.
+    whole = list(takewhile(lambda line: b"\0" not in line, whole))
     try:
-        return float(line.split(b",")[1])
-    except (IndexError, ValueError):
-        return float("nan")
+        rows = [[float(value) for value in line.split(b",")] for line in whole]
+    except ValueError:
+        return None
+    if any(len(row) != len(lines[0].split(b",")) for row in rows):
+        return None
+    times = [row[1] for row in rows]
+    return times if times == sorted(times) else None
+
+
+def _set_aside(path: Path) -> None:
+    kept_as = path.replace(files.damaged_name(path))
+    path.touch()
+    progress.warn(
+        f"{path} no longer has the form in which the run wrote it; it is kept as {kept_as.name}, "
+        "and a new one starts here"
+    )

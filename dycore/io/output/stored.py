@@ -14,6 +14,7 @@ from dycore.arrays import Floats, Integers, Mask
 from dycore.errors import InputError, missing_file, reason, suggestion
 from dycore.fields import STEADY, FieldInfo, vectors_in
 from dycore.grids.polygons import Polygons, in_space
+from dycore.io.input import classic
 from dycore.io.output.metadata import PLAIN_TIME_AS_DAYS
 from dycore.io.output.refined_history import level_files
 from dycore.io.output.time_series import FORMAT, complete_records
@@ -66,6 +67,8 @@ class StoredFile:
             self.days: Floats = time[:][: complete_records(time[:])]
             if len(self.days) == 0:
                 raise ValueError("it has no record yet")
+            if self.days[-1] == 0:  # as the time of a record that is cut short reads
+                classic.require_complete(path)
             is_plain = time.units == "1" or time.long_name == PLAIN_TIME_AS_DAYS["long_name"]
             self.time_label = "time" if is_plain else "day"
             self.title, self.on_sphere = str(data.title), "lon" in data.variables

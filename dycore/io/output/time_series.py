@@ -1,5 +1,6 @@
 """A NetCDF file of fields over time that a restart can carry on: the base of history.nc and latlon.nc."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -11,9 +12,10 @@ import netCDF4
 import numpy as np
 
 from dycore.arrays import Fields, Floats
-from dycore.errors import DycoreError
+from dycore.errors import DycoreError, InputError
 from dycore.fields import FieldInfo
 from dycore.io import files, progress
+from dycore.io.input import classic
 from dycore.io.output import rewriting, vertical_axes
 from dycore.io.output.metadata import ENDS, PLAIN_TIME, TIME_IN_DAYS
 from dycore.io.output.vertical_axes import VerticalAxis
@@ -203,8 +205,27 @@ class TimeSeries(ABC):
         except (OSError, RuntimeError, IndexError) as error:
             if obstacle := files.obstacle(self.path):
                 raise DycoreError(f"cannot read {self.path}: {obstacle}") from None
-            kept_as = self.path.replace(files.variant(self.path, "damaged"))
-            progress.warn(f"cannot read {self.path} ({error}); it is kept as {kept_as.name}, and a new one starts here")
+            self._set_aside(str(error))
             return None
         keep = complete_records(times, until)
-        return _Found(_set_record_count(self.path, keep), is_compressed, keep, names, len(times) - keep)
+        is_classic = _set_record_count(self.path, keep)
+        try:
+            classic.require_complete(self.path)  # a missing end reads as zeros, which the first time is too
+        except InputError:
+            self._set_aside("it is cut short")
+            return None
+        self._warn_of_gap(times[:keep], until)
+        return _Found(is_classic, is_compressed, keep, names, len(times) - keep)
+
+    def _set_aside(self, why: str) -> None:
+        kept_as = self.path.replace(files.damaged_name(self.path))
+        progress.warn(f"cannot read {self.path} ({why}); it is kept as {kept_as.name}, and a new one starts here")
+
+    def _warn_of_gap(self, times: Floats, until: float) -> None:
+        if until < 0 or (len(times) and math.isclose(times[-1], until, rel_tol=1e-12)):
+            return
+        label = "day" if self._contents.dimensional else "time"
+        end = f"ends at {label} {times[-1]:.6g}" if len(times) else "has no record"
+        progress.warn(
+            f"{self.path} {end}, but the run had recorded until {label} {until:.6g}; it goes on after that gap"
+        )

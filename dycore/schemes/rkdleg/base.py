@@ -183,6 +183,7 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
         return (cfl or self._recipe.cfl) * 2 * self.grid.half_width * self.case.radius / fastest
 
     def _take_step(self, step: Step) -> Failure | None:
+        self._terms.begin_step(step.time(), self._registers[self._cycle.current, :, 0, 0])
         if self._cycle.take_step(step, self._take_stage) or self.failure:
             return None
         with np.errstate(all="ignore"):

@@ -14,6 +14,7 @@ from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.packs import Packs
 from dycore.numerics.nodal import derivative_matrix
 from dycore.parallel.world import World
+from dycore.schemes.rkdleg.dealiasing import Dealiasing, forcing_terms
 
 
 def slopes(values: Floats, grid: CubedSphereGrid) -> list[Floats]:
@@ -49,6 +50,7 @@ class NodalTerms:
         self.inflow = self._zeros(1) if is_forced(case) else None
         self.at_rest: Floats | None = None  # a tendency to subtract, laid out as the state
         self._forcing = self._contravariant_forcing() if is_forced(case) else None
+        self._dealiasing = Dealiasing(case, grid, packs)
 
     @property
     def arrays(self) -> list[Floats | None]:
@@ -56,9 +58,14 @@ class NodalTerms:
         arrays = (self.fixed, self.axes, self.links, self.acceleration, self.inflow, self.ledge, self.at_rest)
         return [None if array is None else array.ravel() for array in arrays]
 
+    def begin_step(self, time: float, mass: Floats) -> None:
+        """Choose where this step over-integrates the forcing. `mass` is each cell's mean, as [pack, lane]."""
+        if self._forcing:
+            self._dealiasing.choose_cells(self._forcing.at(time).swapaxes(0, 1), mass)
+
     def force_at(self, time: float) -> None:
         if self._forcing and self.inflow is not None and self.acceleration is not None:
-            rates = self._forcing.at(time).swapaxes(0, 1)
+            rates = self._dealiasing.dealiased(self._forcing.at(time).swapaxes(0, 1), time)
             self.inflow[:], self.acceleration[:] = rates[:, :1], self._downhill_only + rates[:, 1:]
 
     def _zeros(self, fields: int) -> Floats:
@@ -97,8 +104,5 @@ class NodalTerms:
         case, self._downhill_only = self._case, np.array(self.acceleration)
         (lon, lat, per_depth), basis = np.empty((3, *self._shape)), np.empty((2, 2, *self._shape))
         for part, points in self._parts():
-            lon[part], lat[part] = points.lon_lat
-            per_depth[part] = case.radius * case.gravity * points.jacobian
-            for direction, a in enumerate(points.contravariant_basis()):
-                basis[direction, :, part] = sphere.to_east_north(*points.lon_lat, case.radius * a)
+            lon[part], lat[part], basis[:, :, part], per_depth[part] = forcing_terms(case, points)
         return Forcing(case, lon, lat, basis, per_depth)
