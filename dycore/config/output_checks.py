@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 
 from dycore.config.configuration import Configuration
-from dycore.config.stations import parse_stations
+from dycore.config.stations import check_storable, parse_stations
 from dycore.equations.base import Case
 from dycore.equations.catalogue import Catalogue, Source
 from dycore.equations.layered import LayeredCase
@@ -27,6 +27,8 @@ def check_output(configuration: Configuration) -> None:
             configuration.check_latlon(name)
     if settings.pressure_levels:
         _check_pressure_levels(configuration)
+    if settings.stations:
+        check_storable(settings.stations)
     for name, (_, lat) in parse_stations(settings.stations).items() if settings.stations else ():
         if abs(lat) > 90:
             raise InputError(f"station {name} has the latitude {lat:g}; give the longitude first")

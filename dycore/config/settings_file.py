@@ -13,7 +13,7 @@ import tomli_w
 from dycore.errors import InputError, missing_file, reason
 
 FORMAT = 3  # of run.toml; format 1 did not state its number
-MAX_BYTES = 1 << 20
+MAX_BYTES = 1 << 26  # room for a million stations
 
 # UTF-32's little-endian mark begins with UTF-16's.
 MARKS = {

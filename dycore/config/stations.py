@@ -1,9 +1,13 @@
 """The setting `stations`: places, each as NAME:LON,LAT or LON,LAT, with spaces or semicolons between them."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
 from typing import Any
+
+from dycore.config import settings_file
+from dycore.errors import InputError
 
 Stations = dict[str, tuple[float, float]]
 
@@ -25,6 +29,17 @@ def parse_stations(text: str) -> Stations:
     if not stations:
         raise ValueError("must list at least one place")
     return stations
+
+
+def check_storable(text: str) -> None:
+    """Refuse stations that would make a run.toml which a restart cannot read."""
+    size = len(json.dumps(text, ensure_ascii=False).encode(errors="replace"))  # TOML has the same escapes
+    room = 0.9 * settings_file.MAX_BYTES  # the rest is for the other settings
+    if size > room:
+        raise InputError(
+            f"the stations would take {size / 1e6:.3g} MB in run.toml, which has room for {room / 1e6:.3g} MB; "
+            "give fewer stations, or fewer digits"
+        )
 
 
 def as_text(places: Any) -> Any:

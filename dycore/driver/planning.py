@@ -12,6 +12,7 @@ from dycore.equations.base import Case
 from dycore.equations.catalogue import Source
 from dycore.equations.tendencies import has_tendencies
 from dycore.errors import InputError
+from dycore.io.output import stations
 from dycore.io.output.history import GRID_BYTES_PER_POINT
 from dycore.parallel import memory
 from dycore.parallel.partition import Partition, Traffic
@@ -74,14 +75,20 @@ def _process_values(configuration: Configuration) -> int:
 
 def model_bytes(configuration: Configuration, ranks: int) -> float:
     """The busiest rank's memory above that of an idle process."""
-    output = configuration.output
-    extra = STATISTIC_BYTES * len(output.statistics) + 8.0 * (
-        len(output.computed) - len(configuration.catalogue.standard)
-    )
-    extra += PROCESS_FIELD_COPIES * 8 * _process_values(configuration) / configuration.cost.points
-    if has_tendencies(configuration.case) or any(not is_smooth(each) for each in configuration.physics.processes):
-        extra += PHYSICS_BYTES
-    return (configuration.cost.bytes_per_point + extra) * largest_share(configuration, ranks)
+    output, cost = configuration.output, configuration.cost
+    on_request = len(output.computed) - len(configuration.catalogue.standard)
+    point_bytes = cost.bytes_per_point + STATISTIC_BYTES * len(output.statistics) + 8 * on_request
+    point_bytes += PROCESS_FIELD_COPIES * 8 * _process_values(configuration) / cost.points
+    if has_tendencies(configuration.case) or not all(map(is_smooth, configuration.physics.processes)):
+        point_bytes += PHYSICS_BYTES
+    of_stations = stations.memory_bytes(*_station_counts(configuration)) if configuration.settings.stations else 0
+    return point_bytes * largest_share(configuration, ranks) + of_stations
+
+
+def _station_counts(configuration: Configuration) -> tuple[int, int]:
+    """The number of stations, and of the values that each has in a record."""
+    values = sum(info.level_count(configuration.cost.layers) for info in configuration.output.at_stations.values())
+    return len(parse_stations(configuration.settings.stations or "")), values
 
 
 def record_bytes(configuration: Configuration) -> int:
@@ -93,9 +100,10 @@ def record_bytes(configuration: Configuration) -> int:
 def check_memory(configuration: Configuration, ranks: int, ranks_on_node: int) -> None:
     needed, available = model_bytes(configuration, ranks), memory.available_bytes(ranks_on_node)
     if needed > available:
+        of_stations = ", or fewer stations" if configuration.settings.stations else ""
         raise InputError(
             f"the run needs about {format_bytes(needed)} of memory on each of {ranks} rank(s), but each has "
-            f"{format_bytes(max(available, 0))}; use more nodes or a lower resolution"
+            f"{format_bytes(max(available, 0))}; use more nodes or a lower resolution{of_stations}"
         )
 
 
@@ -136,10 +144,8 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
     if settings.zonal_means:
         file_bytes["zonal.nc"] = regular * round(180 / settings.zonal_means)
     if settings.stations:
-        values = sum(info.level_count(cost.layers) for info in configuration.output.at_stations.values())
-        file_bytes["stations.nc"] = (
-            configuration.value_bytes * values * schedule.steps * len(parse_stations(settings.stations))
-        )
+        places, values = _station_counts(configuration)
+        file_bytes["stations.nc"] = configuration.value_bytes * values * schedule.steps * places
     return Plan(
         schedule,
         step_is_exact=bool(settings.dt) or settings.resolution == _stand_in_resolution(configuration),

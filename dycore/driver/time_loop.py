@@ -26,8 +26,6 @@ from dycore.io.run_folder import RunFolder
 from dycore.parameters import seconds
 
 RESTART_CHANGES = ("case", "days", "steps", "checkpoint_every")  # with which a finished run has work to do
-MOST_STEPS_UNRECORDED = 10_000  # bounds the memory of the stations
-STATION_ROWS = 2000  # between outputs, this many are gathered before they are written
 
 
 @dataclass(frozen=True)
@@ -186,14 +184,13 @@ class TimeLoop:
         self._progress.start(model.step, model.schedule.steps)
         while model.step < (schedule := model.schedule).whole_steps:
             output, save = schedule.next_output(model.step), schedule.next_checkpoint(model.step)
-            check = model.step + min(self._pacer.steps_allowed, MOST_STEPS_UNRECORDED)
+            check = model.step + self._pacer.steps_allowed
             called = self._callbacks.plan(model)
             stop_reason = self._advance(int(min(output, save, check, called, schedule.whole_steps)))
             self._callbacks.call_due(self._view)
             if model.step == model.schedule.steps:
                 break
             with self._job.phase("io"):
-                self._recorder.flush_stations(at_least=STATION_ROWS)
                 if model.step == output:
                     self._recorder.record()
                 if model.step == save or stop_reason:

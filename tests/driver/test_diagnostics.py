@@ -76,7 +76,7 @@ def test_stations_follow_an_exact_solution_at_every_step(settings):
     result = dycore.run("lauter", days=0.1, stations=places, **settings)
     stored, case = variables(result.folder / "stations.nc"), dycore.cases.find("lauter")()
     assert len(stored["time"]) == result.summary["steps"] + 1
-    assert stored["station_name"][1].tobytes().decode() == "São_Paulo"
+    assert stored["station_name"][1] == "São_Paulo"
     exact = np.array([case.exact(*np.radians([*places.values()]).T, DAY * day) for day in stored["time"]])
     for k, (name, tolerance) in enumerate((("surface_height", 5), ("u", 0.2), ("v", 0.2))):
         np.testing.assert_allclose(stored[name], exact[:, k], atol=tolerance)

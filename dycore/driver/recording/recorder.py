@@ -44,9 +44,8 @@ class Recorder:
         if series is self._stations:  # the model calls its observers only after a step
             self._observer.observe(self._model.schedule, self._model.step)
 
-    def flush_stations(self, at_least: int = 1) -> None:
-        """Write the stations' rows, if that many are waiting."""
-        if self._stations and len(self._stations.waiting) >= at_least:
+    def flush_stations(self) -> None:
+        if self._stations:
             self._stations.flush()
 
     def resume(self, header: checkpoint.Header) -> None:

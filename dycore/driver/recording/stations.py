@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dycore.arrays import Fields
+from dycore.arrays import Fields, pieces
 from dycore.driver.model.core import ModelCore
 from dycore.driver.stepping.schedule import Schedule
 from dycore.io.output.stations import StationFile
@@ -23,6 +23,11 @@ class StationObserver:
         owned = model.scheme.grid.owns(self._lon, self._lat) if self._owned is None else self._owned
         sampled: Fields = {}
         with model.world.together():
-            if owned.any():
-                sampled = model.sample(fields, self._lon[owned], self._lat[owned])
+            lon, lat = self._lon[owned], self._lat[owned]
+            # A sample may hold more fields than the file does, so it is taken in pieces.
+            for part in pieces(len(lon), model.configuration.cost.layers):
+                found = model.sample(fields, lon[part], lat[part])
+                sampled = sampled or {name: np.empty((*found[name].shape[:-1], len(lon))) for name in self._names}
+                for name, values in sampled.items():
+                    values[..., part] = found[name]
         self._file.note(model.day, owned, sampled)

@@ -13,9 +13,21 @@ from dycore.io.output.time_series import Contents, TimeSeries
 from dycore.io.shared_file import SharedFile, add_variable
 from dycore.parallel.world import World
 
+# The rows are written when they fill a buffer of this size, or when there are this many of them.
+BUFFER_BYTES, MOST_ROWS = 1 << 23, 2000
+ARRAY_BYTES = 300  # that an array takes beside its values
+BUFFER_COPIES = 3  # on rank 0: as messages, as arrays, and in the order of the file
+STATION_BYTES = 700  # for a station's name and place, as numbers and in the text of the settings
+SAMPLING_BYTES = 1 << 23  # for the temporaries of the interpolation
+
+
+def memory_bytes(stations: int, values: int) -> int:
+    """Rank 0's memory for that many stations, with that many values each. The buffer holds at least one row."""
+    return SAMPLING_BYTES + STATION_BYTES * stations + BUFFER_COPIES * max(BUFFER_BYTES, 8 * values * stations)
+
 
 class StationFile(TimeSeries):
-    """In place of `append`, each rank `note`s the values at its own stations, and `flush` writes them."""
+    """In place of `append`, each rank `note`s the values at its own stations, which wait for a `flush`."""
 
     _plain_time = PLAIN_TIME_AS_DAYS
 
@@ -23,7 +35,9 @@ class StationFile(TimeSeries):
         super().__init__(world, path, contents, len(places), collective=False)
         self._names = np.array([name.encode() for name in places])
         self.lon, self.lat = np.array([*places.values()]).T
-        self.waiting: list[tuple[float, Mask, Fields]] = []
+        self._waiting: list[tuple[float, Mask, Fields]] = []
+        values = sum(contents.levels_of(contents.fields))
+        self._row_bytes = (8 * values + 1) * len(places) + ARRAY_BYTES * len(contents.fields)
 
     def _define_grid(self, data: Any) -> tuple[tuple[str, ...], dict[str, str]]:
         data.setncatts(
@@ -47,14 +61,16 @@ class StationFile(TimeSeries):
         """There are no steady fields."""
 
     def note(self, time: float, owned: Mask, fields: Fields) -> None:
-        """Local. `fields` holds the values at the stations that this rank owns."""
-        self.waiting.append((time, owned, fields))
+        """`fields` holds the values at the stations that this rank owns. A full buffer is flushed."""
+        self._waiting.append((time, owned, fields))
+        if len(self._waiting) >= min(MOST_ROWS, BUFFER_BYTES // self._row_bytes):
+            self.flush()
 
     def flush(self) -> None:
-        if not self.waiting:
+        if not self._waiting:
             return
         assert self._file is not None
-        rows, self.waiting = self.waiting, []
+        rows, self._waiting = self._waiting, []
         records = slice(self._records, self._records + len(rows))
         self._require_space(len(rows) * self._record_bytes())
         own = [(row, owned, fields) for row, (_, owned, fields) in enumerate(rows) if owned.any()]
