@@ -11,6 +11,7 @@ from dycore.equations.layered import LayeredCase
 from dycore.errors import InputError, unknown
 from dycore.fields import FieldInfo
 from dycore.io.output.metadata import GRID_VARIABLES, LAYER_VARIABLES
+from dycore.io.output.vertical_axes import PASCALS, above_top_warnings
 from dycore.parameters import seconds, split_list
 
 
@@ -32,6 +33,14 @@ def check_output(configuration: Configuration) -> None:
     for name, (_, lat) in parse_stations(settings.stations).items() if settings.stations else ():
         if abs(lat) > 90:
             raise InputError(f"station {name} has the latitude {lat:g}; give the longitude first")
+
+
+def output_warnings(configuration: Configuration) -> list[str]:
+    case = configuration.case
+    if not isinstance(case, LayeredCase):
+        return []
+    top = case.vertical.middles[0] * case.reference_pressure / PASCALS
+    return above_top_warnings(configuration.pressure_levels, top)
 
 
 def _check_pressure_levels(configuration: Configuration) -> None:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from dycore.config import Configuration, earlier_run
+from dycore.config.output_checks import output_warnings
 from dycore.config.stations import parse_stations
 from dycore.coupling.splitting import is_smooth
 from dycore.driver.stepping.schedule import Schedule, StepChange, fit_step
@@ -153,7 +154,7 @@ def plan(configuration: Configuration, ranks: int) -> Plan:
         traffic=cost.traffic(ranks),
         bytes_per_rank=IDLE_BYTES + model_bytes(configuration, ranks),
         file_bytes=file_bytes,
-        warnings=[*configuration.warnings, *configuration.case.input_warnings()],
+        warnings=[*configuration.warnings, *configuration.case.input_warnings(), *output_warnings(configuration)],
     )
 
 

@@ -69,7 +69,7 @@ def page(run: StoredRun, look: Look) -> Figure:
 
 
 def _draw_sections(panels: list[Any], sections: Sections, day: float) -> None:
-    layered = [name for name, info in sections.fields.items() if info.has_levels]
+    layered = sections.drawable()
     names = dict.fromkeys([*(name for name in TELLING_SECTIONS if name in layered), *layered])
     for axes, name in zip_longest(panels, [*names][: len(panels)]):
         if name:
@@ -80,7 +80,10 @@ def _draw_sections(panels: list[Any], sections: Sections, day: float) -> None:
 
 def _page_maps(raster: Raster, day: float) -> list[tuple[str, float, bool]]:
     """The fields, their times, and whether to show the change since the start instead."""
-    main, fields = raster.file.main_field, raster.fields
+    fields, level = raster.fields, raster.file.level
+    if level and level.pressure:
+        fields = {name: info for name, info in fields.items() if not raster.file.missing_companions(name)}
+    main = raster.file.main_field if raster.file.main_field in fields else next(iter(fields))
     changing = [name for name, info in fields.items() if not info.steady and name.rpartition("_")[0] != main]
     names = dict.fromkeys([main, *(name for name in TELLING_FIELDS if name in fields), *changing])
     chosen = [(name, day, False) for name in names][:3]

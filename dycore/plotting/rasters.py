@@ -10,7 +10,9 @@ from dycore.arrays import Floats, Integers
 from dycore.errors import InputError
 from dycore.fields import FieldInfo
 from dycore.grids import sphere
+from dycore.io import progress
 from dycore.io.output.stored import FinestCells, Level, StoredFile, StoredRun, not_stored
+from dycore.io.output.vertical_axes import above_top_warnings
 from dycore.plotting.views import View
 
 SPEED, WIND = "speed", "wind"  # a field that is derived from that vector
@@ -54,6 +56,8 @@ def at_level(run: StoredRun, pressure: float | None, layer: int | None) -> Store
         file = StoredFile(run.folder.latlon) if run.folder.latlon.exists() else run.history
         usual = USUAL_LEVEL * 10 ** round(np.log10(layers[-1]))
         pressure = usual if file.has_layers else float(file.pressures[np.abs(file.pressures - usual).argmin()])
+    for warning in above_top_warnings([pressure], layers[0]) if pressure else ():
+        progress.warn(warning)
     return StoredRun(run.folder, Level(pressure, layer))
 
 
@@ -64,6 +68,8 @@ def best_file(run: StoredRun) -> StoredFile:
     latlon = StoredFile(run.folder.latlon, run.level)
     if run.level and not latlon.has(run.level):
         return run.history
+    if run.level and not latlon.has_layers and any(map(run.history.missing_companions, run.history.fields)):
+        return latlon  # it has every field on this level, and the history has not
     if run.folder.history.exists() and (run.is_refined or 4 * latlon.size < run.history.size):
         return run.history
     return latlon

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dycore.arrays import Floats
 from dycore.io.output.stored import FinestCells, StoredFile, StoredRun
+from dycore.io.output.vertical_axes import is_height
 from dycore.plotting import maps, views
 from dycore.plotting.rasters import StoredFields, derive, zonal_file
 from dycore.plotting.sampling import averaging_grid, grid_positions
@@ -31,12 +32,17 @@ class Sections(StoredFields):
         else:
             self.lat = self.file.coordinates()[1]
 
+    def drawable(self) -> list[str]:
+        """The fields that have a section."""
+        with_levels = [name for name, info in self.fields.items() if info.has_levels]
+        return [name for name in with_levels if not (is_height(name) and self.file.missing_companions(name))]
+
     def mean(self, name: str, day: float) -> Floats:
         """The zonal mean on pressure levels, as [level, lat]."""
         self.info(name)
-        values = derive(
-            name, lambda field: self.file.on_pressure_levels(field, day, self.pressures.tolist()), self.file
-        )
+        # Around a whole latitude, the surface pressure is close to its time mean.
+        levels = self.pressures.tolist()
+        values = derive(name, lambda field: self.file.on_pressure_levels(field, day, levels, roughly=True), self.file)
         if self._weights is not None:
             values = (self._weights @ values.T).T.reshape(len(values), len(self.lat), -1)
         return values.mean(axis=-1)

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dycore.arrays import Fields
+from dycore.config.output_checks import output_warnings
 from dycore.driver.model.core import ModelCore
 from dycore.driver.model.diagnostics import Diagnostics
 from dycore.driver.recording import field_files
 from dycore.driver.recording.stations import StationObserver
-from dycore.io import files
+from dycore.io import files, progress
 from dycore.io.output import diagnostics_table
 from dycore.io.output.time_series import TimeSeries
 from dycore.io.restart import checkpoint
@@ -26,6 +27,8 @@ class Recorder:
         self.inputs: Sequence[Mapping[str, Any]] = ()
         self.settings_text = model.configuration.as_toml(model.schedule.first_dt)
         self._compress = model.configuration.settings.compress
+        for warning in output_warnings(model.configuration) if model.world.is_root else ():
+            progress.warn(warning)
         self._series = field_files.at_outputs(folder, model)
         self._stations = field_files.at_every_step(folder, model)
         self._files = [*self._series, self._stations] if self._stations else self._series
@@ -102,8 +105,8 @@ class Recorder:
                 if self._world.is_root:
                     with files.writing(path):
                         files.sync(path)
-        progress = step, self.recorded_until, self.initial_invariants, self._model.schedule.changes, self.inputs
-        header = checkpoint.Header(self.settings_text, *progress)
+        reached = step, self.recorded_until, self.initial_invariants, self._model.schedule.changes, self.inputs
+        header = checkpoint.Header(self.settings_text, *reached)
         checkpoint.write(self._world, self.folder, header, state)
 
     def close(self, finished: bool = False) -> None:

@@ -14,11 +14,21 @@ from dycore.arrays import Floats, Integers, Mask
 from dycore.errors import InputError, missing_file, reason, suggestion
 from dycore.fields import STEADY, FieldInfo, vectors_in
 from dycore.grids.polygons import Polygons, in_space
+from dycore.io import progress
 from dycore.io.input import classic
 from dycore.io.output.metadata import PLAIN_TIME_AS_DAYS
 from dycore.io.output.refined_history import level_files
 from dycore.io.output.time_series import FORMAT, complete_records
-from dycore.io.output.vertical_axes import INTERFACE, LAYER, PASCALS, PRESSURE_LEVEL, on_pressure_levels
+from dycore.io.output.vertical_axes import (
+    INTERFACE,
+    LAYER,
+    PASCALS,
+    PRESSURE_LEVEL,
+    companions,
+    is_height,
+    on_pressure_levels,
+    suffix_of,
+)
 from dycore.io.run_folder import RunFolder
 from dycore.numerics.columns import interfaces_to_layers
 
@@ -60,6 +70,7 @@ class StoredFile:
     def __init__(self, path: Path, level: Level | None = None) -> None:
         """With a level, every field is read as a map."""
         self.path, self.level = path, level
+        self._warnings: set[str] = set()
         with self._opened() as data:
             if data.dycore_format > FORMAT:
                 raise ValueError(f"its format {data.dycore_format} needs a newer dycore")
@@ -114,14 +125,35 @@ class StoredFile:
     def has(self, level: Level) -> bool:
         return self.has_layers or (level.pressure is not None and level.pressure in self.pressures)
 
-    def on_pressure_levels(self, name: str, day: float, levels: Sequence[float]) -> Floats:
-        """A field on these levels in hPa. A file that is itself on pressure levels must have them."""
+    def missing_companions(self, name: str) -> list[str]:
+        """What the file lacks to interpolate a field to pressure levels."""
+        if not self.has_layers or name not in self.fields:
+            return []
+        return [each for each in companions(name, self.fields[name]) if each not in self.fields]
+
+    def on_pressure_levels(self, name: str, day: float, levels: Sequence[float], roughly: bool = False) -> Floats:
+        """A field on these levels in hPa. A file that is itself on pressure levels must have them.
+
+        With `roughly`, the present surface pressure may stand in for its mean, except for a height.
+        """
         if not self.has_layers:
             return self.read_whole(name, day)[np.searchsorted(self.pressures, levels)]
-        methods = self.fields[name].cell_methods
-        suffix = "_mean" if "time:" in methods and "time: point" not in methods else ""
-        fields = {each: self.read_whole(each, day) for each in (name, f"temperature{suffix}") if each in self.fields}
-        surface = self.read_whole(next(filter(self.fields.get, (f"surface_pressure{suffix}", "surface_pressure"))), day)
+        needed, missing = companions(name, self.fields[name]), self.missing_companions(name)
+        if roughly and missing == ["surface_pressure_mean"] and not is_height(name):
+            self._warn_once(f"{self.path} has no {missing[0]}, so {name} is placed with the present surface pressure")
+            needed = ["surface_pressure"]
+        elif missing:
+            raise InputError(
+                f"cannot put {name} on a pressure level without {' and '.join(missing)}, which {self.path} lacks; "
+                f"draw a --layer, or run again with {','.join(missing)} among --fields"
+            )
+        if name.endswith(("_variance", "_covariance")):
+            self._warn_once(
+                f"{name} was gathered along the layers, and can be far from that at a fixed pressure; "
+                "run with --pressure-levels for the latter"
+            )
+        fields, suffix = {each: self.read_whole(each, day) for each in (name, *needed)}, suffix_of(self.fields[name])
+        surface = fields[needed[0]]
         with self._opened() as data:
             pressure, of_interfaces = (
                 data[a][:].reshape(-1, *[1] * surface.ndim) + np.multiply.outer(data[b][:], surface)
@@ -129,6 +161,11 @@ class StoredFile:
             )
             metres_per_kelvin = data.gas_constant / data.gravity
         return on_pressure_levels(fields, pressure, levels, metres_per_kelvin, suffix, of_interfaces)[name]
+
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warnings:
+            self._warnings.add(message)
+            progress.warn(message)
 
     def interfaces(self) -> Floats:
         """The vertical coordinate of the layers' interfaces, from 0 at the top to 1 at the ground."""

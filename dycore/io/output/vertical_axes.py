@@ -89,6 +89,32 @@ def of_pressures(levels: Sequence[float]) -> VerticalAxis:
     return VerticalAxis(PRESSURE_LEVEL, {PRESSURE_LEVEL: Coordinate((PRESSURE_LEVEL,), np.array(levels), described)})
 
 
+def above_top_warnings(levels: Sequence[float], top: float) -> list[str]:
+    """The warning, if any is due, for levels above the pressure of the top layer. Both are in hPa."""
+    above = [f"{level:g}" for level in levels if level < top]
+    if not above:
+        return []
+    subject = f"{', '.join(above[:-1])} and {above[-1]} hPa are" if above[1:] else f"{above[0]} hPa is"
+    return [f"{subject} above the top layer, at {top:.3g} hPa; the values there are only extrapolated from that layer"]
+
+
+def suffix_of(info: FieldInfo) -> str:
+    """The end of the names of the fields with which this one goes to pressure levels: statistics go with means."""
+    return "_mean" if "time:" in info.cell_methods and "time: point" not in info.cell_methods else ""
+
+
+def is_height(name: str) -> bool:
+    return name in ("geopotential_height", "geopotential_height_mean")
+
+
+def companions(name: str, info: FieldInfo) -> list[str]:
+    """The other fields that `on_pressure_levels` needs for this one."""
+    if not info.has_levels:
+        return []
+    stems = ("surface_pressure", "temperature") if is_height(name) else ("surface_pressure",)
+    return [stem + suffix_of(info) for stem in stems]
+
+
 def on_pressure_levels(
     fields: Fields,
     pressure: Floats,
