@@ -15,7 +15,7 @@ from dycore.grids.cubed_sphere.panels import PanelPoints
 from dycore.grids.packs import Packs
 from dycore.numerics.modal import ModalBasis
 
-TOLERANCE = 0.01  # of a cell's depth, by which the highest modes of the forcing may move its surface
+TOLERANCE = 0.1  # of a cell's depth, by which the highest modes of the forcing may move its surface
 FINER = 3  # the fine rule has at least this many times the nodes of a cell, each way
 FEWEST_NODES = 64  # of the fine rule, along a panel's edge
 
