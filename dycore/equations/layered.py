@@ -109,7 +109,7 @@ class LayeredCase(Case):
     gas_constant: Annotated[float, "of the air, J kg-1 K-1", positive] = 287.0
     specific_heat: Annotated[float, "of the air at constant pressure, J kg-1 K-1", positive] = 1004.5
     reference_pressure: Annotated[float, "of the potential temperature, Pa", positive] = 1e5
-    hybrid_table: Annotated[Path | None, "text file with A in Pa and B for each interface; default: sigma"] = None
+    hybrid_table: Annotated[Path | None, "text or NetCDF file with each interface's A and B; default: sigma"] = None
     hybrid_a: Annotated[str | None, "in place of that file: A in Pa, with commas between them", numbers_in] = None
     hybrid_b: Annotated[str | None, "B of the same interfaces", numbers_in] = None
     tracers: Annotated[int, "how many passive tracers the flow carries", not_negative, few_enough] = 0
@@ -178,7 +178,7 @@ class LayeredCase(Case):
                 f"not {self.default_layers!r}"
             )
         if self.hybrid_table:
-            a, b = hybrid_table.read(self.hybrid_table)
+            a, b = hybrid_table.read(self.hybrid_table, self.reference_pressure)
             self.hybrid_a, self.hybrid_b = (",".join(map(repr, each.tolist())) for each in (a, b))
         self.vertical = self._layers(count)
         self.hybrid_table = None

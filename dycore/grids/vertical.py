@@ -7,7 +7,7 @@ import numpy as np
 from dycore.arrays import Floats
 from dycore.numerics import libm
 
-FEWEST_LAYERS, MOST_LAYERS = 2, 128
+FEWEST_LAYERS, MOST_LAYERS = 2, 256
 
 
 class Gas(NamedTuple):

@@ -1,61 +1,56 @@
-"""Reads the coefficients A and B of hybrid levels from a text file."""
+"""Reads the coefficients A and B of hybrid levels from a text or NetCDF file, and converts A to Pa."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from dycore.arrays import Floats
 from dycore.errors import InputError, missing_file
+from dycore.io.input import hybrid_netcdf, hybrid_text
+from dycore.io.input.hybrid_names import Table
 
-MAX_BYTES = 1 << 16
+MAX_TEXT_BYTES = 1 << 17
+NETCDF_MAGIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+ROUNDING = 1e-6  # of the pressure at the ground, in a table that was computed in single precision
 
 
-def read(path: Path) -> tuple[Floats, Floats]:
-    """Each row holds A and B of one interface, and may begin with its number. A heading and # comments are skipped."""
+def read(path: Path, reference_pressure: float) -> tuple[Floats, Floats]:
+    """Returns A in Pa and B for each interface, from the top down."""
+    a, b, pascals = _table(path)
+    if len(a) != len(b) or len(a) < 2:
+        raise InputError(f"{path} has {len(a)} value(s) of A and {len(b)} of B; it needs both for each interface")
+    if b[0] > b[-1]:
+        a, b = a[::-1], b[::-1]
+    a, b = a * (pascals or 1.0), b.copy()
+    if abs(a[-1]) < ROUNDING * reference_pressure and abs(b[-1] - 1) < ROUNDING:
+        a[-1], b[-1] = 0.0, 1.0
+    if pascals is None:
+        _refuse_other_units(path, a, b, reference_pressure)
+    return a, b
+
+
+def _table(path: Path) -> Table:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(MAX_TEXT_BYTES + 1)
     except FileNotFoundError:
         raise missing_file(path) from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is too large for a table of A and B, which is text with one row for each interface")
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    rows: list[list[float]] = []
-    decimal_marks: set[str] = set()
-    for number, line in enumerate(data.decode(encoding, errors="replace").splitlines(), 1):
-        words, place = _words(line), f"line {number} of {path}"
-        row = [value for word in words if (value := _number(word)) is not None]
-        if len(row) < len(words):
-            # A first row with one bad value must not pass for a heading.
-            if rows or (row and len(words) <= 3):
-                raise InputError(f"{place} is not a row of numbers: {line[:60]!r}")
-        elif row:
-            if not np.isfinite(row).all():
-                raise InputError(f"{place} has a number that is not finite: {line[:60]!r}")
-            if len(row) not in ((len(rows[0]),) if rows else (2, 3)):
-                raise InputError(f"{place} has {len(row)} number(s); each row must have A and B")
-            decimal_marks |= set("".join(words)) & {".", ","}
-            if len(decimal_marks) > 1:
-                raise InputError(f"{path} has both points and commas in its numbers; remove any thousands separators")
-            rows.append(row)
-    if not rows:
-        raise InputError(f"{path} holds no rows of A and B")
-    a, b = np.array(rows).T[-2:]
-    return a, b
+    if data.startswith(NETCDF_MAGIC):
+        return hybrid_netcdf.read(path)
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"{path} is not NetCDF, and is too large for a table of A and B in text")
+    return hybrid_text.read(data, path)
 
 
-def _words(line: str) -> list[str]:
-    line = line.partition("#")[0].replace('"', " ")
-    from_spreadsheet = ";" in line or "\t" in line.strip()  # where a comma between digits is a decimal mark
-    separators = r"[\s;]+|(?<!\d),|,(?!\d)" if from_spreadsheet else r"[\s,]+"
-    return [word for word in re.split(separators, line) if word]
-
-
-def _number(word: str) -> float | None:
-    try:
-        return float(word.replace(",", "."))
-    except ValueError:
-        return None
+def _refuse_other_units(path: Path, a: Floats, b: Floats, reference_pressure: float) -> None:
+    """An A without a unit is in Pa, unless it is so small that it makes better sense in another."""
+    if a[-1] != 0 or b[-1] != 1:  # the caller refuses that, and the unit is not the cause
+        return
+    found = f"in {path}, A is at most {a.max():g}"
+    if 0 < a.max() <= 1e-5 * reference_pressure:
+        raise InputError(f"{found}; give it in Pa, or name it hyai if it is relative to 1000 hPa")
+    # A small A that only falls from the top is sigma under a lid, which is as likely in Pa as in hPa.
+    if a.argmax() > 0 and (np.diff(100 * a + b * reference_pressure) > 0).all():
+        raise InputError(f"{found}, which looks like hPa; state its unit, as in a heading 'A [hPa], B' or 'A [Pa], B'")

@@ -73,7 +73,8 @@ def text(variable: Any, attribute: str) -> str:
     return str(getattr(variable, attribute, "")).strip().lower()
 
 
-def _numbers(variable: Any, attribute: str) -> Floats:
+def numbers(variable: Any, attribute: str) -> Floats:
+    """Returns the values of an attribute, or none if it is absent."""
     try:
         return np.ravel(getattr(variable, attribute, [])).astype(np.float64)
     except ValueError:
@@ -81,7 +82,7 @@ def _numbers(variable: Any, attribute: str) -> Floats:
 
 
 def _holes(variable: Any, raw: Floats, check_range: bool) -> Mask:
-    markers = [*_numbers(variable, "_FillValue"), *_numbers(variable, "missing_value")]
+    markers = [*numbers(variable, "_FillValue"), *numbers(variable, "missing_value")]
     # Beside a marker the valid range is only a remark, which NCEP's files give unpacked and real winds exceed.
     holes = np.zeros(raw.shape, bool) if markers or not check_range else _invalid(variable, raw)
     if not hasattr(variable, "_FillValue") and raw.itemsize > 1:
@@ -109,9 +110,9 @@ def unpacked(variable: Any, selection: Any, check_range: bool = True) -> Floats:
     unsigned = raw.dtype.kind == "i" and text(variable, "_Unsigned") == "true"
     values = (raw.astype(f"u{raw.itemsize}") if unsigned else raw).astype(np.float64)
     values[_holes(variable, raw, check_range)] = np.nan
-    for scale in _numbers(variable, "scale_factor")[:1]:
+    for scale in numbers(variable, "scale_factor")[:1]:
         values *= scale
-    for offset in _numbers(variable, "add_offset")[:1]:
+    for offset in numbers(variable, "add_offset")[:1]:
         values += offset
     return values
 

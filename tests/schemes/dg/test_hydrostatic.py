@@ -207,7 +207,7 @@ def test_a_table_of_hybrid_levels_is_read_once_and_kept(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("A;B\n2.000;0\n15.000;0,05\n0;1", "thousands separators"),
+        ("A;B\n2000.5;0\n15.000;0,05\n0;1", "thousands separators"),
         ("A,B\nNA,0\n2000,0\n15000,0.05\n0,1", "line 2 of .* is not a row of numbers"),
     ],
 )
@@ -226,7 +226,7 @@ def with_initial(*returned):
     [
         ("williamson5", {"layers": 4}, "layers is for a 3-D case"),
         ("williamson5", {"layers": None, "latlon": 5, "pressure_levels": 500}, "has no layers"),
-        ("held-suarez", {"layers": 129}, "must be from 2 to 128"),
+        ("held-suarez", {"layers": 257}, "must be from 2 to 256"),
         ("held-suarez", {"degree": 1}, "from 2 to 7"),
         ("held-suarez", {"scheme": "fv4"}, "does not solve the hydrostatic primitive equations; try dg"),
         ("held-suarez", {"pressure_levels": [850, 500]}, "add --latlon"),
