@@ -79,7 +79,7 @@ class FromFiles(Case):
         if self.topography is None:
             return None
         source = Source(self.topography, self.topography_name, self.topography_units)
-        return Map(source, quantities.orography(self.gravity), Choice(self._roles, at_surface=True))
+        return Map(source, quantities.orography(self.gravity), Choice(self._roles, at_surface=True, is_constant=True))
 
     @cached_property
     def _orography_range(self) -> tuple[float, float] | None:

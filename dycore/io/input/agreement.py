@@ -1,4 +1,4 @@
-"""Checks that the fields of an initial state share their level and valid time, whether they share a file or not."""
+"""Checks that the fields of an initial state share their level, valid time and ensemble member, in any files."""
 
 import math
 from collections.abc import Iterable
@@ -66,6 +66,16 @@ def check_times(maps: list[Map], choice: Choice) -> list[str]:
     if undated and (dated or not (on_one_axis or (len(stamps) == 1 and has_units))):
         names = ", ".join(one.label for one in undated)
         warnings.append(f"the dates of the fields could not be compared: there is none that decodes for {names}")
+    return warnings
+
+
+def check_members(maps: list[Map]) -> list[str]:
+    """Returns warnings about fields of different members of an ensemble, and about an index that may mislead."""
+    known = [(one, member) for one in maps if (member := one.selection.member)]
+    warnings = [f"for {one.label}, {member.remark}" for one, member in known if member.remark][:1]
+    by_number = {member.number: one for one, member in reversed(known)}
+    if len(by_number) > 1:
+        warnings.append(" but ".join(f"{by_number[key].label} is of member {key}" for key in sorted(by_number)))
     return warnings
 
 

@@ -12,3 +12,4 @@ class Choice(NamedTuple):
     time: int = 0  # negative counts from the end
     date: str | None = None
     at_surface: bool = False  # so that levels are a mistake
+    is_constant: bool = False  # so that a map that is stored once serves every time and member

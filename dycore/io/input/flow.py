@@ -50,6 +50,7 @@ def read(
     for one in maps:
         one.require_global("give a file that has it")
     flow = GriddedFlow({}, {}, [], agreement.check_levels(maps, choice) + agreement.check_times(maps, choice))
+    flow.warnings.extend(agreement.check_members(maps))
     for name, one in zip(sources, maps, strict=True):
         field = one.whole(None if fill_holes else HOLES_ADVICE)
         field, warnings = plausibility.without_markers(one, field, fill_holes, name == "surface_height")

@@ -17,7 +17,8 @@ from dycore.arrays import Floats
 from dycore.errors import InputError
 from dycore.io.input import grib_messages
 from dycore.io.input.dates import Encoding, iso
-from dycore.io.input.grib_messages import EPOCH, Field, Grid
+from dycore.io.input.grib_messages import Field, Grid
+from dycore.io.input.grib_times import EPOCH, Time
 from dycore.io.input.virtual import Group, Variable
 
 HOURS = Encoding(f"hours since {EPOCH}", "proleptic_gregorian")
@@ -29,6 +30,7 @@ LEVEL_ATTRIBUTES = {
     "hybrid": {"standard_name": "atmosphere_hybrid_sigma_pressure_coordinate"},
     "sigma": {"standard_name": "atmosphere_sigma_coordinate"},
 }
+OROGRAPHY_NAMES = ("orog", "z", "gh", "h")
 REMAPPING = {"reduced_gg": "cdo setgridtype,regular", "sh": "cdo sp2gp"}
 
 
@@ -45,15 +47,22 @@ def opened(path: Path) -> Iterator[Group]:
 def _dataset(path: Path, *version: int) -> Group:
     by_variable, members = defaultdict(list), defaultdict(set)
     for field in grib_messages.index(path):
-        by_variable[field.parameter.name, field.level_type, field.step_type, id(field.grid)].append(field)
+        by_variable[
+            field.parameter.name, field.level_type, field.step_type, field.time.is_dated, id(field.grid)
+        ].append(field)
         members[field.level_type].add(field.member)
     root = Group()
-    for (name, level_type, step_type, _), fields in by_variable.items():
+    for (name, level_type, step_type, *_), fields in by_variable.items():
         folder = level_type if step_type == "instant" else f"{level_type}_{step_type}"
-        while f"{folder}/{name}" in root.variables:  # the same on another grid
+        while f"{folder}/{name}" in root.variables:  # the same on another grid, or without dates
             folder += "_2"
+        # An index must mean the same member in every variable, but the ground is often stored for only one.
+        is_ground = name in OROGRAPHY_NAMES and level_type in ("surface", "hybrid")
+        numbers = {field.member for field in fields}
+        if not (is_ground and len(numbers) == 1):
+            numbers = members[level_type]
         # Variables may differ in their levels and times, so each keeps its coordinates in a group of its own.
-        root.variables[f"{folder}/{name}"] = _variable(path, Group(f"/{folder}"), fields, sorted(members[level_type]))
+        root.variables[f"{folder}/{name}"] = _variable(path, Group(f"/{folder}"), fields, sorted(numbers))
     return root
 
 
@@ -80,11 +89,18 @@ def _horizontal(group: Group, grid: Grid) -> None:
             Variable(group, name, {name: 1}, refuse)
 
 
+def _when(times: list[Time], index: int) -> str:
+    return iso(EPOCH + timedelta(hours=times[index].stamp)) if times[index].is_dated else f"time {index}"
+
+
 def _variable(path: Path, group: Group, fields: list[Field], members: list[int]) -> Variable:
     first = fields[0]
     times, levels = sorted({field.time for field in fields}), sorted({field.level for field in fields})
     _coordinate(group, "number", members)
-    _coordinate(group, "time", [time.end for time in times], bounds="time_bounds", **HOURS._asdict())
+    if first.time.is_dated:
+        _coordinate(group, "time", [time.stamp for time in times], bounds="time_bounds", **HOURS._asdict())
+    else:
+        _coordinate(group, "time", range(len(times)))
     _coordinate(group, first.level_type, levels, axis="Z", **LEVEL_ATTRIBUTES.get(first.level_type, {}))
     _horizontal(group, first.grid)
     sizes = {name: coordinate.size for name, coordinate in group.variables.items()}
@@ -95,9 +111,9 @@ def _variable(path: Path, group: Group, fields: list[Field], members: list[int])
         wanted = members[member], times[time], levels[level]
         copies = [grib_messages.values(path, one) for one in fields if (one.member, one.time, one.level) == wanted]
         if not copies or not all(np.array_equal(copy, copies[0], equal_nan=True) for copy in copies):
-            date = EPOCH + timedelta(hours=times[time].end)
-            where = f"{first.parameter.name} at level {levels[level]:g} and {iso(date)}"
-            where += f" for member {members[member]}" * (len(members) > 1)
+            where = f"{first.parameter.name} at level {levels[level]:g} and {_when(times, time)}"
+            if len(members) > 1:
+                where += f" for member {members[member]}"
             if copies:
                 raise InputError(f"{len(copies)} different messages hold {where}; keep one, as by grib_copy -w")
             raise InputError(f"no message holds {where}; choose another with --set level= or date=")

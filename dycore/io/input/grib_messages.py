@@ -5,8 +5,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime, timedelta
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,9 +13,9 @@ import numpy as np
 
 from dycore.arrays import Floats
 from dycore.errors import InputError
-from dycore.io.input import netcdf
+from dycore.io.input import grib_times, netcdf
+from dycore.io.input.grib_times import Time
 
-EPOCH = datetime(1970, 1, 1)
 MISSING = 1e20
 REGULAR_GRIDS = ("regular_ll", "regular_gg")
 INSTALL_ADVICE = "install it with pip install eccodes, or on Debian with apt-get install python3-eccodes"
@@ -33,14 +32,6 @@ class Parameter(NamedTuple):
     standard_name: str
     long_name: str
     units: str
-
-
-class Time(NamedTuple):
-    """Hours since EPOCH. An instantaneous field starts where it ends."""
-
-    end: float
-    start: float
-    reference: float
 
 
 class Field(NamedTuple):
@@ -123,13 +114,17 @@ def _parts(message: bytes) -> list[bytes]:
 
 
 def _get(handle: Any, key: str, kind: type = int, default: Any = None) -> Any:
-    if default is not None and not _eccodes().codes_is_defined(handle, key):
+    eccodes = _eccodes()
+    try:
+        return eccodes.codes_get(handle, key, kind)
+    except eccodes.KeyValueNotFoundError:  # also for a key that is defined, but has no name for the message's codes
+        if default is None:
+            raise
         return default
-    return _eccodes().codes_get(handle, key, kind)
 
 
 def _grid(handle: Any) -> Grid:
-    kind = _get(handle, "gridType", str)
+    kind = _get(handle, "gridType", str, "unknown")
     if kind not in REGULAR_GRIDS:
         return Grid(kind)
     (west, east), (first, last) = (
@@ -156,7 +151,7 @@ def _parameter(handle: Any) -> Parameter:
     keys = ("discipline", "parameterCategory", "parameterNumber")
     if _get(handle, "edition") == 1:
         return found._replace(name=f"var{_get(handle, 'indicatorOfParameter')}")
-    return found._replace(name="param" + ".".join(str(_get(handle, key)) for key in keys))
+    return found._replace(name="param" + ".".join(str(_get(handle, key, int, 255)) for key in keys))
 
 
 def _level(handle: Any) -> tuple[str, float]:
@@ -171,25 +166,18 @@ def _level(handle: Any) -> tuple[str, float]:
     return "isobaricInhPa", level / 100 if kind == "isobaricInPa" else level
 
 
-def _time(handle: Any, step_type: str) -> Time:
-    def hours(prefix: str) -> float:
-        day, clock = _get(handle, f"{prefix}Date"), _get(handle, f"{prefix}Time")
-        date = datetime(day // 10000, day // 100 % 100, day % 100, clock // 100, clock % 100)
-        return (date - EPOCH) / timedelta(hours=1)
-
-    end, reference = hours("validity"), hours("data")
-    # ecCodes' validity is the end of a mean's period. The steps' ratio is the same in any unit.
-    last = 0 if step_type == "instant" else _get(handle, "endStep")
-    start = reference + (end - reference) * _get(handle, "startStep") / last if last else end
-    return Time(end, start, reference)
+def _step_type(handle: Any, time: Time) -> str:
+    name = _get(handle, "stepType", str, "other")
+    return "avg" if name == "instant" and time.start < time.end else name
 
 
 def _described(message: bytes, grids: dict[str, Grid], *place: int) -> Field:
     with _released(_eccodes().codes_new_from_message(message)) as handle:
-        if (key := _get(handle, "md5GridSection", str)) not in grids:
+        if (key := _get(handle, "md5GridSection", str, "unknown")) not in grids:
             grids[key] = _grid(handle)
-        step_type, (level_type, level) = _get(handle, "stepType", str, "instant"), _level(handle)
-        time, member = _time(handle, step_type), _get(handle, "perturbationNumber", int, 0)
+        time = grib_times.read(partial(_get, handle, default=grib_times.ABSENT))
+        step_type, (level_type, level) = _step_type(handle, time), _level(handle)
+        member = _get(handle, "perturbationNumber", int, 0)
         return Field(_parameter(handle), grids[key], level_type, step_type, level, time, member, *place)
 
 

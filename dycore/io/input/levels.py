@@ -18,7 +18,8 @@ TERRAIN_FOLLOWING = r"hybrid|sigma|sleve"
 GFDL_MODEL_LEVELS = r"(ref|approx) (full|half) pressure level"
 
 # Names such as HGT_500mb, H500 and ua_850. Fewer digits mean something else, as in Z3 and u10.
-PRESSURE_IN_NAME = r"(.+?)_?(?:(\d+)_?(?:mb|hpa)|(\d\d[05]|1000))"
+# A letter may stand for the decimal point, as in wgrib2's HGT_0D4mb.
+PRESSURE_IN_NAME = r"(.+?)_?(?:(\d+(?:[.dp]\d+)?)_?(?:mb|hpa)|(\d\d[05]|1000))"
 HEIGHT_IN_NAME = r"[uv](10)|(10)[uv]|(?:[uv]|[uv]grd)_?(\d+)_?m(?:aboveground)?"
 PRESSURE_IN_LONG_NAME = r"(?<![\d.-])(\d+(?:\.\d+)?)[ _-]?(?:hpa|mb|mbar|millibars?)(?![a-z])"
 HEIGHT_IN_LONG_NAME = r"(?<![\d.-])(\d+)[ _-]?(?:m|met(?:er|re)s?)[ _](?:[uv] |above|wind|eastward|northward)"
@@ -60,7 +61,7 @@ def _in_name(variable: Any) -> Level | None:
         return Level("10 m")
     if (match := re.fullmatch(PRESSURE_IN_NAME, name)) and match[1] not in ("var", "param"):
         # ERA5's u100 is at 100 m, and CAM's U100 at 100 hPa.
-        return _in_attributes(variable) or _isobaric(float(match[2] or match[3]))
+        return _in_attributes(variable) or _isobaric(float(re.sub("[dp]", ".", match[2] or match[3])))
     return None
 
 

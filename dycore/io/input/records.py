@@ -8,7 +8,7 @@ Record = dict[str, str | float | None]
 def record(field: str, source: Map, extremes: tuple[float, float] | None, units: str) -> Record:
     """The extremes are those of the file's values, in the model's units and before any interpolation."""
     level, (minimum, maximum) = source.selection.vertical.level, extremes or (None, None)
-    return {
+    found: Record = {
         "field": field,
         "file": str(source.path),
         "variable": source.name,
@@ -18,3 +18,6 @@ def record(field: str, source: Map, extremes: tuple[float, float] | None, units:
         "maximum": maximum,
         "units": units,
     }
+    if member := source.selection.member:
+        found["member"] = member.number
+    return found

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dycore.errors import InputError
-from dycore.io.input import axes, levels
+from dycore.io.input import axes, levels, members
 from dycore.io.input.axes import Axis
 from dycore.io.input.choice import Choice
 from dycore.io.input.netcdf import unpacked
@@ -17,6 +17,7 @@ class Selection(NamedTuple):
     vertical: levels.Picked
     times: Times
     moment: Moment | None  # if the variable has a time coordinate
+    member: members.Member | None  # if it belongs to an ensemble
 
     @property
     def date(self) -> str | None:
@@ -42,6 +43,8 @@ def _other(variable: Any, axis: Axis, index: list[int], position: int) -> int:
 def select(variable: Any, own: list[Axis], choice: Choice) -> Selection:
     if not variable.size:
         raise InputError(f"{variable.name} holds no values")
+    if choice.is_constant:
+        own = [axis._replace(role=0) if axis.pinned and axis.size == 1 else axis for axis in own]
     for axis in own:
         if axis.pinned is not None and axis.pinned >= axis.size:
             raise InputError(f"{axis.name} has {axis.size} value(s), counted from 0, so {axis.pinned} is past the end")
@@ -53,4 +56,5 @@ def select(variable: Any, own: list[Axis], choice: Choice) -> Selection:
     for position, axis in enumerate(own):
         if axis.name not in settled:
             index[position] = _other(variable, axis, index, position)
-    return Selection(index, vertical, times, times.at(dict(zip(variable.dimensions, index, strict=True))))
+    moment = times.at(dict(zip(variable.dimensions, index, strict=True)))
+    return Selection(index, vertical, times, moment, members.chosen(variable, own, index))

@@ -10,7 +10,7 @@ from dycore.io.input.choice import Choice
 from dycore.io.input.netcdf import full_name, numeric_variables, text
 
 # What converters from GRIB add to a name: HGT_GDS0_ISBL, UGRD_P0_L100_GLL0, VGRD_500mb.
-GRIB_SUFFIX = r"_(gds\d|p\d+_l\d+|isobaric|\d+mb).*"
+GRIB_SUFFIX = r"_(gds\d|p\d+_l\d+|isobaric|\d+([.dp]\d+)?(mb|hpa)).*"
 
 MAX_LISTED = 20
 

@@ -138,6 +138,124 @@ def test_a_mean_belongs_to_the_middle_of_its_period(edition):
     assert case_for(path).input_records()[0]["valid_time"] == "2020-01-02T12:00"
 
 
+def changed(messages, **keys):
+    """Sets keys after the parameter, whose name would otherwise reset some of them."""
+    for contents in messages:
+        handle = eccodes.codes_new_from_message(contents)
+        for key, value in keys.items():
+            eccodes.codes_set(handle, key, value)
+        yield eccodes.codes_get_message(handle)
+        eccodes.codes_release(handle)
+
+
+MEAN = {"productDefinitionTemplateNumber": 8, "typeOfStatisticalProcessing": 0}
+
+
+def monthly_mean(kind, month):
+    """The edition and the keys of the mean of January or February 2020."""
+    days = (31, 29)[month - 1]
+    seasonal = {"timeRangeIndicator": 10, "step": 24 * (31, 60)[month - 1], "verifyingMonth": 202000 + month}
+    end = {f"{part}OfEndOfOverallTimeInterval": value for part, value in (("year", 2020), ("day", 1), ("hour", 0))}
+    interval = {"month": month, **MEAN, "lengthOfTimeRange": 24 * days, **end}
+    interval["monthOfEndOfOverallTimeInterval"] = month + 1
+    return {
+        "local 16": (1, {"setLocalDefinition": 1, "localDefinitionNumber": 16, **seasonal}),
+        "local 12": (1, {"setLocalDefinition": 1, "localDefinitionNumber": 12, **seasonal}),
+        "range 113": (1, {"month": month, "timeRangeIndicator": 113, "P2": 24, "numberIncludedInAverage": days}),
+        "range 123": (1, {"month": month, "timeRangeIndicator": 123, "P2": 6, "numberIncludedInAverage": 4 * days}),
+        "in months": (1, {"timeRangeIndicator": 3, "unitOfTimeRange": 3, "P1": month - 1, "P2": month}),
+        "analyses": (2, interval | {"typeOfTimeIncrement": 1}),
+        "no increment": (2, interval | {"typeOfTimeIncrement": 255}),
+    }[kind]
+
+
+@pytest.mark.parametrize(
+    "kind", ["local 16", "local 12", "range 113", "range 123", "in months", "analyses", "no increment"]
+)
+def test_a_monthly_mean_belongs_to_the_middle_of_its_own_month(kind):
+    messages = []
+    for month in (1, 2):
+        edition, keys = monthly_mean(kind, month)
+        messages += changed(marked(month, edition=edition), **keys)
+    path = write(*messages)
+    for date, month, middle in (("2020-01", 1, "2020-01-16T12:00"), ("2020-02-01", 2, "2020-02-15T12:00")):
+        case = case_for(path, date=date)
+        assert (read_marks(case), case.input_warnings()) == ([month] * 3, [])
+        assert case.input_records()[0]["valid_time"] == middle
+
+
+def test_a_weekly_means_days_are_not_taken_for_its_month():
+    keys = {"setLocalDefinition": 1, "localDefinitionNumber": 16, "step": 24, "verifyingMonth": 5011}
+    assert (
+        case_for(write(*changed(marked(0, edition=1), **keys))).input_records()[0]["valid_time"] == "2020-01-02T00:00"
+    )
+
+
+def test_the_monthly_means_of_each_hour_are_chosen_by_their_first_time():
+    keys = {"timeRangeIndicator": 123, "P2": 24, "numberIncludedInAverage": 31}
+    path = write(*(m for hour in (0, 6, 12) for m in changed(marked(hour, edition=1), hour=hour, **keys)))
+    assert read_marks(case_for(path, date="2020-01-01T06")) == [6, 6, 6]
+
+
+@pytest.mark.parametrize(
+    ("edition", "keys"),
+    [
+        (1, {"timeRangeIndicator": 51}),
+        (1, {"unitOfTimeRange": 200, "P1": 1}),
+        (2, {"centre": 7, **MEAN, "lengthOfTimeRange": 6, "typeOfStatisticalProcessing": 193}),
+        (2, {"year": 0}),
+    ],
+)
+def test_a_time_that_is_not_understood_is_left_undated_and_spoils_no_other_field(edition, keys, capfd):
+    first, second = (list(changed(marked(month, edition=edition), month=month, **keys)) for month in (1, 2))
+    unused = list(changed([message("t", flow(0), edition)], **keys))
+    capfd.readouterr()
+    assert case_for(write(*marked(3, edition=edition), *unused)).input_records()[0]["valid_time"] == "2020-01-01T00:00"
+    path = write(*second, *first)
+    case = case_for(path, time=1)
+    assert (read_marks(case), case.input_records()[0]["valid_time"]) == ([2, 2, 2], None)
+    assert "count them with --set time=" in refusal(file=path, date="2020-01")
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(("section", "octet"), [(3, 12), (4, 7)], ids=["grid", "product"])
+def test_a_message_with_a_centres_own_template_spoils_no_other_field(section, octet):
+    unused = message("t", flow(0))
+    usual = sections(unused)[section]
+    local = unused.replace(usual, usual[:octet] + (50000).to_bytes(2, "big") + usual[octet + 2 :])
+    assert read_marks(case_for(write(local, *marked(1)))) == [1, 1, 1]
+
+
+def members(*numbers):
+    return [m for k in numbers for m in marked(k, productDefinitionTemplateNumber=1, perturbationNumber=k)]
+
+
+def test_the_member_is_named_and_an_index_that_is_not_its_number_is_warned_of():
+    path = write(*members(1, 2))
+    case = case_for(path, axes="number:1")
+    assert [record["member"] for record in case.input_records()] == [2, 2, 2]
+    (warning,) = case.input_warnings()
+    assert re.search("number:1 counts from 0.* member 2.* member 1 is number:0", warning)
+    case = case_for(write(*members(0, 1)), axes="number:1")
+    assert (case.input_records()[0]["member"], case.input_warnings()) == (1, [])
+    assert "member" not in case_for(write(*marked(0))).input_records()[0]
+
+
+def test_fields_of_different_members_are_warned_of():
+    case = case_for(write(*members(0, 1)), u_file=write(*members(1, 2)), axes="number:1")
+    assert any(re.search("gh .* member 1 but .* member 2", warning) for warning in case.input_warnings())
+
+
+def test_an_orography_that_is_stored_once_serves_every_member():
+    def at_surface(name, member):
+        keys = {"productDefinitionTemplateNumber": 1, "perturbationNumber": member, "typeOfLevel": "surface"}
+        return message(name, lambda lon, lat: 300 + 0 * lon, level=0, **keys)
+
+    path = write(*members(0, 1), at_surface("orog", 0), at_surface("sp", 0), at_surface("sp", 1))
+    case = case_for(path, topography=path, axes="number:1")
+    assert (read_marks(case), case.input_records()[3]["maximum"]) == ([1, 1, 1], 300)
+
+
 def test_a_level_keeps_its_fraction_of_a_hectopascal():
     path = write(*marked(0, scaleFactorOfFirstFixedSurface=0, scaledValueOfFirstFixedSurface=51250))
     assert case_for(path).input_records()[0]["level"] == "512.5 hPa"

@@ -115,3 +115,12 @@ def test_different_levels_that_were_chosen_by_index_get_a_warning():
     axes = {name: (name, [200, 500], HPA) for name in ("lev", "lev2")}
     write_variables(**axes, **ramps("z - -", "lev", np.arange(2)), **ramps("- u v", "lev2", np.arange(2)))
     assert case_for(axes="lev:1,lev2:0").input_warnings() == ["z in a.nc is at 500 hPa but v in a.nc is at 200 hPa"]
+
+
+@pytest.mark.parametrize(("written", "level"), [("0D4mb", 0.4), ("0D01mb", 0.01), ("0.4hPa", 0.4), ("2p5hPa", 2.5)])
+def test_a_level_in_a_name_keeps_its_decimal_point(written, level):
+    names = " ".join(f"{name}_{{0}}" for name in ("HGT", "UGRD", "VGRD"))
+    write_variables(**ramps(names.format(written), marks=1), **ramps(names.format("1mb"), marks=2))
+    assert read_marks(case_for(level=level)) == [1, 1, 1]
+    assert read_marks(case_for(level=1)) == [2, 2, 2]
+    assert "there is no level 4 " in refusal(level=4)
