@@ -1,15 +1,15 @@
-"""What the cases that read their start from files share: the choice of variables and times, and the orography."""
+"""What the cases that read their start from files share: variables, times, orography and inherited settings."""
 
 import math
-from collections.abc import Callable, Set
+from collections.abc import Callable, Iterable, Set
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from dycore.arrays import Floats
 from dycore.equations.base import Case
 from dycore.errors import InputError
-from dycore.io.input import orography, plausibility, quantities
+from dycore.io.input import orography, own_output, plausibility, quantities
 from dycore.io.input.axes import Roles, parse_roles
 from dycore.io.input.choice import Choice
 from dycore.io.input.dates import parse_date
@@ -43,16 +43,53 @@ class FromFiles(Case):
     raw: Annotated[bool, "interpolate only: do not filter the orography or check the winds at the poles"] = False
 
     if TYPE_CHECKING:  # each case declares these itself
+        file: Path | None
         radius: float
         gravity: float
         topography: Path | None
 
     _spacing = 0.0
+    _inherited_constants: ClassVar[tuple[str, ...]] = own_output.PLANET  # from the run that wrote `file`
 
     def fit_to_run(self, spacing: float, given: Set[str]) -> None:
         self._spacing = spacing
         if self.date and self.time:
             raise InputError("give time or date, not both")
+
+    def _earlier_run(self, given: Set[str] = frozenset()) -> own_output.EarlierRun | None:
+        """The run that wrote `file`, unless the given settings are stored ones, which inherit nothing."""
+        # A checkpoint or a run.toml gives all of these. It omits `topography` where there is none, which must stay so.
+        if self.file is None or given >= {*self._inherited_constants, "time", "raw"}:
+            return None
+        return own_output.read(self.file, self._inherited_constants)
+
+    def _inherit(self, inherited: dict[str, object], given: Set[str]) -> None:
+        """Sets the parameters that the user left alone, so that run.toml repeats the run."""
+        for name, value in inherited.items():
+            # A script sets parameters on the instance or in a subclass, which `given` does not show.
+            default = next(vars(base)[name] for base in reversed(type(self).__mro__) if name in vars(base))
+            if name not in given and getattr(self, name) == default:
+                setattr(self, name, value)
+
+    def _warnings_about_constants(self, earlier: own_output.EarlierRun) -> list[str]:
+        warnings = [
+            f"{self.file} was made with {name}={value!r}, but this run has {name}={getattr(self, name)!r}"
+            for name, value in earlier.constants.items()
+            if value != getattr(self, name)
+        ]
+        if unknown := [name for name in self._inherited_constants if name not in earlier.constants]:
+            used = " ".join(f"{name}={getattr(self, name)!r}" for name in unknown)
+            warnings.append(f"neither {self.file} nor a run.toml beside it states its planet; check --set {used}")
+        return warnings
+
+    def _warnings_about_unread(self, settings: Iterable[str], records: list[Record]) -> list[str]:
+        """Warns of each of these parameters whose file no field came from."""
+        read = {Path(str(record["file"])).resolve() for record in records}
+        return [
+            f"nothing is read from {name}={path}, since other files give all the fields"
+            for name in settings
+            if (path := getattr(self, name)) and Path(path).resolve() not in read
+        ]
 
     def bottom(self, lon: Floats, lat: Floats) -> Floats | float:
         return self.topography_scale * self._land(lon, lat) if self._land else 0.0

@@ -9,16 +9,12 @@ from dycore.cases.from_files import FromFiles, Scalar
 from dycore.equations import balance
 from dycore.equations.shallow_water import Flow, ShallowWaterCase
 from dycore.errors import InputError
-from dycore.io.input import flow, own_output, plausibility, regrid
+from dycore.io.input import flow, plausibility, regrid
 from dycore.io.input.choice import Choice
 from dycore.io.input.maps import Source
-from dycore.io.input.own_output import PLANET
 from dycore.io.input.records import Record
 from dycore.numerics.harmonics import WindField, inverse_laplacian
 from dycore.parameters import positive
-
-# A checkpoint or a run.toml gives all of these. It omits `topography` where there is none, and that must stay so.
-ALWAYS_STORED = {*PLANET, "time", "raw"}
 
 HEIGHT_PARAMETERS = ("height_name", "height_units")
 WIND_PARAMETERS = ("u_file", "v_file", "u_name", "v_name", "wind_units")
@@ -58,8 +54,11 @@ class FromFile(FromFiles, ShallowWaterCase):
     def fit_to_run(self, spacing: float, given: Set[str]) -> None:
         super().fit_to_run(spacing, given)
         self._refuse_unused()
-        if self.file and not given >= ALWAYS_STORED and (earlier := own_output.read(self.file)):
-            self._inherit(earlier, given)
+        if earlier := self._earlier_run(given):
+            self._inherit(dict(earlier.constants), given)
+            if earlier.has_bottom and not earlier.has_layers and self.topography is None:
+                # The earlier run has filtered its bottom already.
+                self._inherit({"topography": self.file, "keep_below_datum": True, "raw": True}, given)
         if self.topography is None and (self.topography_smoothing or self.topography_scale != 1):
             raise InputError("there is no orography to smooth or scale: add --set topography=PATH")
 
@@ -75,17 +74,6 @@ class FromFile(FromFiles, ShallowWaterCase):
         if vorticity and wind:
             raise InputError(f"give {vorticity} or {wind}, not both: the vorticity replaces the winds")
 
-    def _inherit(self, earlier: own_output.EarlierRun, given: Set[str]) -> None:
-        """Sets the parameters that the user left alone, so that run.toml repeats the run."""
-        inherited: dict[str, object] = dict(earlier.planet)
-        if earlier.has_bottom and self.topography is None:
-            # The earlier run has filtered its bottom already.
-            inherited |= {"topography": self.file, "keep_below_datum": True, "raw": True}
-        for name, value in inherited.items():
-            # A script sets parameters on the instance, which `given` does not show.
-            if name not in given and getattr(self, name) == getattr(FromFile, name):
-                setattr(self, name, value)
-
     def initial(self, lon: Floats, lat: Floats) -> Flow:
         return self._start.height(lon, lat), *self._start.wind(lon, lat)
 
@@ -95,20 +83,16 @@ class FromFile(FromFiles, ShallowWaterCase):
 
     def input_warnings(self) -> list[str]:
         """Returns what is doubtful about the input, one line each. It needs the files."""
-        return self._start.warnings + self._warnings_about_earlier_run() + self._orography_warnings()
+        unread = self._warnings_about_unread(("file", "u_file", "v_file"), self._start.records)
+        return self._start.warnings + unread + self._warnings_about_earlier_run() + self._orography_warnings()
 
     def _warnings_about_earlier_run(self) -> list[str]:
-        earlier = own_output.read(self.file) if self.file else None
+        earlier = self._earlier_run()
         if earlier is None:
             return []
-        warnings = [
-            f"{self.file} was made with {name}={value!r}, but this run has {name}={getattr(self, name)!r}"
-            for name, value in earlier.planet.items()
-            if value != getattr(self, name)
-        ]
-        if unknown := [name for name in PLANET if name not in earlier.planet]:
-            used = " ".join(f"{name}={getattr(self, name)!r}" for name in unknown)
-            warnings.append(f"neither {self.file} nor a run.toml beside it states its planet; check --set {used}")
+        warnings = self._warnings_about_constants(earlier)
+        if earlier.has_layers:  # the ground of an atmosphere is not the bottom of one of its levels
+            return warnings
         if self.topography is None and earlier.has_bottom is None:
             warnings.append(f"{self.file} does not store its bottom; if that was not flat, add --set topography=PATH")
         if self.topography is None and earlier.has_bottom:

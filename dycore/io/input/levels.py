@@ -15,6 +15,7 @@ from dycore.io.input.netcdf import axis_values, sibling, text
 
 VERTICAL_NAMES = r"(height|altitude|depth|hybrid|sigma|theta|air_potential_temperature).*"
 TERRAIN_FOLLOWING = r"hybrid|sigma|sleve"
+MODEL_LEVEL_NAMES = r"hybrid|lev"
 GFDL_MODEL_LEVELS = r"(ref|approx) (full|half) pressure level"
 
 # Names such as HGT_500mb, H500 and ua_850. Fewer digits mean something else, as in Z3 and u10.
@@ -151,6 +152,13 @@ def pressures(variable: Any, choice: Choice) -> Floats:
         return known[known > 0]
     level = _in_name(variable) or _in_attributes(variable)
     return np.array([level.pressure] if level and level.pressure else [])
+
+
+def is_only_on_level_one(variable: Any, choice: Choice) -> bool:
+    """Whether a variable on model levels has only the first."""
+    found = axes.of(variable, choice.roles) + axes.scalars(variable, choice.roles)
+    numbered = [axis for axis in found if axis.coordinate is not None and re.search(MODEL_LEVEL_NAMES, axis.name)]
+    return bool(numbered) and axis_values(numbered[0].coordinate).tolist() == [1]
 
 
 def why_no_pressures(variable: Any, own: list[Axis], choice: Choice) -> str | None:

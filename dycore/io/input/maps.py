@@ -15,10 +15,12 @@ from dycore.grids.sphere import describe_place
 from dycore.io.input import axes, datasets, file_grid, netcdf, selection, units, variables
 from dycore.io.input.choice import Choice
 from dycore.io.input.variables import Quantity
+from dycore.numerics import libm
 
 MAX_WHOLE_VALUES = 30_000_000  # every rank holds such a map and its spline
 MAX_VALUES = 20_000_000_000  # five times GEBCO's 15-second grid
 READ_VALUES = 1 << 19  # in one window
+LARGEST_LOGARITHM = 100.0  # so that an absurd one is refused for its value, and does not overflow
 
 # Neighbouring windows cut the same compressed chunks, which should be inflated once.
 CHUNK_CACHE_BYTES = 1 << 27
@@ -58,7 +60,11 @@ class Map:
                 raise InputError(f"{self.name} has {lon.size} x {lat.size} points; the limit is {MAX_VALUES:,}")
             self.grid = file_grid.read(lon.coordinate, lat.coordinate)
             self._positions = [variable.dimensions.index(axis.name) for axis in horizontal]
-            self.factor = units.factor(variable, quantity.factors, source.units, quantity.units_setting)
+            self._is_logarithm = variables.is_logarithm(variable, quantity)
+            if self._is_logarithm and not source.units:  # a logarithm has no units, and is that of the SI value
+                self.factor = 1.0
+            else:
+                self.factor = units.factor(variable, quantity.factors, source.units, quantity.units_setting)
             self.offset = units.ZERO_CELSIUS * (units.short(source.units or units.of(variable)) in units.CELSIUS)
             self.selection = selection.select(variable, own, choice)
 
@@ -124,6 +130,8 @@ class Map:
         for our_rows, index[at_lat], row_order in _ranges(self.grid.rows[rows]):
             for our_columns, index[at_lon], column_order in _ranges(self.grid.columns[columns]):
                 block = netcdf.unpacked(variable, tuple(index))
+                if self._is_logarithm:
+                    block = libm.exp(block.clip(max=LARGEST_LOGARITHM))
                 block = block.T if at_lon < at_lat else block
                 np.multiply(block[::row_order, ::column_order], self.factor, out=values[our_rows, our_columns])
         return values + self.offset if self.offset else values

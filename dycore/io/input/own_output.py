@@ -1,4 +1,4 @@
-"""Recognises the model's own latlon.nc, and reads the planet and the bottom of the run that wrote it."""
+"""Recognises the model's own latlon.nc, and reads the planet, the gas and the bottom of the run that wrote it."""
 
 import math
 import tomllib
@@ -14,22 +14,25 @@ from dycore.io.input import netcdf
 from dycore.io.input.maps import MAX_WHOLE_VALUES
 
 PLANET = ("radius", "gravity", "rotation")
+GAS = ("gas_constant", "specific_heat", "reference_pressure")
 
 
 class EarlierRun(NamedTuple):
-    planet: dict[str, float]  # those of PLANET that are known
+    constants: dict[str, float]  # those that were asked for, and are known
     has_bottom: bool | None  # other than zero; None if the run did not store it
+    has_layers: bool
 
 
-def read(path: Path) -> EarlierRun | None:
+def read(path: Path, names: tuple[str, ...]) -> EarlierRun | None:
     """Returns None for any other file, even one that cannot be read: reading its fields will say why."""
     with suppress(InputError), netcdf.opened(path) as data:
-        if hasattr(data, "dycore_format") and "surface_height" in data.variables:
-            planet = _planet(data.__dict__) or _planet(_parameters(path.with_name("run.toml")))
+        has_layers = "plev" in data.dimensions or "layer" in data.dimensions
+        if hasattr(data, "dycore_format") and (has_layers or "surface_height" in data.variables):
+            constants = _constants(data.__dict__, names) or _constants(_parameters(path.with_name("run.toml")), names)
             bottom = data.variables.get("bottom")
             if bottom is None or bottom.size > MAX_WHOLE_VALUES:
-                return EarlierRun(planet, None)
-            return EarlierRun(planet, bool(np.any(netcdf.unpacked(bottom, ...))))
+                return EarlierRun(constants, None, has_layers)
+            return EarlierRun(constants, bool(np.any(netcdf.unpacked(bottom, ...))), has_layers)
     return None
 
 
@@ -39,8 +42,8 @@ def _parameters(path: Path) -> dict[str, Any]:
     return {}
 
 
-def _planet(values: dict[str, Any]) -> dict[str, float]:
-    numbers = {name: float(values[name]) for name in PLANET if isinstance(values.get(name), Real)}
+def _constants(values: dict[str, Any], names: tuple[str, ...]) -> dict[str, float]:
+    numbers = {name: float(values[name]) for name in names if isinstance(values.get(name), Real)}
     return {
         name: value for name, value in numbers.items() if math.isfinite(value) and (value > 0 or name == "rotation")
     }

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dycore.arrays import Floats
+from dycore.arrays import Floats, Mask
 from dycore.errors import InputError
 from dycore.io.input import datasets, levels, netcdf, plausibility, regrid, variables
 from dycore.io.input.axes import of as axes_of
@@ -14,6 +14,7 @@ from dycore.io.input.records import Record, record
 from dycore.io.input.variables import Quantity
 
 FEWEST_LEVELS = 3
+LEAST_WEIGHT = 1e-6  # of a neighbour in an interpolation; less is rounding
 HOLES_ADVICE = "if they lie below the ground, fill them by diffusion with --set fill_holes=true"
 
 Check = Callable[[Map, GridField], list[str]]  # raises, or returns warnings
@@ -66,6 +67,15 @@ class Profile:
     def at(self, lon: Floats, lat: Floats) -> Floats:
         """Returns the quantity at these locations, as [level, point]."""
         return np.array([regrid.Scalar(self.read(index), degree=3)(lon, lat) for index in range(len(self.maps))])
+
+    def has_data(self, lon: Floats, lat: Floats) -> Mask:
+        """Marks where no filled value lies next to these locations, as [level, point]."""
+        known = np.ones((len(self.maps), len(lon)), bool)
+        for index in range(len(self.maps)) if self._fill_holes else ():
+            field = self.read(index)
+            holes = field._replace(values=np.isnan(field.values).astype(float))
+            known[index] = regrid.Scalar(holes, degree=1)(lon, lat) < LEAST_WEIGHT
+        return known
 
     def _survey(self) -> list[tuple[float, float, list[str]]]:
         for index in {*range(len(self.maps))} - self._seen.keys():

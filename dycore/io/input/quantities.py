@@ -56,6 +56,7 @@ SURFACE_PRESSURE = Quantity(
     name_setting="surface_pressure_name",
     units_setting="surface_pressure_units",
     file_setting="surface_file",
+    logarithm_names=("lnsp", "lnps", "var152", "logarithm_of_surface_pressure"),
 )
 
 
@@ -95,6 +96,8 @@ def orography(gravity: float) -> Quantity:
         other_names=(
             *("elev", "altitude", "relief", "terrain", "orography", "zs", "zsurf", "gp", "hgtsfc", "hgt_surface"),
             *("band1", "elevation", "topography", "surface_altitude", "surface_geopotential"),
+            *("geopotential_at_surface", "geopotential_surface", "geopotential_height_surface"),
+            *("surface_geopotential_height", "geopotential_height_at_surface", "z_sfc", "z_surface", "hgt_sfc"),
         ),
         factors=_metres(gravity),
         name_setting="topography_name",

@@ -27,6 +27,7 @@ class Quantity(NamedTuple):
     units_setting: str
     file_setting: str
     alternative: str = ""  # ends the message about a file that lacks it
+    logarithm_names: tuple[str, ...] = ()  # of a variable that holds its natural logarithm
 
 
 def listed(names: list[str]) -> str:
@@ -49,9 +50,19 @@ def _maps(data: Any, roles: axes.Roles, name: str | None = None) -> list[Any]:
     return maps
 
 
-def _has_other_name(variable: Any, quantity: Quantity) -> bool:
+def _labels(variable: Any) -> tuple[str, str]:
+    """Returns the name, without what a converter has added, and the long name, with _ between their words."""
     name, long_name = (re.sub(r"[\s-]+", "_", label) for label in (variable.name.lower(), text(variable, "long_name")))
-    return re.sub(GRIB_SUFFIX, "", name) in quantity.names + quantity.other_names or long_name in quantity.other_names
+    return re.sub(GRIB_SUFFIX, "", name), long_name
+
+
+def _has_other_name(variable: Any, quantity: Quantity) -> bool:
+    name, long_name = _labels(variable)
+    return name in quantity.names + quantity.other_names or long_name in quantity.other_names
+
+
+def is_logarithm(variable: Any, quantity: Quantity) -> bool:
+    return any(label in quantity.logarithm_names for label in _labels(variable))
 
 
 def _named(maps: list[Any], name: str) -> list[Any]:
@@ -68,6 +79,7 @@ def _candidates(maps: list[Any], quantity: Quantity) -> list[list[Any]]:
         [variable for variable in maps if variable.name.lower() in quantity.names],
         [variable for variable in maps if _has_other_name(variable, quantity)],
         [variable for variable in maps if levels.name_without_pressure(variable) in quantity.names],
+        [variable for variable in maps if is_logarithm(variable, quantity)],
     ]
     return [group for group in groups if group]
 
@@ -76,7 +88,10 @@ def _best(groups: list[list[Any]], choice: Choice) -> list[Any]:
     """Narrows the candidates down by their levels."""
     offered = {id(variable): levels.pressures(variable, choice) for group in groups for variable in group}
     if choice.at_surface:
-        return [variable for variable in groups[0] if not len(offered[id(variable)])] or groups[0]
+        for group in groups:
+            if found := [variable for variable in group if not len(offered[id(variable)])]:
+                return found
+        return groups[0]
     if choice.level is not None:
         for group in groups:
             if found := [variable for variable in group if levels.matching(offered[id(variable)], choice.level).any()]:
@@ -97,6 +112,9 @@ def at_surface(data: Any, quantity: Quantity, choice: Choice) -> str | None:
 
     def lies_there(variable: Any) -> bool:
         kind = getattr(variable, "GRIB_typeOfLevel", "surface")
+        if kind == "hybrid":  # ECMWF files the ground's geopotential and pressure under its first model level
+            is_ground = variable.name.lower() == "z" or is_logarithm(variable, quantity)
+            return is_ground and levels.is_only_on_level_one(variable, choice)
         return kind == "surface" and not len(levels.pressures(variable, choice))
 
     for group in _candidates(_maps(data, choice.roles), quantity):

@@ -8,6 +8,7 @@ import pytest
 from launching import shared_file
 
 import dycore
+import dycore.cases
 
 LEVELS = np.array([1000, 925, 850, 700, 500, 400, 300, 200, 100, 50.0])
 KNOWN = dycore.cases.find("resting-mountain")(lapse_rate=0.005, mountain_radius=4e6)

@@ -9,6 +9,7 @@ import pytest
 from archives import LAT, LON, assert_is_the_flow, case_for, flow, read_marks, refusal, start, write_variables
 from launching import python, shared_file
 
+import dycore
 from dycore.io.input import grib_messages
 
 eccodes = pytest.importorskip("eccodes", reason="GRIB needs the extra `grib`, which `make setup` installs")
@@ -254,6 +255,16 @@ def test_an_orography_that_is_stored_once_serves_every_member():
     path = write(*members(0, 1), at_surface("orog", 0), at_surface("sp", 0), at_surface("sp", 1))
     case = case_for(path, topography=path, axes="number:1")
     assert (read_marks(case), case.input_records()[3]["maximum"]) == ([1, 1, 1], 300)
+
+
+def test_ecmwfs_first_model_level_gives_the_ground_and_its_pressure():
+    air = {"t": lambda lon, lat: 250 + 0 * lon, "u": flow(1), "v": flow(2)}
+    ground = {"z": lambda lon, lat: 9.80616 * 300 + 0 * lon, "lnsp": lambda lon, lat: np.log(97000) + 0 * lon}
+    levels = write(*(message(name, air[name], level=level) for name in air for level in (10, 500, 1000)))
+    surface = write(*(message(name, ground[name], typeOfLevel="hybrid", level=1) for name in ground))
+    with dycore.Model("from-analysis", resolution=1, set={"file": levels, "surface_file": surface}) as model:
+        np.testing.assert_allclose(model.fields()["surface_pressure"], 97000, rtol=1e-6)
+        np.testing.assert_allclose(model.fields()["bottom"], 300, rtol=1e-6)
 
 
 def test_a_level_keeps_its_fraction_of_a_hectopascal():
