@@ -120,5 +120,5 @@ def _variable(path: Path, group: Group, fields: list[Field], members: list[int])
         return copies[0]
 
     attributes = first.parameter._asdict() | {"GRIB_typeOfLevel": first.level_type}
-    attributes["cell_methods"] = "time: point" if first.step_type == "instant" else "time: mean"
+    attributes["cell_methods"] = "time: mean" if any(time.start < time.end for time in times) else "time: point"
     return Variable(group, attributes.pop("name"), sizes, lambda index: decoded(*index[:3])[index[3:]], **attributes)

@@ -166,17 +166,12 @@ def _level(handle: Any) -> tuple[str, float]:
     return "isobaricInhPa", level / 100 if kind == "isobaricInPa" else level
 
 
-def _step_type(handle: Any, time: Time) -> str:
-    name = _get(handle, "stepType", str, "other")
-    return "avg" if name == "instant" and time.start < time.end else name
-
-
 def _described(message: bytes, grids: dict[str, Grid], *place: int) -> Field:
     with _released(_eccodes().codes_new_from_message(message)) as handle:
         if (key := _get(handle, "md5GridSection", str, "unknown")) not in grids:
             grids[key] = _grid(handle)
         time = grib_times.read(partial(_get, handle, default=grib_times.ABSENT))
-        step_type, (level_type, level) = _step_type(handle, time), _level(handle)
+        step_type, (level_type, level) = _get(handle, "stepType", str, "other"), _level(handle)
         member = _get(handle, "perturbationNumber", int, 0)
         return Field(_parameter(handle), grids[key], level_type, step_type, level, time, member, *place)
 
