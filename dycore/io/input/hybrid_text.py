@@ -18,6 +18,8 @@ A_WORD, B_WORD = (rf"(?<![a-z0-9/])(?:{names})(?![a-z0-9])" for names in (A_NAME
 UNIT = r"((?:(?:[hk]|hecto|kilo)[ _-]?)?pa(?:scals?)?|mb|mbar|millibars?)(?![a-z])"
 UNIT_OF_A = rf"{A_WORD}(?:\([a-z+/12]+\))?(?:[\s_:=/(\[]|parameter|coefficients?|values?|units?|is|are|in)*{UNIT}"
 IN_BRACKETS = r"\s*(\[.*?\]|\(.*?\))"
+DAMAGED_ROW = r"(?!.*[A-Za-z]{3}).*\d.*\d.*"  # it has digits, but no word
+DATE = r"\W*\d+[-/.]\d+[-/.]\d\d+\W*"
 HOMME_LABEL = r"\s*(\d+)\s*!\s*hy([ab])i\b"
 
 
@@ -115,6 +117,12 @@ def _from_columns(lines: list[Line], path: Path) -> Table:
     below = lines[lines.index(heading) + 1 :] if heading else lines
     unit_row = next((line for line in below[:1] if heading and _is_row_of_units(cells[line])), None)
     rows = [line for line in below if line in rows and line != unit_row]
+    if not rows:
+        raise InputError(f"{path} holds no rows of A and B")
+    first, last = below.index(rows[0]), below.index(rows[-1])
+    for line in below[:first][-1:] + below[last + 1 :][:1]:
+        if re.fullmatch(DAMAGED_ROW, line.content) and not re.fullmatch(DATE, line.content):
+            raise line.refusal()
     if heading is None:
         rows = _without_count(rows, cells)
     for line in lines[lines.index(rows[0]) : lines.index(rows[-1])]:

@@ -24,7 +24,7 @@ class Line(NamedTuple):
     @property
     def content(self) -> str:
         """The text before any comment."""
-        return re.split(r"[#!]", self.text)[0]
+        return re.split(r"#|(?<!\S)!", self.text)[0]
 
     def refusal(self) -> InputError:
         return InputError(f"{self.place} is not a row of numbers: {self.text[:60]!r}")
@@ -77,6 +77,8 @@ def delimiter_of(lines: list[Line]) -> str:
 
     def regular_rows(delimiter: str) -> int:
         if delimiter != SPACE and not any(delimiter in line.content for line in lines):
+            return 0
+        if delimiter == SPACE and any(re.search(r"\d +, +\d", line.content) for line in lines):
             return 0
         counts = Counter(count_numbers(cells(line.content, delimiter)) for line in lines)
         return max((rows for count, rows in counts.items() if count > 1), default=0)

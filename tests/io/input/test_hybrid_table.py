@@ -68,6 +68,8 @@ LAYOUTS = {
     "decimal commas and spaces": rows("{} {}", A, B).replace(".", ","),
     "thousands": rows('"{:,.1f}",{}', A, B),
     "thousands with points": "A;B\n200;0\n5.000;0\n16.000;0,35\n6.000;0,75\n0;1\n",
+    "commas between spaces": rows("{} , {}", A, B),
+    "a date above": "2020-01-31\n" + PLAIN,
     "UTF-16": PLAIN.encode("utf-16"),
 }
 
@@ -125,6 +127,7 @@ def test_a_run_takes_the_levels_of_anothers_output():
         ("2OO 0\n" + rows("{} {}", A[1:], B[1:]), "line 1 of levels is not a row"),
         (rows("{} {}", A[:0:-1], B[:0:-1]) + "2OO 0\n", "line 5 of levels is not a row"),
         (rows("{} {}", A[:0:-1], B[:0:-1]) + "200\n", "line 5 of levels is not a row"),
+        (rows("{} {}", A[:0:-1], B[:0:-1]) + "200x0\n", "line 5 of levels is not a row"),
         (PLAIN.replace("\n", "\nsome words\n", 1), "line 2 of levels is not a row"),
         (ecmwf(",", "").replace("5000.0", ""), "line 3 of levels is not a row"),
         (ecmwf("\t", "-").replace("5000.0", ""), "line 3 of levels has 5 number"),
