@@ -197,6 +197,11 @@ class Parameters:
     def __init__(self, **values: Any) -> None:
         declared = declared_parameters(type(self))
         for name, value in values.items():
+            if name not in declared and isinstance(default := getattr(self, name, None), int | float | str):
+                annotated = f"{name}: {type(default).__name__} = {default!r}"
+                raise InputError(
+                    f"unknown {self._noun} {name!r}; an attribute is one if it is annotated, as in {annotated}"
+                )
             if name not in declared:
                 raise unknown(self._noun, name, declared)
             if value is not None:

@@ -13,7 +13,7 @@ HEADER = ("scheme", "degree", "resolution", "points", "cpu_seconds", "against", 
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    own = ("scheme", "resolution", "steps", "output", "overwrite", "walltime", "quiet")
+    own = ("scheme", "resolution", "steps", "output", "overwrite", "checkpoint_walltime", "walltime", "quiet")
     add_case_arguments(parser, leave_out=own)
     parser.add_argument("--scheme", dest="schemes", metavar="A,B", help="schemes; default: the best one")
     parser.add_argument("--resolutions", metavar="N,N", nargs="+", default=["8,16,32"], help="default: 8,16,32")

@@ -58,7 +58,9 @@ def _model(arguments: Namespace, scheduler: Scheduler, site: Site) -> str:
         "label": re.sub(r"\W", "-", configuration.case_label),
         "run_options": [*([case] if case else []), *options],
         # So that the same script with a greater length extends a finished run.
-        "restart_options": as_words({name: given.get(name) for name in ("days", "steps", "checkpoint_every")}),
+        "restart_options": as_words(
+            {name: given.get(name) for name in ("days", "steps", "checkpoint_every", "checkpoint_walltime")}
+        ),
         "walltime": round(walltime),
     }
     if arguments.kind == "chain":

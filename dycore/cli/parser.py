@@ -27,6 +27,7 @@ METAVARS = {
     "sample_every": "TIME",
     "fields": "A,B",
     "checkpoint_every": "TIME",
+    "checkpoint_walltime": "TIME",
     "walltime": "TIME",
 }
 

@@ -14,6 +14,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--cfl", metavar="C", help="an adaptive step at this CFL number from here on")
     parser.add_argument("--adaptive", action="store_const", const=True, help="the default, adaptive step from here on")
     parser.add_argument("--checkpoint-every", metavar="TIME", help="model time between checkpoints; default: as before")
+    parser.add_argument("--checkpoint-walltime", metavar="TIME", help="longest real time between checkpoints")
     parser.add_argument("--walltime", metavar="TIME", help="real time after which this job checkpoints and stops")
     parser.add_argument("--quiet", action="store_const", const=True, help="print warnings and errors only")
 

@@ -47,7 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="strong or weak starts a study, of 200 steps a run unless told otherwise; launch does its missing "
         "runs; collect reports on it; predict extends it to 100,000 ranks by a model",
     )
-    add_case_arguments(parser, leave_out=("overwrite", "walltime", "quiet"))
+    add_case_arguments(parser, leave_out=("overwrite", "checkpoint_walltime", "walltime", "quiet"))
     parser.add_argument("--ranks", metavar="N,...", help="the rank counts; --resolution is that of the first")
     parser.add_argument("--scheduler", help="slurm or pbs: write a job for each rank count, and run nothing")
     parser.add_argument("--cores", metavar="N", help="cores available to the ranks; default: the job's or machine's")

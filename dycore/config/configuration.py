@@ -31,7 +31,9 @@ class Configuration:
     declared: Mapping[str, Declared]  # the fields of the processes
     catalogue: Catalogue
     output: OutputFields
+    attributes: Mapping[str, Any]  # the plain ones of the case that a run stores
     warnings: Sequence[str]  # about the settings
+    callback_intervals: Sequence[float] = ()  # in seconds
 
     @property
     def case(self) -> Case:
@@ -95,6 +97,8 @@ class Configuration:
         values = {name: value for name, value in values_of(resolved).items() if name not in JOB_SETTINGS}
         if (tables := self.physics.stored_tables()) is not None:
             values["physics"] = tables
+        if self.attributes:
+            values["attributes"] = self.attributes
         return settings_file.plain(values)
 
     def as_toml(self, dt: float) -> str:

@@ -1,8 +1,9 @@
 """What the settings need to know of the run that `start_from` names. Only its checkpoint's header is read."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dycore import cases
 from dycore.config import owners, settings_file
@@ -11,6 +12,8 @@ from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import World
 from dycore.parameters import declared_parameters
+
+GRID_SETTINGS = ("scheme", "resolution", "degree")
 
 
 def checkpoint_of(folder: Path) -> Path:
@@ -22,16 +25,31 @@ def checkpoint_of(folder: Path) -> Path:
     raise InputError(f"start_from needs a run or a saved model, and there is no checkpoint in {folder}")
 
 
-def case_settings(folder: Path) -> dict[str, Any]:
-    """The settings that name that run's case and its physics, with their parameters."""
+class Inheritance(NamedTuple):
+    """What a run takes from the one that it starts from, unless it names a case of its own."""
+
+    settings: dict[str, Any]  # the case, its layers and its physics, with their parameters
+    grid: tuple[Any, ...]  # the values of GRID_SETTINGS
+    options: dict[str, Any]  # the scheme's, which suit that grid alone
+
+
+def inheritance(folder: Path, given: Mapping[str, Any]) -> Inheritance:
+    """`given` holds the new run's own settings."""
     stored = settings_file.loads(checkpoint.read_header(World(), checkpoint_of(folder)).configuration)
-    own = declared_parameters(cases.find(stored["case"]))
-    parameters = {
-        name: value
-        for name, value in owners.flattened(stored.get("set", {}), own).items()
-        if name in own or name.rpartition(".")[0] not in ("", stored["scheme"])
-    }
-    return {"case": stored["case"], "set": parameters} | {name: stored[name] for name in stored.keys() & {"physics"}}
+    own, parameters, options = declared_parameters(cases.find(stored["case"])), {}, {}
+    for key, value in owners.flattened(stored.get("set", {}), own).items():
+        owner, _, name = key.rpartition(".")
+        if key in own or owner not in ("", stored["scheme"]):
+            parameters[key] = value
+        else:
+            options[name] = value
+    settings = {name: stored[name] for name in ("case", "layers", "physics", "attributes") if name in stored}
+    changed = owners.flattened(given["set"]) if isinstance(given.get("set"), Mapping) else {}
+    if any("hybrid_" in name for name in (*parameters, *changed)):  # a table has its own number of layers
+        settings.pop("layers", None)
+    if given.get("physics") is not None:
+        parameters = {name: value for name, value in parameters.items() if name in own}
+    return Inheritance(settings | {"set": parameters}, tuple(stored[name] for name in GRID_SETTINGS), options)
 
 
 def time_reached(folder: Path, seconds_per_day: float) -> float:

@@ -8,6 +8,7 @@ from dycore.equations.base import Case
 from dycore.equations.catalogue import Catalogue, Source
 from dycore.equations.tendencies import changed_fields
 from dycore.fields import FieldInfo
+from dycore.io.output.vertical_axes import companions
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ def output_fields(
     """`chosen` holds the names of the setting `fields`, if there is one."""
     wanted = {*catalogue.standard, *catalogue.from_source(Source.CASE), *chosen, *statistics}
     computed = {name: info for name, info in catalogue.infos().items() if name in wanted}
-    stored = _with_surface_pressure(catalogue, chosen) if chosen else computed
+    stored = _with_companions(catalogue, chosen) if chosen else computed
     return OutputFields(computed, stored, _at_stations(case, catalogue, chosen), statistics)
 
 
@@ -40,6 +41,12 @@ def _at_stations(case: Case, catalogue: Catalogue, chosen: list[str]) -> dict[st
     ]
     names = [name for name in chosen if name in recordable] or [name for name in by_default if name in recordable]
     return _with_surface_pressure(catalogue, names)
+
+
+def _with_companions(catalogue: Catalogue, names: list[str]) -> dict[str, FieldInfo]:
+    """These fields, and those that a reader needs to take them to pressure levels."""
+    needed = [other for name in names for other in companions(name, catalogue[name].info)]
+    return _with_surface_pressure(catalogue, [*names, *needed])
 
 
 def _with_surface_pressure(catalogue: Catalogue, names: Iterable[str]) -> dict[str, FieldInfo]:

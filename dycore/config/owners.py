@@ -4,11 +4,13 @@ An entry is OWNER.NAME, or a bare NAME. The case comes first for a bare name, th
 that no name which a later release gives to an option can take a user's parameter away.
 """
 
+import copy
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from dycore import user_file
+from dycore.config.plain_attributes import follow_parameters
 from dycore.config.settings import Settings
 from dycore.config.settings_file import PathText
 from dycore.errors import InputError, unknown
@@ -110,8 +112,12 @@ class Owners:
         return warnings
 
 
-def assign(owner: Parameters, values: Mapping[str, Any], prefix: str = "") -> None:
-    """Convert and check all of an owner's parameters, and make its paths absolute. Messages put `prefix` first."""
+def assign(owner: Parameters, values: Mapping[str, Any], prefix: str = "") -> list[str]:
+    """Convert and check all of an owner's parameters, and make its paths absolute. Returns any warnings.
+
+    Messages put `prefix` before a parameter's name.
+    """
+    before = copy.copy(owner)
     for name, parameter in declared_parameters(type(owner)).items():
         value = values.get(name, getattr(owner, name, None))
         if value is None and not hasattr(owner, name):
@@ -124,3 +130,4 @@ def assign(owner: Parameters, values: Mapping[str, Any], prefix: str = "") -> No
             except InputError as error:
                 raise InputError(f"{prefix.rstrip('.')}: {error}" if prefix else str(error)) from None
             setattr(owner, name, value.absolute() if isinstance(value, Path) else value)
+    return follow_parameters(owner, before)

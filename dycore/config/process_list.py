@@ -8,6 +8,7 @@ from typing import Any
 
 from dycore import user_file
 from dycore.config import owners
+from dycore.config.plain_attributes import set_by_hand
 from dycore.coupling.budget import DISSIPATION, FORCING
 from dycore.coupling.declarations import NamedProcess
 from dycore.coupling.tendencies import TENDENCIES
@@ -30,16 +31,19 @@ class ProcessList:
     replacing: list[Process] | None  # those of the setting `physics`, if it was given
     # By process: the parameters whose values the case gives. They follow the case's, so a run does not store them.
     from_case: dict[str, set[str]]
+    tables: dict[str, dict[str, Any]]  # by process: the values in its table of the setting `physics`
 
-    def take(self, shares: Mapping[str, Mapping[str, Any]], version: int) -> None:
-        """Give the processes their entries of the setting `set`, which was stored in that format."""
+    def take(self, shares: Mapping[str, Mapping[str, Any]], version: int) -> list[str]:
+        """Give the processes their tables and their entries of `set`, which have that format. Returns any warnings."""
+        warnings = []
         for name, process in self.processes:
             former = {
                 key: value for key, value in former_defaults(version, process).items() if key not in vars(process)
             }
-            owners.assign(process, former | dict(shares[name]), f"{name}.")
+            warnings += owners.assign(process, {**former, **self.tables.get(name, {}), **shares[name]}, f"{name}.")
             if name in self.from_case:
                 self.from_case[name] -= shares[name].keys()
+        return warnings
 
     def stored_parameters(self) -> dict[str, dict[str, Any]]:
         """The parameters of each process that the case brings, but for those that the case gives."""
@@ -60,12 +64,14 @@ def process_list(case: Case, given: Any, scheme: str) -> tuple[ProcessList, list
     """The processes, and any warnings. `given` is the setting `physics`."""
     entries, warnings = of_cases.listed_by(case) if given is None else (entries_of(given), [])
     implied, listed = of_cases.switched_on(case), [_process(entry) for entry in entries]
+    tables = [_parameters_in(entry) for entry in entries]
     names = _distinct_names([*listed, *implied], [*RESERVED_NAMES, scheme])
     of_listed = list(map(NamedProcess, names, listed))
     of_implied = list(map(NamedProcess, names[len(listed) :], implied))
     brought = [*of_implied, *of_listed] if given is None else of_implied
     from_case = {name: set(vars(process)) for name, process in brought}
-    return ProcessList([*of_implied, *of_listed], None if given is None else listed, from_case), warnings
+    by_name = dict(zip(names, tables, strict=False))
+    return ProcessList([*of_implied, *of_listed], None if given is None else listed, from_case, by_name), warnings
 
 
 def entries_of(given: Any) -> list[Any]:
@@ -90,12 +96,15 @@ def _process(entry: Any) -> Process:
     if not isinstance(source, Process):
         raise InputError(f"physics lists {source!r}, which is not a process; it must subclass dycore.Process")
     process, declared = copy.copy(source), declared_parameters(type(source))
-    for name, value in table.items():
+    for name in table:
         if name not in declared:
             raise unknown(f"parameter of {kinds.kind_of(type(process))}", str(name), declared)
-        if value is not None:
-            setattr(process, name, value)  # `take` converts it
     return process
+
+
+def _parameters_in(entry: Any) -> dict[str, Any]:
+    table = entry if isinstance(entry, Mapping) else {}
+    return {name: value for name, value in table.items() if name != KIND and value is not None}
 
 
 def _distinct_names(processes: Iterable[Process], taken: Sequence[str]) -> list[str]:
@@ -111,8 +120,8 @@ def _distinct_names(processes: Iterable[Process], taken: Sequence[str]) -> list[
 
 
 def _stored_kind(process: Process) -> str:
-    """A file's class cannot stand for an object with attributes of its own, so a restart must be given that again."""
-    if vars(process).keys() - declared_parameters(type(process)).keys():
+    """A class cannot stand for an object whose attributes were set by hand, so a restart must be given that."""
+    if set_by_hand(process):
         return type(process).__name__
     return kinds.reference_to(type(process))
 
@@ -131,9 +140,8 @@ def with_supplied(stored: Sequence[Mapping[str, Any]], supplied: Any, strict: bo
             spare.remove(process)
             if strict:
                 _require_same_values(process, table)
-            process = _without_parameters(process)
         elif not (kind in kinds.KINDS or user_file.is_reference(kind)):
-            raise InputError(f"the run's process {kind} is in no file; pass it in Python, as physics=[{kind}(...)]")
+            raise InputError(f"the run's process {kind} cannot be made from a file; pass it in Python, in physics")
         tables.append({**table, KIND: process or kind})
     if strict and spare:
         raise InputError(
@@ -150,9 +158,3 @@ def _require_same_values(process: Process, table: Mapping[str, Any]) -> None:
                 f"the run has {name}={stored!r} for {type(process).__name__}, not {value!r}; "
                 "to change the physics, start a run with start_from"
             )
-
-
-def _without_parameters(process: Process) -> Process:
-    for name in declared_parameters(type(process)):
-        vars(process).pop(name, None)
-    return process

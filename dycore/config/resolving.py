@@ -8,7 +8,7 @@ from typing import Any
 
 from dycore import cases, schemes, user_file
 from dycore.arrays import Shapes
-from dycore.config import earlier_run, older_formats, output_checks, owners, settings_file, stations
+from dycore.config import earlier_run, older_formats, output_checks, owners, plain_attributes, settings_file, stations
 from dycore.config.configuration import Configuration
 from dycore.config.output_fields import output_fields
 from dycore.config.process_list import KIND, ProcessList, entries_of, process_list
@@ -17,9 +17,10 @@ from dycore.config.settings_file import FORMAT, PathText
 from dycore.config.time_means import statistics_among
 from dycore.coupling import declarations
 from dycore.equations.base import Case
-from dycore.equations.catalogue import Entry, Source, catalogue_of
+from dycore.equations.catalogue import Entry, Role, Source, catalogue_of
 from dycore.equations.evaluation import check_duration, check_times, misspellings
 from dycore.equations.layered import fit_layers
+from dycore.equations.tendencies import has_tendencies
 from dycore.errors import InputError, unknown
 from dycore.io.run_folder import RunFolder
 from dycore.parameters import Duration, declared_parameters, former_defaults, split_list
@@ -44,9 +45,10 @@ def configure(
         values, folder = _read(path), RunFolder(path.parent)
         version = settings_file.take_format(values, path, path == folder.settings and folder.diagnostics.exists())
     given = merge(values, options)
-    if given.get("start_from") and "case" not in given:
-        given = merge(earlier_run.case_settings(Settings(start_from=given["start_from"]).start_from or Path()), given)
-    return _resolve(given, stored, version)
+    if not given.get("start_from") or "case" in given:
+        return _resolve(given, stored, version)
+    inherited = earlier_run.inheritance(Settings(start_from=given["start_from"]).start_from or Path(), given)
+    return _resolve(merge(inherited.settings, given), stored, version, inherited=inherited)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -81,7 +83,11 @@ def _process_table(entry: Any, folder: Path) -> dict[str, Any]:
 
 
 def _resolve(
-    values: Mapping[str, Any], stored: Shapes | None, version: int, given: Case | type[Case] | None = None
+    values: Mapping[str, Any],
+    stored: Shapes | None,
+    version: int,
+    given: Case | type[Case] | None = None,
+    inherited: earlier_run.Inheritance | None = None,
 ) -> Configuration:
     settings = _settings(values)
     case = _case(settings, given)
@@ -92,15 +98,19 @@ def _resolve(
         raise InputError(f"degree must be {schemes.describe_degrees(scheme)} for {settings.scheme}, not {degree}")
     options = scheme.options_type()
     _refuse_unknown_settings(values, case, options)
+    resolution = settings.resolution if "resolution" in values else options.default_resolution() or settings.resolution
+    if inherited and inherited.grid == (settings.scheme, resolution, degree):
+        owners.assign(options, inherited.options)
+    plain_attributes.restore(case, values.get("attributes", {}))
     physics, given_to_case, warnings = _set_parameters(settings, values.get("physics"), case, options, version)
 
+    attributes, about_attributes = plain_attributes.to_store(case)
     declared = declarations.declared_fields(physics.processes, case)
     _fill_times(settings, case, scheme.default_cfl)
     if "resolution" not in values:
         settings.resolution = options.default_resolution() or settings.resolution
-    problem = Problem(
-        case, options, settings.resolution, degree, stored or {}, declarations.named_tracers(declared, case)
-    )
+    tracers, has_physics = declarations.named_tracers(declared, case), bool(physics.processes) or has_tendencies(case)
+    problem = Problem(case, options, settings.resolution, degree, stored or {}, tracers, has_physics)
     if len(problem.tracers) > solver.max_tracers:
         raise InputError(
             f"scheme {settings.scheme} cannot carry {len(problem.tracers)} tracer(s); "
@@ -111,18 +121,23 @@ def _resolve(
     for _, process in physics.processes:
         declarations.check_process(process, case, cost.columns)
         warnings += misspellings(type(process))
-    warnings += misspellings(type(case)) + declarations.doubtful_units(declared)
+    warnings += misspellings(type(case)) + about_attributes + declarations.doubtful_units(declared)
 
     of_scheme = scheme.extra_fields(problem)
     output_checks.check_derived_units(case, of_scheme)
     catalogue = declarations.with_declared(catalogue_of(case, of_scheme), declared, case)
     output_checks.check_tendency_inputs(case, catalogue)
     statistics = statistics_among(split_list(settings.fields or ""), catalogue.infos())
+    for name in catalogue.from_source(Source.PROCESS):
+        if catalogue[name].role is Role.DIAGNOSTIC and (mean := f"{name}_mean") in statistics:
+            statistics[mean] = statistics[mean]._replace(of=(mean,), accumulates=name)
     catalogue = catalogue.extended({name: Entry(each.info, Source.STATISTIC) for name, each in statistics.items()})
     chosen = [] if settings.fields is None else output_checks.chosen_fields(catalogue, settings.fields)
     settings.fields = ",".join(chosen) or None
     output = output_fields(case, catalogue, chosen, statistics)
-    configuration = Configuration(settings, scheme, problem, cost, physics, declared, catalogue, output, warnings)
+    configuration = Configuration(
+        settings, scheme, problem, cost, physics, declared, catalogue, output, attributes, warnings
+    )
     output_checks.check_output(configuration)
     return configuration
 
@@ -153,7 +168,7 @@ def _case(settings: Settings, given: Case | type[Case] | None) -> Case:
 
 def _refuse_unknown_settings(values: Mapping[str, Any], case: Case, options: SchemeOptions) -> None:
     known = declared_parameters(Settings)
-    for name in values.keys() - known:
+    for name in values.keys() - {*known, "attributes"}:
         if name in declared_parameters(type(case)) | declared_parameters(type(options)):
             raise InputError(f"{name} is a parameter, not a setting; put it under 'set'")
         raise unknown("setting", name, known)
@@ -177,7 +192,7 @@ def _set_parameters(
     of_case, others = owners.split_off_case(entries, case)
     # A list replaces the physics that the case has by default, but not what this run asks of it.
     replaced = [name for name in of_cases.switches_of(case) if listed is not None and name not in vars(case)]
-    owners.assign(case, former_defaults(version, case) | dict.fromkeys(replaced, 0.0) | of_case)
+    warnings += owners.assign(case, former_defaults(version, case) | dict.fromkeys(replaced, 0.0) | of_case)
     check_times(case)
     layers = fit_layers(case, settings.layers)
     if settings.layers and not layers:
@@ -188,7 +203,7 @@ def _set_parameters(
     all_owners = owners.Owners(case, dict(physics.processes), scheme, options)
     warnings += about_list + all_owners.doubts(entries, physics.from_case)
     shares = all_owners.shared_out(others)
-    physics.take(shares, version)
+    warnings += physics.take(shares, version)
     owners.assign(options, shares[scheme])
     return physics, set(of_case), warnings
 

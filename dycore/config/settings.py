@@ -22,7 +22,7 @@ FINEST_LATLON = 0.02  # degrees
 LENGTH, STEP = ("days", "steps"), ("dt", "cfl", "adaptive")
 
 # These belong to one job, not to the experiment, so run.toml and checkpoints leave them out.
-JOB_SETTINGS = ("output", "overwrite", "walltime", "quiet")
+JOB_SETTINGS = ("output", "overwrite", "checkpoint_walltime", "walltime", "quiet")
 
 Precision = Literal["single", "double"]
 
@@ -70,6 +70,7 @@ class Settings(Parameters):
     precision: Annotated[Precision | None, "precision of the stored fields: single or double; default: double"] = None
     compress: Annotated[bool | None, "compress the stored fields when the run has finished; default: false"] = None
     checkpoint_every: Annotated[Duration, "model time between checkpoints within a run"] = Duration("never")
+    checkpoint_walltime: Annotated[Duration, "longest real time between checkpoints"] = Duration("30m")
     walltime: Annotated[Duration, "real time after which to checkpoint and stop"] = Duration("never")
     quiet: Annotated[bool, "print warnings and errors only"] = False
 

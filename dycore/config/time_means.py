@@ -12,6 +12,9 @@ from dycore.fields import FieldInfo, vectors_in
 class Statistic(NamedTuple):
     info: FieldInfo
     of: tuple[str, ...]  # one field for a mean, and two for a covariance or a variance
+    # A process's diagnostic holds for the time before its call. Its mean is taken of its means between the samples,
+    # which have the statistic's own name.
+    accumulates: str = ""
 
 
 def statistics_among(names: Iterable[str], known: Mapping[str, FieldInfo]) -> dict[str, Statistic]:

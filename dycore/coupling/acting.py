@@ -43,11 +43,16 @@ class ActingProcess:
         on_copy: bool = False,
     ) -> None:
         """Raises InputError if the process fails. `on_copy` is for a call that must leave no trace."""
-        if self._points is not buffer.points:  # after a regrid
+        if self._points is not self._scheme.grid.points:  # after a regrid
             self._renew_workspace(buffer.fields)
         process = copy.copy(self.process) if on_copy else self.process
         columns = Columns(process, buffer, time, writable, readable, self._workspace)
-        returned = call(process, "apply", columns, seconds)
+        try:
+            returned = call(process, "apply", columns, seconds)
+        except InputError as fault:
+            if isinstance(fault.__cause__, ValueError) and "read-only" in str(fault.__cause__):
+                raise InputError(f"{fault}; it may change only {', '.join(writable)}") from fault.__cause__
+            raise
         if returned is not None and returned is not columns:
             raise InputError(f"{type(process).__name__}.apply returns a value, but it must change the columns in place")
 

@@ -118,7 +118,8 @@ class Budget:
         standard = min(self._case.output_days, 1) * self._case.seconds_per_day
         steps_apart = int(min(standard / (SAMPLES * step.dt), MOST_STEPS_APART))
         window = math.floor(step.number + step.offset) // self._window
-        return window % max(1, steps_apart // self._window) == 0
+        is_first = step.number < self._window  # a run that starts from another may begin between two samples
+        return is_first or window % max(1, steps_apart // self._window) == 0
 
     def _summed(self) -> dict[str, ExactSum]:
         """A reading that can be compared with one on other points, since a step may refine the grid."""
@@ -193,6 +194,7 @@ class Budget:
     def restore(self, state: Fields) -> None:
         if self.quantities:
             self._sampled[:] = restored_numbers(self._world, state[SAMPLED])
+        self.ledger = new_ledger()
         if LEDGER in state and self._world.is_root:
             for key, row in zip(self._keys(), state[LEDGER].reshape(len(self._keys()), -1), strict=True):
                 self.ledger[key].add(row)

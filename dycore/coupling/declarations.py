@@ -4,9 +4,10 @@ import inspect
 import math
 import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dycore.arrays import Floats
 from dycore.equations.base import Case
@@ -73,6 +74,10 @@ def declared_fields(processes: Sequence[NamedProcess], case: Case) -> dict[str, 
                 raise InputError(
                     f"{declared.label} is {_described(declared.entry)}, but {first.label} is {_described(first.entry)}"
                 )
+            if first.field.initial == 0:
+                found[name] = declared if field.initial != 0 else first
+            elif field.initial not in (0, first.field.initial):
+                raise InputError(f"{declared.label} and {first.label} start from different values; give one alone")
     return found
 
 
@@ -90,6 +95,8 @@ def _check_field(field: object, label: str, case: Case) -> None:
             raise InputError(f"{label} must have text as its {name}, not {value!r}")
         if name in ("layered", "on_interfaces", "kept") and not isinstance(value, bool):
             raise InputError(f"{label} must have True or False for {name}, not {value!r}")
+    if isinstance(field, Field) and field.initial != 0 and not field.kept:
+        raise InputError(f"{label} has an initial value, but is zero at the start of each call; add kept=True")
     if isinstance(field, Field) and field.on_interfaces and not field.layered:
         raise InputError(f"{label} cannot be on the interfaces without being layered")
 
@@ -129,19 +136,18 @@ def initial_values(case: Case, declared: Declared, lon: Floats, lat: Floats, pre
     """A declared field at the start. It has the shape of the pressure, which a case without layers lacks."""
     at, initial, label = Evaluation(case, lon, lat), declared.field.initial, f"the initial value of {declared.label}"
     if callable(initial):
-        given = (
-            [lon, lat] if pressure is None or (_takes(initial, 2) and not _takes(initial, 3)) else [lon, lat, pressure]
-        )
+        given = [lon, lat, pressure] if pressure is not None and _wants_pressure(initial) else [lon, lat]
         initial = call_function(initial, label, *(view_for(declared.process, values.copy()) for values in given))
     return at.checked_value(label, initial, lon.shape if pressure is None else pressure.shape)
 
 
-def _takes(function: object, arguments: int) -> bool:
-    try:
-        inspect.signature(function).bind(*range(arguments))  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        return False
-    return True
+def _wants_pressure(function: Callable[..., Any]) -> bool:
+    """Whether it has a third argument, which is not just a constant with a default."""
+    with suppress(TypeError, ValueError):
+        for third in [*inspect.signature(function).parameters.values()][2:3]:
+            is_positional = third.kind not in (third.KEYWORD_ONLY, third.VAR_KEYWORD)
+            return is_positional and (third.default is third.empty or third.name == "pressure")
+    return False
 
 
 def named_tracers(declared: Mapping[str, Declared], case: Case) -> dict[str, InitialTracer]:

@@ -37,6 +37,11 @@ class PhysicsStep:
         self._densities, self._derived = budgeted_densities(case, catalogue), [*column_formulas(case.equations)]
         self._given = [name for name in GIVEN if name in catalogue.standard and name not in catalogue.prognostic]
 
+    @property
+    def state_names(self) -> list[str]:
+        """The scheme's fields that the columns hold, from which they derive all others."""
+        return [*self._catalogue.prognostic, *self._given]
+
     def take(
         self, calls: Sequence[Call], buffer: Buffer, own: ProcessFields, ledger: Ledger, on_copy: bool = False
     ) -> Fields:
@@ -59,6 +64,8 @@ class PhysicsStep:
                     self._forget_derived(buffer.fields, changed)
                     self._enter(acting.term, buffer, changed, ledger)
                 originals = changed | originals
+                for name in diagnosed.keys() & own.accumulated.keys():
+                    own.accumulated[name] += (buffer.time - since) * diagnosed[name]
                 for name in buffer.before.keys() & own.names:
                     buffer.fields[name] += 0.0  # a process may skip some ranks' columns, and give the others' a -0
             except InputError as fault:

@@ -21,6 +21,7 @@ class ProcessFields:
     ) -> None:
         self._declared, self.names = declared, catalogue.from_source(Source.PROCESS)
         self.kept: Fields = {name: np.zeros(catalogue.shape(name, points)) for name in catalogue.in_role(Role.KEPT)}
+        self.accumulated: Fields = {}  # of some diagnostics: their values times the seconds of each call
         diagnostics = [name for name in self.names if name not in self.kept]
         self.parts: dict[str, Fields] = {
             term: {name: np.zeros(catalogue.shape(name, points)) for name in diagnostics if name in process.fields}
@@ -52,9 +53,13 @@ class ProcessFields:
     def totals(self) -> Fields:
         return {name: self.total(name) for name in self.names}
 
-    def copy(self) -> "ProcessFields":
+    def copy(self, points: slice = slice(None)) -> "ProcessFields":
+        def copied(fields: Fields) -> Fields:
+            return {name: values[..., points].copy() for name, values in fields.items()}
+
         other = copy.copy(self)
-        other.kept, other.parts = copy.deepcopy((self.kept, self.parts))
+        other.kept, other.accumulated = copied(self.kept), copied(self.accumulated)
+        other.parts = {term: copied(fields) for term, fields in self.parts.items()}
         return other
 
     def _by_state_name(self) -> Fields:

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from dycore.arrays import Fields, Shapes
+from dycore.coupling import trial
 from dycore.coupling.acting import ActingProcess
 from dycore.coupling.budget import Ledger, new_ledger
 from dycore.coupling.conversion import Conversion
@@ -14,6 +16,7 @@ from dycore.coupling.stateful import shapes_of, state_of
 from dycore.equations.base import Case
 from dycore.equations.catalogue import Catalogue
 from dycore.errors import InputError, LateInputError
+from dycore.io import progress
 from dycore.parallel.replicated import restored_numbers, shape_of_numbers, stored_numbers
 from dycore.parameters import seconds
 from dycore.physics.columns import Buffer
@@ -25,6 +28,12 @@ CLOCK = "physics_clock"
 def _multiples(time: float, interval: float) -> int:
     """How many whole intervals a time holds, where it may fall short of the last by a rounding."""
     return math.floor(time / interval * (1 + 1e-13))
+
+
+class Completed(NamedTuple):
+    fields: Fields
+    ledger: Ledger  # what the budgets lack of them
+    accumulated: Fields  # as in ProcessFields
 
 
 class ProcessSequence:
@@ -64,15 +73,16 @@ class ProcessSequence:
 
     def try_out(self, dt: float) -> None:
         """Call each process on a copy of the state, so that a slip shows before anything is written."""
-        time = self._time + dt
-        buffer = self._conversion.buffer(time)
-        calls = [
-            Call(acting, self._time)
-            for acting, every in zip(self._acting, self._intervals, strict=True)
-            if every != math.inf
-        ]
+        buffer = self._conversion.buffer(self._time + dt)
+        calls = self._calls([number for number, every in enumerate(self._intervals) if every != math.inf])
         with self._world.together():
-            self._step.take(calls, buffer, self.fields.copy(), new_ledger(), on_copy=True)
+            mixes_columns = trial.try_out(self._step, calls, buffer, self.fields, self._step.state_names)
+        for call, mixes in zip(calls, self._world.max(*mixes_columns) if calls else (), strict=True):
+            if mixes and self._world.is_root:
+                progress.warn(
+                    f"{type(call.acting.process).__name__}.apply gives a column another result when other columns "
+                    "come with it, or when it is called again, so the run depends on the rank count"
+                )
 
     def after_step(self, time: float, ledger: Ledger) -> None:
         """Let the processes act that are due, now that the dynamics has reached that time."""
@@ -113,14 +123,14 @@ class ProcessSequence:
         for number in numbers:
             self._acted_until[number] = self._time
 
-    def completed(self, of_scheme: Fields) -> tuple[Fields, Ledger]:
-        """The scheme's fields and those of the processes, with the entries of the budgets that go with them.
+    def completed(self, of_scheme: Fields) -> Completed:
+        """The scheme's fields and those of the processes.
 
         Within a physics step the processes catch up on a copy, so that looking does not change the solution.
         """
         ledger = new_ledger()
         if not self.is_behind:
-            return of_scheme | self.fields.totals(), ledger
+            return Completed(of_scheme | self.fields.totals(), ledger, self.fields.accumulated)
         case, own = self._scheme.case, self.fields.copy()
         buffer = Buffer(case, self._scheme.grid.points, self._conversion.of_copies(of_scheme), self._time)
         with self._world.together():
@@ -130,7 +140,8 @@ class ProcessSequence:
                 raise LateInputError(
                     f"{fault}, at {case.time_label} {self._time / case.seconds_per_day:.4g}"
                 ) from fault
-        return of_scheme | {name: buffer.fields[name] for name in self._catalogue.prognostic} | own.totals(), ledger
+        changed = {name: buffer.fields[name] for name in self._catalogue.prognostic}
+        return Completed(of_scheme | changed | own.totals(), ledger, own.accumulated)
 
     def state_shapes(self) -> Shapes:
         return shapes_of([*self._acting, self.fields]) | {CLOCK: shape_of_numbers(self._world, 2 + len(self._acting))}

@@ -63,6 +63,7 @@ class Coupling:
         self._parts: list[Stateful] = [*self._smooth, *filter(None, [self._sequence, self._tendencies])]
         self._failure: Failure | None = None
         self._ledger_of_copy = new_ledger()  # what `completed` has added beyond the state
+        self._accumulated_by_copy: Fields = {}
 
     def start(self) -> None:
         """Call this after the scheme's `project`."""
@@ -122,7 +123,7 @@ class Coupling:
     def _apply_smooth(self, acting: ActingProcess, dynamics_time: float, since: float, seconds: float) -> None:
         buffer = self._conversion.buffer(dynamics_time, direct=True)
         acting.apply(buffer, since, seconds, self._scheme.case.equations.prognostic)
-        if not isinstance(buffer, DirectBuffer):
+        if buffer.before or not isinstance(buffer, DirectBuffer):
             self._conversion.store(buffer.fields, buffer.before)
         self.budget.sample(acting.term)
 
@@ -139,8 +140,17 @@ class Coupling:
         """The scheme's fields with those of the processes, and with any physics that they still lack."""
         if self._sequence is None:
             return of_scheme
-        fields, self._ledger_of_copy = self._sequence.completed(of_scheme)
+        fields, self._ledger_of_copy, self._accumulated_by_copy = self._sequence.completed(of_scheme)
         return fields
+
+    @property
+    def accumulated(self) -> Fields:
+        """An array for each diagnostic whose values, times the seconds of each call, are to be added up."""
+        return self._sequence.fields.accumulated if self._sequence else {}
+
+    def accumulated_so_far(self) -> Fields:
+        """Those sums up to the fields that were last `completed`."""
+        return self._accumulated_by_copy if self.is_behind else self.accumulated
 
     def _fields_for_tendencies(self) -> Fields:
         scheme, wanted = self._scheme, self._scheme.case.tendency_inputs

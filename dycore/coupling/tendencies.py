@@ -57,7 +57,7 @@ class TendencyCoupling:
             tried = Tendencies(trial, self._catalogue, *self._scheme.grid.points[:2])
             for name, rates in tried.at(0.0, fields).items():
                 tried.require_finite(name, rates)
-            self._own_state(trial)
+        self._own_state(trial)
 
     def _steps_left(self, step: Step) -> int:
         """The steps left in this interval, with the present one. A shorter step is an interval of its own."""
@@ -120,15 +120,23 @@ class TendencyCoupling:
         return shapes
 
     def state(self) -> Fields:
-        with self._world.together():
-            own = self._own_state(self._case)
-        self._world.require_same({f"the list of names in {type(self._case).__name__}.physics_state": [*own]})
+        own = self._own_state(self._case)
         rates = {RATE + name: self._rates.get(name, np.zeros(self._shape(name))).T.copy() for name in self._names}
         return rates | {CLOCK: stored_numbers(self._world, [self._elapsed, self._added])} | own
 
     def _own_state(self, case: Case) -> Fields:
-        state = {}
-        for name, values in tendencies.checked_state(case, self._scheme.point_count).items():
+        """The case's `physics_state` as a checkpoint holds it. It is refused if a restart would not get it back."""
+        label, state = f"{type(case).__name__}.physics_state", {}
+        with self._world.together():
+            checked = tendencies.checked_state(case, self._scheme.point_count)
+        self._world.require_same({f"the list of names in {label}": [*checked]})
+        numbers = {name: values.tobytes() for name, values in checked.items() if not values.ndim}
+        of_root = self._world.broadcast(numbers)
+        with self._world.together():
+            for name in checked:
+                if numbers.get(name) != of_root.get(name):
+                    raise InputError(f"{label}[{name!r}] differs between the ranks; make it an array like lon")
+        for name, values in checked.items():
             if values.ndim:
                 state[OWN_ARRAY + name] = np.moveaxis(values, -1, 0).copy()
             else:

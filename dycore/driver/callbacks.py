@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
+from dycore.config import Configuration
 from dycore.driver.model.core import ModelCore
 from dycore.driver.model.interface import Model
+from dycore.driver.stepping.schedule import multiples_in
 from dycore.equations.base import Case
 from dycore.equations.evaluation import check_duration
 from dycore.errors import InputError
@@ -20,6 +23,7 @@ class Callbacks:
             raise InputError(f"callbacks must be a list, not {given!r}")
         self._entries = [_checked(callback) for callback in given or ()]
         self._due: list[float] = []
+        self._served_until = 0.0
         self._called_at: dict[int, int] = {}  # the last step, by callback
 
     @property
@@ -30,10 +34,22 @@ class Callbacks:
         for _, interval in self._entries:
             check_duration(case, interval or "0")
 
+    def landed_on(self, configuration: Configuration) -> Configuration:
+        """That configuration, with a default step that lands on the callbacks' times."""
+        return replace(configuration, callback_intervals=[every for every in self.intervals if every])
+
+    def note_earlier_job(self, time: float) -> None:
+        """An earlier job has made the calls up to its last record, which may lie beyond its checkpoint."""
+        self._served_until = time
+
     def plan(self, core: ModelCore) -> float:
         """Note when each callback is next due, and return the first of those steps."""
-        schedule = core.schedule
-        self._due = [schedule.next_multiple(core.step, every or schedule.output_interval) for every in self.intervals]
+        schedule, self._due = core.schedule, []
+        for every in self.intervals:
+            due = schedule.next_multiple(core.step, every or schedule.output_interval)
+            if every and due < math.inf and not _reaches(self._served_until, schedule.time_of_whole(int(due)), every):
+                due = schedule.next_multiple(int(due), every)
+            self._due.append(due)
         return min(self._due, default=math.inf)
 
     def call_due(self, model: Model) -> None:
@@ -43,15 +59,21 @@ class Callbacks:
         """Call every callback, as a run does at its start."""
         self._call(model, range(len(self._entries)))
 
-    def call_for_last_output(self, model: Model) -> None:
-        """Call the callbacks that follow the outputs, since the last output need not fall on their interval."""
-        self._call(model, [number for number, interval in enumerate(self.intervals) if interval is None])
+    def call_at_end(self, model: Model, before: float) -> None:
+        """Call the callbacks that follow the outputs, and those whose time has come since the last whole step."""
+        due = [every is None or _reaches(before, model.time, every) for every in self.intervals]
+        self._call(model, [number for number, is_due in enumerate(due) if is_due])
 
     def _call(self, model: Model, numbers: Iterable[int]) -> None:
         for number in numbers:
             if self._called_at.get(number) != model.steps:
                 self._called_at[number] = model.steps
                 self._entries[number][0](model)
+
+
+def _reaches(earlier: float, later: float, interval: float) -> bool:
+    """Whether a multiple of the interval lies after the earlier time, and not after the later one."""
+    return multiples_in(later, interval) > multiples_in(earlier, interval)
 
 
 def _checked(callback: object) -> tuple[Function, str | None]:

@@ -51,19 +51,27 @@ class StopSignals:
 class Verdict(NamedTuple):
     failed: bool
     stop_reason: str  # empty: carry on
+    checkpoint_is_due: bool  # by the clock
 
 
 class Pacer:
-    def __init__(self, world: World, signals: StopSignals, deadline: float) -> None:
+    def __init__(self, world: World, signals: StopSignals, deadline: float, between_checkpoints: float) -> None:
         """`deadline` is on the clock of perf_counter."""
         self._world, self._signals, self._deadline = world, signals, deadline
-        self.steps_allowed = FEWEST_STEPS
+        self._between_checkpoints, self.steps_allowed = between_checkpoints, FEWEST_STEPS
+        self.note_checkpoint()
+
+    def note_checkpoint(self) -> None:
+        self._next_checkpoint = perf_counter() + self._between_checkpoints
 
     def agree(self, failed: bool, seconds_per_step: float) -> Verdict:
         """One global reduction, which also settles how many steps may pass before the next."""
-        reason = self._signals.received or WALLTIME * (perf_counter() >= self._deadline)
-        any_failed, why, slowest = self._world.max(failed, reason, seconds_per_step)
+        now = perf_counter()
+        reason = self._signals.received or (WALLTIME if now >= self._deadline else 0)
+        any_failed, why, slowest, is_due = self._world.max(
+            failed, reason, seconds_per_step, now >= self._next_checkpoint
+        )
         affordable = int(SECONDS_BETWEEN_CHECKS / max(slowest, 1e-9))
         self.steps_allowed = max(FEWEST_STEPS, min(affordable, GROWTH * self.steps_allowed))
         name = "" if not why else "the wall-time limit" if why == WALLTIME else signal.Signals(int(why)).name
-        return Verdict(bool(any_failed), name)
+        return Verdict(bool(any_failed), name, bool(is_due))

@@ -7,7 +7,7 @@ from dycore.config import Configuration, earlier_run
 from dycore.config.output_checks import output_warnings
 from dycore.config.stations import parse_stations
 from dycore.coupling.splitting import is_smooth
-from dycore.driver.stepping.schedule import Schedule, StepChange, fit_step
+from dycore.driver.stepping.schedule import Schedule, StepChange, fit_step, multiples_in
 from dycore.driver.stepping.step_limit import StepLimit
 from dycore.equations.base import Case
 from dycore.equations.catalogue import Source
@@ -18,6 +18,7 @@ from dycore.io.output.history import GRID_BYTES_PER_POINT
 from dycore.parallel import memory
 from dycore.parallel.partition import Partition, Traffic
 from dycore.parallel.world import World
+from dycore.parameters import seconds
 from dycore.schemes.protocol import Scheme, SchemeOptions
 
 # Python with NumPy, netCDF4, MPI and PETSc loaded.
@@ -60,6 +61,18 @@ def check_length(configuration: Configuration, start: float) -> None:
             f"{configuration.settings.start_from} is already at {case.time_label} {start / case.seconds_per_day:.6g}, "
             f"and this run would end at {days:g}; --days counts from the start of the first run"
         )
+
+
+def idle_processes(configuration: Configuration, start: float, end: float) -> list[str]:
+    """Warnings about processes whose interval does not end between these times."""
+    return [
+        f"{name} acts every {process.every}, so it will not act before this run ends"
+        for name, process in configuration.physics.processes
+        if process.every
+        and start < end
+        and (every := seconds(process.every)) < math.inf
+        and multiples_in(end, every) == multiples_in(start, every)
+    ]
 
 
 def largest_share(configuration: Configuration, ranks: int) -> float:
@@ -175,4 +188,4 @@ def uniform_scheme(configuration: Configuration, resolution: int) -> Scheme[Case
 def _stable_step(configuration: Configuration) -> float:
     settings, resolution = configuration.settings, _stand_in_resolution(configuration)
     scheme = uniform_scheme(configuration, resolution)
-    return min(scheme.stable_step(settings.cfl) * (resolution / settings.resolution), StepLimit(scheme).of_sources)
+    return min(scheme.stable_step_at(settings.resolution, settings.cfl), StepLimit(scheme).of_sources)

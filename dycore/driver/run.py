@@ -12,6 +12,7 @@ from dycore.driver.callbacks import Callback, Callbacks
 from dycore.driver.job import Job, new_job
 from dycore.driver.model import loading, starting
 from dycore.driver.model.interface import Model
+from dycore.driver.model.releasing import freeing_memory
 from dycore.driver.model.saving import Origin
 from dycore.driver.time_loop import Result, TimeLoop
 from dycore.io.run_folder import RunFolder
@@ -56,6 +57,11 @@ def run(
     >>> result.summary["errors"]["l2"] < 1e-3
     True
     """
+    with freeing_memory():
+        return _run(case, comm, callbacks, settings)
+
+
+def _run(case: CaseSource | None, comm: Any, callbacks: Iterable[Callback] | None, settings: dict[str, Any]) -> Result:
     with new_job(comm) as job:
         world = job.world
         with job.phase("setup"):
@@ -65,10 +71,11 @@ def run(
                 if output and world.is_root:
                     RunFolder(output).check_usable(overwrite)
             checked = _checked_callbacks(world, callbacks)
-            model, inputs = starting.start(world, job.cleanup, configuration)
+            model, inputs = starting.start(world, job.cleanup, checked.landed_on(configuration))
             with world.together():
                 checked.check_intervals(model.case)
                 planning.check_length(configuration, model.time)
+            loading.warn(world, planning.idle_processes(configuration, model.time, model.schedule.end_time))
             view = Model._of_run(model, Origin(configuration, model.diagnostics().invariants, inputs))
             checked.call_all(view)
             folder = _claim_folder(job, configuration)
@@ -99,8 +106,8 @@ def restart(
         As for `run`. A callback is not called again for the time of the checkpoint.
     **settings
         `days` or `steps`, which count from the start of the first run; `dt` in seconds, `cfl` or `adaptive`, for
-        another step from here on; `checkpoint_every`, `walltime` and `quiet`. `physics` supplies those of the run's
-        processes that cannot be found in a file.
+        another step from here on; `checkpoint_every`, `checkpoint_walltime`, `walltime` and `quiet`. `physics` supplies
+        those of the run's processes that cannot be found in a file.
 
     Returns
     -------
@@ -113,14 +120,27 @@ def restart(
     >>> dycore.restart(first.folder, days=2, quiet=True).summary["status"]
     'finished'
     """
+    with freeing_memory():
+        return _restart(RunFolder(Path(folder)), case, comm, callbacks, settings)
+
+
+def _restart(
+    run_folder: RunFolder,
+    case: CaseSource | None,
+    comm: Any,
+    callbacks: Iterable[Callback] | None,
+    settings: dict[str, Any],
+) -> Result:
     with new_job(comm) as job:
-        world, run_folder = job.world, RunFolder(Path(folder))
+        world = job.world
         with job.phase("setup"):
             job.cleanup.callback(run_folder.unlock)
             checked = _checked_callbacks(world, callbacks)
             model, header, new_step = loading.load_folder(world, job.cleanup, run_folder, case, settings, lock=True)
             with world.together():
                 checked.check_intervals(model.case)
+            loading.warn(world, model.configuration.warnings)
+            model.control.configuration = checked.landed_on(model.configuration)
             origin = Origin(model.configuration, header.initial_invariants, header.inputs)
         loop = TimeLoop(job, model, checked, Model._of_run(model, origin))
         return _interruptible(job, loop.resume(run_folder, header, new_step))

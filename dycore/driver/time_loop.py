@@ -16,7 +16,7 @@ from dycore.driver.job import Job
 from dycore.driver.model.core import ModelCore
 from dycore.driver.model.interface import Model
 from dycore.driver.model.snapshot import Snapshot
-from dycore.driver.pacing import Pacer
+from dycore.driver.pacing import Pacer, Verdict
 from dycore.driver.recording.recorder import Recorder
 from dycore.driver.recording.summary import closing_words, summarise
 from dycore.errors import DycoreError, InputError, LateInputError, SolutionError, unknown
@@ -104,7 +104,8 @@ class TimeLoop:
         self._job, self._world, self._model = job, job.world, model
         settings, job.first_step = model.configuration.settings, model.step
         self._saved_step: int | None = None
-        self._pacer = Pacer(job.world, job.signals, job.started + seconds(settings.walltime))
+        deadline = job.started + seconds(settings.walltime)
+        self._pacer = Pacer(job.world, job.signals, deadline, seconds(settings.checkpoint_walltime))
         self._progress = Progress(settings.quiet or not job.world.is_root, model.case.time_label)
         job.cleanup.callback(self._progress.close)
 
@@ -124,6 +125,7 @@ class TimeLoop:
             self._progress.say(f"{folder.path} has already finished; --days or --steps extends it")
             model.advance(model.schedule.steps)
             return self._result(folder, summary)
+        self._callbacks.note_earlier_job(header.recorded_until * model.case.seconds_per_day)
         with self._job.phase("setup"):
             (model.control.choose_step if new_step else model.control.keep_step)()
 
@@ -175,7 +177,9 @@ class TimeLoop:
             raise world.shared(late) from error.__cause__
         summary = self._summary(outcome)
         self._recorder.write_summary(summary)
-        self._progress.say(closing_words(summary, folder.path, stop_reason, model.case.time_label))
+        self._progress.say(
+            closing_words(summary, folder.path, stop_reason, model.case.time_label, self._recorder.initial_invariants)
+        )
         return self._result(folder, summary)
 
     def _step_to_end(self) -> str:
@@ -186,31 +190,31 @@ class TimeLoop:
             output, save = schedule.next_output(model.step), schedule.next_checkpoint(model.step)
             check = model.step + self._pacer.steps_allowed
             called = self._callbacks.plan(model)
-            stop_reason = self._advance(int(min(output, save, check, called, schedule.whole_steps)))
+            verdict = self._advance(int(min(output, save, check, called, schedule.whole_steps)))
             self._callbacks.call_due(self._view)
             if model.step == model.schedule.steps:
                 break
             with self._job.phase("io"):
                 if model.step == output:
                     self._recorder.record()
-                if model.step == save or stop_reason:
+                if model.step == save or verdict.stop_reason or verdict.checkpoint_is_due:
                     self._checkpoint()
-            if stop_reason:
-                return stop_reason
+            if verdict.stop_reason:
+                return verdict.stop_reason
 
         # The checkpoint stays on a whole step, so that an extended run is bitwise identical to a longer one.
         state = model.state()
         if schedule.last_fraction:
             self._advance(schedule.steps)
         if model.step > self._job.first_step:
-            self._callbacks.call_for_last_output(self._view)
+            self._callbacks.call_at_end(self._view, schedule.time(schedule.whole_steps))
         with self._job.phase("io"):
             self._recorder.record()
             if schedule.last_fraction or self._saved_step != model.step:
                 self._recorder.checkpoint(schedule.whole_steps, state)
         return ""
 
-    def _advance(self, stop: int) -> str:
+    def _advance(self, stop: int) -> Verdict:
         """Step to `stop`; then all ranks learn whether one has failed, or has a reason to stop."""
         job, model, first, schedule = self._job, self._model, self._model.step, self._model.schedule
         with job.phase("stepping"):
@@ -228,11 +232,12 @@ class TimeLoop:
             self._progress.say(f"{when}: the flow has sped up, so the step is now {model.schedule.dt:.6g}")
             self._progress.start(first, model.schedule.steps)
         self._progress.update(model.step, model.day)
-        return verdict.stop_reason
+        return verdict
 
     def _checkpoint(self) -> None:
         self._recorder.checkpoint(self._model.step, self._model.state())
         self._saved_step = self._model.step
+        self._pacer.note_checkpoint()
 
     def _leave_failed(self, error: DycoreError) -> None:
         """Close the files and say so in the summary, as far as the disk allows."""

@@ -14,6 +14,7 @@ from dycore.arrays import Fields, Floats
 from dycore.equations.base import Case
 from dycore.errors import InputError
 from dycore.numerics import libm, numpy_dispatch
+from dycore.numerics.masks import unmasked
 from dycore.parameters import UNIT_SECONDS, Parameters, declared_parameters
 
 
@@ -157,12 +158,9 @@ class Evaluation(NamedTuple):
         return self.checked_value(self.describe(method), value, shape or self.lon.shape)
 
     def _shaped_value(self, label: str, value: Any, shape: tuple[int, ...]) -> Floats:
-        """Masked values become NaN, so that they are reported instead of used."""
         with suppress(TypeError, ValueError):
-            if np.ma.is_masked(value):
-                value = np.where(value.mask, np.nan, value.data)
             if value is not None:
-                return np.broadcast_to(np.asarray(value, np.float64), shape)
+                return np.broadcast_to(np.asarray(unmasked(value), np.float64), shape)
         like = "lon" if shape == self.lon.shape else "[layer, point]"
         raise InputError(f"{label} must return numbers, or arrays shaped like {like}")
 

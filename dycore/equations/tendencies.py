@@ -103,5 +103,9 @@ def checked_state(case: Case, points: int) -> Fields:
         values = np.asarray(value) if isinstance(value, np.ndarray | np.number | float | int) else np.asarray(None)
         if values.dtype.kind not in "fiub" or values.shape[-1:] not in ((), (points,)) or not values.size:
             raise InputError(f"{label}[{name!r}] must be a number, or an array whose last axis is like that of lon")
+        if np.ma.is_masked(value):
+            raise InputError(f"{label}[{name!r}] is masked, and a checkpoint would lose its mask")
+        if values.dtype.kind in "iu" and max(-int(values.min()), int(values.max())) > 2**53:
+            raise InputError(f"{label}[{name!r}] has a whole number above 2**53, which a checkpoint would round")
         state[name] = values.astype(np.float64)
     return dict(sorted(state.items()))

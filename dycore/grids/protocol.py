@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ import numpy as np
 from dycore.arrays import Fields, Floats, Integers, Mask, pieces
 from dycore.fields import Vectors
 from dycore.grids import sphere
+from dycore.grids.fixed_locations import FixedLocations
+
+Sampler = Callable[[Fields, Vectors], Fields]
 
 
 class Points(NamedTuple):
@@ -51,6 +55,10 @@ class Grid(ABC):
     def sample(self, fields: Fields, vectors: Vectors, lon: Floats, lat: Floats) -> Fields:
         """The scheme's present fields at locations that this rank owns, at the scheme's own order."""
 
+    def sampler(self, lon: Floats, lat: Floats) -> Sampler:
+        """`sample` at these locations, for fields that are sampled there again and again."""
+        return partial(self.sample, lon=lon, lat=lat)
+
     @abstractmethod
     def mesh(self) -> Mesh:
         """A polygon around each point."""
@@ -84,6 +92,15 @@ class PolynomialGrid(Grid):
             for name, values in nodal.items():
                 sampled[name][..., part] = interpolate(values)
         return sampled
+
+    def sampler(self, lon: Floats, lat: Floats) -> Sampler:
+        nodes = self.lon[0].size
+        elements, weights = np.empty(len(lon), np.int64), np.empty((len(lon), nodes))
+        basis = np.eye(nodes).reshape(nodes, 1, *self.shape[1:])
+        for part in pieces(len(lon), nodes * nodes, limit=1 << 18):
+            elements[part], interpolate = self._interpolation(lon[part], lat[part])
+            weights[part] = interpolate(np.broadcast_to(basis, (nodes, len(lon[part]), *self.shape[1:]))).T
+        return FixedLocations((self.lon.reshape(-1, nodes), self.lat.reshape(-1, nodes)), lon, lat, elements, weights)
 
     def _in_elements(self, values: Floats, elements: Integers) -> Floats:
         return values.reshape(*values.shape[:-1], *self.shape).take(elements, axis=values.ndim - 1)

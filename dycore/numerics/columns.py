@@ -1,5 +1,7 @@
 """Interpolation in columns of the atmosphere, which are arrays of [level, ...] with the top level first."""
 
+import math
+
 import numpy as np
 
 from dycore.arrays import Floats
@@ -17,18 +19,24 @@ class ToPressures:
 
     def __init__(self, pressure: Floats, wanted: Floats) -> None:
         """Either may have axes of length 1 in place of the columns."""
-        known, wanted = libm.log(pressure), libm.log(wanted)
-        shape = np.broadcast_shapes((len(wanted), *known.shape[1:]), wanted.shape)
-        self._upper = np.zeros(shape, np.intp)
-        for level in known[1:-1]:
-            self._upper += level < wanted
-        above, below = self._around(known)
+        shape = np.broadcast_shapes((len(wanted), *pressure.shape[1:]), wanted.shape)
+        upper, columns = np.zeros(shape, np.intp), math.prod(shape[1:])
+        for level in pressure[1:-1]:
+            upper += level < wanted
+        self._upper = upper * columns + np.arange(columns).reshape(shape[1:])  # in a flattened field
+        self._lower = self._upper + columns
+        # The logarithms cost most, so they are taken of whichever has fewer values.
+        if pressure.size < 2 * upper.size:
+            above, below = self._around(libm.log(pressure))
+        else:
+            above, below = map(libm.log, self._around(pressure))
+        wanted = libm.log(wanted)
         inside = np.clip(wanted, above, below)
         self._spacing, self._share, self._beyond = below - above, (inside - above) / (below - above), wanted - inside
 
     def _around(self, values: Floats) -> tuple[Floats, Floats]:
-        values = np.broadcast_to(values, (len(values), *self._upper.shape[1:]))
-        return np.take_along_axis(values, self._upper, 0), np.take_along_axis(values, self._upper + 1, 0)
+        flat = np.broadcast_to(values, (len(values), *self._upper.shape[1:])).ravel()
+        return flat.take(self._upper), flat.take(self._lower)
 
     def __call__(self, values: Floats) -> Floats:
         above, below = self._around(values)

@@ -28,7 +28,7 @@ def _apply(name: str, first: Any, second: Any = None) -> Any:
 sin, cos, tan = (partial(_apply, name) for name in ("sin", "cos", "tan"))
 arcsin, arccos, arctan, arctan2 = (partial(_apply, name) for name in ("arcsin", "arccos", "arctan", "arctan2"))
 sinh, cosh, tanh = (partial(_apply, name) for name in ("sinh", "cosh", "tanh"))
-exp, log, hypot = (partial(_apply, name) for name in ("exp", "log", "hypot"))
+exp, expm1, log, hypot = (partial(_apply, name) for name in ("exp", "expm1", "log", "hypot"))
 
 
 def power(base: Any, exponent: Any) -> Any:

@@ -12,6 +12,7 @@ from dycore.equations.evaluation import read_only, view_for
 from dycore.errors import InputError, suggestion
 from dycore.grids.protocol import Points
 from dycore.numerics.column_sums import column_integral
+from dycore.numerics.masks import guarded, unmasked
 
 
 @dataclass
@@ -107,6 +108,11 @@ class Columns:
         # Built-in processes always get all of a rank's columns, so they can keep what depends on those alone.
         self._buffer, self._workspace = buffer, workspace
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") and "_workspace" in vars(self):
+            raise InputError(f'{self._label} sets columns.{name}; a field is set as columns["{name}"]')
+        super().__setattr__(name, value)
+
     def __iter__(self) -> Iterator[str]:
         return iter([*self._writable, *self._readable])
 
@@ -118,7 +124,7 @@ class Columns:
             if name not in self:
                 raise self._unknown(name, "reads")
             values = self._buffer.to_change(name) if name in self._writable else read_only(self._buffer.fields[name])
-            self._views[name] = view_for(self._process, values)
+            self._views[name] = guarded(view_for(self._process, values))
         return self._views[name]
 
     def __setitem__(self, name: str, values: Any) -> None:
@@ -147,13 +153,11 @@ class Columns:
         return view_for(self._process, column_integral(mass, self._fitted(values, mass.shape, "integrates")))
 
     def _fitted(self, values: Any, shape: tuple[int, ...], doing: str) -> Floats:
-        """The values in that shape. Masked ones become NaN, so that they are reported instead of used."""
-        array = np.asarray(values)
+        """The values in that shape."""
+        array = np.asarray(unmasked(values))
         if array.dtype.kind not in "fiub":
             raise InputError(f"{self._label} {doing} something other than real numbers")
         array = array.astype(np.float64, copy=False)
-        if np.ma.is_masked(values):
-            array = np.where(values.mask, np.nan, array)
         allowed = [(), shape, shape[-1:]]
         if len(shape) > 1:
             allowed += [(shape[0], 1), (1, shape[1])]

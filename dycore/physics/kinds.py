@@ -3,7 +3,7 @@
 import re
 
 from dycore import physics, user_file
-from dycore.errors import unknown
+from dycore.errors import InputError, unknown
 from dycore.physics.process import Process
 
 
@@ -20,6 +20,8 @@ def find(kind: str) -> type[Process]:
     """The process that a name, FILE.py or FILE.py:CLASS stands for."""
     if user_file.is_reference(kind):
         return user_file.load(kind, Process, "process", "dycore.Process")
+    if ":" in kind:
+        raise InputError(f"unknown process {kind!r}; name one of your own as FILE.py:CLASS")
     if kind not in KINDS:
         raise unknown("process", kind, KINDS)
     return KINDS[kind]

@@ -30,7 +30,8 @@ class Field:
         Whether it is state, which keeps its values from one call to the next. If not, it is a diagnostic, which is
         zero at the start of each call. Where several processes declare the same diagnostic, the output is their sum.
     initial : float or function
-        Its value at the start: a number, or a function of (lon, lat) or (lon, lat, pressure), in radians and Pa.
+        The first value of a kept field: a number, or a function of (lon, lat) or (lon, lat, pressure), in radians
+        and Pa.
     long_name, standard_name : str
         Its description in the output files, and its name in the CF conventions.
 

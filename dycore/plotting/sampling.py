@@ -7,7 +7,7 @@ import numpy as np
 from dycore.arrays import Floats
 from dycore.grids import sphere
 from dycore.grids.polygons import in_space
-from dycore.io.output.latlon import centres
+from dycore.grids.regular import centres
 from dycore.io.output.stored import FinestCells
 from dycore.plotting.rasters import StoredFields, bilinear
 from dycore.studies import triangulated

@@ -46,6 +46,7 @@ class Problem(Generic[CaseT, OptionsT]):
     degree: int
     stored: Shapes = field(default_factory=dict)  # in a restart: the checkpoint's global shapes
     named_tracers: Mapping[str, InitialTracer] = field(default_factory=dict)  # those that processes declare
+    has_physics: bool = False  # whether anything changes the state between the steps
 
     def __post_init__(self) -> None:
         self.options.fit_to_degree(self.degree)
@@ -96,6 +97,7 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     degrees: ClassVar[Sequence[int]]
     default_degree: ClassVar[int]
     default_cfl: ClassVar[float | None] = None  # where accuracy, not stability, sets the step
+    has_nodes: ClassVar[bool] = True  # its grid is a PolynomialGrid, which interpolates any field as it does its own
 
     grid: Grid
     order_in_time = 4
@@ -127,6 +129,10 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
 
         It counts the waves and the wind, and the model adds the Coriolis force. An adaptive run calls it often.
         """
+
+    def stable_step_at(self, resolution: int, cfl: float | None) -> float:
+        """An estimate of `stable_step` for the same state on a finer grid."""
+        return self.stable_step(cfl) * (self.problem.resolution / resolution)
 
     def check_step(self, dt: float) -> None:
         """Raises InputError for a step that cannot be taken."""

@@ -9,7 +9,7 @@ import numpy as np
 from dycore.arrays import Fields, Floats
 from dycore.equations.layered import layers_of
 from dycore.errors import InputError, missing_file
-from dycore.io.output.latlon import centres
+from dycore.grids.regular import centres
 from dycore.io.output.stored import not_stored
 from dycore.io.run_folder import RunFolder
 from dycore.studies import norms

@@ -12,13 +12,14 @@ class Solution:
     """One process holds the whole state, so there is no halo exchange to close."""
 
     def __init__(self, folder: RunFolder) -> None:
-        self._model = model = loading.load(World(), ExitStack(), folder.checkpoint, loading.Request()).model
+        model = loading.load(World(), ExitStack(), folder.checkpoint, loading.Request()).model
         if model.step == model.schedule.whole_steps:
             model.advance(model.schedule.steps)
         self.configuration, self.day = model.configuration, model.day
-        self.points, self.fields = model.scheme.grid.points, model.fields()
+        self._snapshot = model.snapshot()
+        self.points, self.fields = model.scheme.grid.points, self._snapshot.fields
 
     def sample(self, lon: Floats, lat: Floats) -> Fields:
         """The fields at locations in radians, which may have any shape."""
-        sampled = self._model.sample(self.fields, lon.ravel(), lat.ravel())
+        sampled = self._snapshot.sample(lon.ravel(), lat.ravel())
         return {name: values.reshape(*values.shape[:-1], *lon.shape) for name, values in sampled.items()}

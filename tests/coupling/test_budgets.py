@@ -81,3 +81,10 @@ def test_a_sum_passes_through_its_expansion_without_rounding():
     again.add(-expansions(World(), [total])[0])
     again.add_sum(total)
     assert total.total(World()) != 0 == again.total(World())
+
+
+def test_the_first_step_after_a_start_from_another_run_is_in_the_budget():
+    options = {"resolution": 2, "layers": 4}
+    dycore.run("baroclinic-wave", physics="held-suarez", days=2, output="first", **options)
+    terms = dycore.run(start_from="first", dt=2160, days=3, **options).summary["budget"]["angular_momentum"]
+    assert abs(terms["residual"]) < 2e-3 * abs(terms["held_suarez"])

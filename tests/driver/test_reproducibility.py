@@ -20,6 +20,7 @@ SETUPS = {
     "dg-one-element-each": ("williamson6 --resolution 1 --degree 2 --set integrator=ssprk3", (6,)),
     "dg-viscous": ("williamson5 --resolution 7 --set viscosity=1e6 hyperviscosity=1e16 tracers=1", (2, 7)),
     "dg-single": ("gaussian-pulse --resolution 9 --set arithmetic=single tracers=1", (2, 7)),
+    "dg-3d-single-physics": ("held-suarez --resolution 3 --layers 3 --set arithmetic=single", (2, 7)),
     "dg-3d-single": ("baroclinic-wave --resolution 3 --layers 3 --set arithmetic=single", (2, 7)),
     "rkdleg": ("williamson2 --scheme rkdleg --resolution 7 --set alpha=45", (2, 7, 24)),
     "rkdg": ("forced-vortex --scheme rkdg --resolution 5 --degree 2 --set well_balanced=true", (7,)),
@@ -31,7 +32,8 @@ SETUPS = {
     ),
     "dg-tracers": ("galewsky --resolution 5 --set tracers=5 tracer_steps=5 limiter=positive", (7,)),
     "dg-3d": (
-        "held-suarez --resolution 4 --layers 3 --zonal-means 10 --pressure-levels 500,900 --fields omega,u_mean,tracer "
+        "held-suarez --resolution 4 --layers 3 --zonal-means 10 --pressure-levels 500,900 "
+        "--fields omega,u_mean,tracer,u_temperature_covariance "
         "--set tracers=2 limiter=bounds hyperviscosity=1e16 sponge_pressure=3e4",
         (2, 7, 24),
     ),

@@ -12,8 +12,8 @@ import pytest
 from launching import ROOT, dycore_cli, error_line, python, summary, variables
 
 import dycore
+from dycore.grids import regular
 from dycore.io import shared_file
-from dycore.io.output import latlon
 from dycore.parallel import launch, memory
 
 FLAGS_OF_BUILDS = """
@@ -150,7 +150,7 @@ if world.is_root:
 @pytest.mark.parametrize("ranks", [5, *(pytest.param(count, marks=pytest.mark.slow) for count in (2, 24, 96))])
 def test_output_costs_rank_0_few_messages_and_each_rank_its_share(ranks):
     found = json.loads(python("-c", COUNTED, ranks=ranks, env={"DYCORE_IO": "stream"}).stdout)
-    children, bands = (ranks - 1).bit_length(), -(-180 * 360 // latlon.BAND_POINTS)
+    children, bands = (ranks - 1).bit_length(), -(-180 * 360 // regular.BAND_POINTS)
     assert found["record"] == 2 * children  # from each, one piece and the end
     assert found["regular"] == bands * children
     assert found["located"] <= 180 * 360 * min(1, 12 / ranks)

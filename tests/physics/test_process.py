@@ -19,11 +19,11 @@ SMALL = {"resolution": 2, "layers": 4}
 
 
 def process(body=None, name="Mine", **members):
-    return type(
-        name,
-        (dycore.Process,),
-        {"apply": lambda self, columns, seconds: body and body(columns, seconds) and None} | members,
-    )
+    def apply(self, columns, seconds):
+        if body:
+            body(columns, seconds)
+
+    return type(name, (dycore.Process,), {"apply": apply} | members)
 
 
 def wave(*processes, **options):
@@ -266,6 +266,9 @@ def setting(name, values):
         (setting("surface_pressure", np.ones((4, 384))), r"but needs \[column\]"),
         (setting("u", None), "something other than real numbers"),
         (setting("u", np.ma.masked_all(384)), "made u NaN or infinite at"),
+        (process(lambda columns, seconds: columns["u"].__iadd__(np.ma.masked_all(384))), "made u NaN or infinite"),
+        (process(lambda columns, seconds: setattr(columns, "u", 0)), "sets columns.u; a field is set as"),
+        (process(fields={"sea": Field("K", initial=300)}), "add kept=True"),
         (setting("temperature", -5), "Mine.apply made temperature -5 K at .*, layer 1"),
         (process(lambda columns, seconds: columns["pressure"].fill(0)), "Mine.apply failed .*line.*read-only"),
         (process(apply=lambda self, columns, seconds: {"u": 0}), "must change the columns in place"),
@@ -283,7 +286,7 @@ def setting(name, values):
         (process(fields={"rain": Field("1", layered="no")}), "True or False for layered"),
         (process(fields={"rain": Field("1", initial=math.nan)}), "must start from a finite number"),
         (
-            process(fields={"rain": Field("1", initial=lambda lon, lat: [1, 2])}),
+            process(fields={"rain": Field("1", kept=True, initial=lambda lon, lat: [1, 2])}),
             "initial value of Mine.fields.* shaped",
         ),
         (process(fields={"dust": Tracer("1", initial=lambda lon: 1)}), "initial value of Mine.fields.* TypeError"),
@@ -383,3 +386,87 @@ def test_a_subclass_of_a_built_in_process_can_add_to_it():
             model.step(3)
         np.testing.assert_allclose(own.fields()["u"], built_in.fields()["u"], atol=0.01)
         np.testing.assert_allclose(own.fields()["age"], 180)
+
+
+class Deriving(dycore.Process):
+    per_day: float = 1.0
+
+    def __init__(self, **values):
+        super().__init__(**values)
+        self.rate = self.per_day / DAY
+
+    def apply(self, columns, seconds):
+        columns["depth"] += self.rate * seconds
+
+
+def test_what_a_constructor_derives_follows_a_parameter_from_any_source_and_through_a_restart():
+    for number, options in enumerate(
+        [
+            {"physics": [Deriving(per_day=5)]},
+            {"physics": [Deriving], "set": {"per_day": 5}},
+            {"physics": [{"kind": Deriving(per_day=2), "per_day": 5}]},
+        ]
+    ):
+        dycore.run(Lake, resolution=1, days=1, output=str(number), **options)
+        np.testing.assert_allclose(dycore.restart(str(number), days=2).fields["depth"], 1010)
+
+
+def test_of_two_declarations_the_one_with_an_initial_value_counts():
+    plain, warm = (process(fields={"sea": Field("K", layered=False, kept=True, initial=each)}) for each in (0.0, 300))
+    with wave(plain, warm, plain) as model:
+        assert model.fields()["sea"].min() == 300
+    with pytest.raises(dycore.InputError, match="start from different values"):
+        wave(warm, process(fields={"sea": Field("K", layered=False, kept=True, initial=280)}))
+    with wave(process(fields={"sea": Field("K", kept=True, initial=lambda lon, lat, mean=290: mean)})) as model:
+        assert model.fields()["sea"].max() == 290
+
+
+@pytest.mark.parametrize(
+    ("every", "options"),
+    [("6h", {}), (None, {}), ("3h", {"sample_every": "6h"}), (None, {"dt": 2700, "pressure_levels": "500"})],
+)
+def test_the_mean_of_a_diagnostic_is_what_the_process_has_done(every, options):
+    def rain(columns, seconds):
+        columns["rain"] = 1 + np.sin(columns.time / 5e3) * np.cos(columns.lat)
+        columns["heating"] = columns["rain"]
+        columns["total"] += seconds * columns["rain"]
+
+    fields = {"rain": Field("kg m-2 s-1", layered=False), "total": Field("kg m-2", layered=False, kept=True)}
+    listed = [process(rain, fields=fields | {"heating": Field("1"), "q": Tracer("1")})(every=every)]
+    options = options | {
+        "physics": listed,
+        "fields": "rain_mean,heating_mean,total",
+        "output_every": "12h",
+        "latlon": 30,
+    }
+    dycore.run("baroclinic-wave", days=1.5, output="out", checkpoint_every="7h", **SMALL, **options)
+    whole = shutil.copytree("out", "whole")
+    Path("out/checkpoint.previous.nc").replace("out/checkpoint.nc")
+    Path("out/summary.json").unlink()
+    dycore.restart("out", physics=listed)
+    assert_same_results(Path("out"), Path(whole))
+    for name in ("history", "latlon"):
+        stored = variables(Path(f"out/{name}.nc"))
+        for mean in (stored["rain_mean"], stored["heating_mean"][:, 0]):
+            np.testing.assert_allclose(mean[1:] * DAY / 2, np.diff(stored["total"], axis=0), rtol=1e-11)
+
+
+def test_a_process_that_mixes_columns_keeps_a_count_or_never_acts_gets_a_warning(capsys):
+    def to_mean(columns, seconds):
+        columns["u"] -= 1e-3 * columns["u"].mean(axis=1, keepdims=True)
+
+    def count(self, columns, seconds):
+        self.calls += 1
+
+    listed = [process(to_mean, "Mixing"), process(name="Counting", calls=0, apply=count), Fallout(every="3d"), Ocean()]
+    dycore.run("baroclinic-wave", physics=listed, steps=3, **SMALL)
+    mixing, idle, counting = capsys.readouterr().err.splitlines()
+    assert "Mixing.apply gives a column another result" in mixing
+    assert "fallout acts every 3d, so it will not act" in idle
+    assert "Counting.calls has changed during the run" in counting
+
+
+def test_a_restart_with_a_process_whose_fields_have_changed_says_so():
+    dycore.run(Lake, physics=[recorder()], resolution=1, steps=1, output="out")
+    with pytest.raises(dycore.InputError, match="the processes or their fields are no longer those of"):
+        dycore.restart("out", steps=2, physics=[recorder(more=Field("1"))])

@@ -8,7 +8,7 @@ import pytest
 
 import dycore
 from dycore.cli import main
-from dycore.io.output.latlon import centres
+from dycore.grids.regular import centres
 from dycore.studies import spectra
 
 needs_ducc0 = pytest.mark.skipif(not find_spec("ducc0"), reason="needs ducc0")

@@ -8,7 +8,8 @@ from dycore.io.shared_file import writes_collectively
 from dycore.parallel.world import World
 from dycore.parameters import values_of
 
-MAY_DIFFER = ("walltime", "quiet")  # between ranks: the earliest limit counts, and only rank 0 prints
+# Between ranks: the earliest limit counts, and only rank 0 prints.
+MAY_DIFFER = ("checkpoint_walltime", "walltime", "quiet")
 
 
 def require_agreement(world: World, configuration: Configuration) -> None:

@@ -1,6 +1,7 @@
 """The core of a model: a scheme's state with its clock. It steps and is observed, and knows nothing of files."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -11,15 +12,18 @@ from dycore.config import Configuration
 from dycore.coupling.splitting import Coupling
 from dycore.coupling.stateful import Stateful, shapes_of, state_of
 from dycore.driver import planning
-from dycore.driver.model import diagnostics
-from dycore.driver.model.averaging import Averages
+from dycore.driver.model import diagnostics, releasing, sampling
+from dycore.driver.model.attribute_watch import AttributeWatch
 from dycore.driver.model.diagnostics import Diagnostics
 from dycore.driver.model.present_fields import PresentFields
-from dycore.driver.model.snapshot import Snapshot, sample
+from dycore.driver.model.snapshot import Snapshot
+from dycore.driver.model.statistics.averaging import Averages, Statistics
 from dycore.driver.stepping.schedule import Schedule
 from dycore.driver.stepping.step_control import StepControl
+from dycore.equations.base import Case
+from dycore.equations.layered import layers_of
 from dycore.errors import InputError, LateInputError, SolutionError
-from dycore.grids.protocol import GridLevel
+from dycore.grids.protocol import GridLevel, Points
 from dycore.parallel import shared_memory
 from dycore.parallel.reductions import global_hash
 from dycore.parallel.world import World
@@ -34,6 +38,12 @@ class Observer(Protocol):
 
     def observe(self, schedule: Schedule, step: int) -> None:
         """MPI-collective."""
+
+
+def in_degrees(case: Case, points: Points) -> tuple[Floats, Floats]:
+    """The points' longitudes and latitudes in degrees, or x and y on the plane."""
+    convert = np.degrees if case.equations.on_sphere else np.array
+    return convert(points.lon), convert(points.lat)
 
 
 class ModelCore:
@@ -56,15 +66,17 @@ class ModelCore:
         self.present = PresentFields(configuration, self.scheme, self.coupling, lambda: self.step)
         self.averages = None
         if configuration.output.statistics:
-            self.averages = Averages(configuration, self.scheme, self.present.at_least)
+            self.averages = Averages(configuration, self.scheme, self.present, self.coupling)
         self.observers: list[Observer] = [self.averages] if self.averages else []
         self._solution: list[Stateful] = [self.scheme, self.coupling]
         # Checkpoints keep these too, but they do not act on the solution, and its hash leaves them out.
         self._records: list[Stateful] = [self.coupling.budget, *filter(None, [self.averages])]
+        self._watch = AttributeWatch(configuration)
         self._forget_fields()
 
     def _forget_fields(self) -> None:
         self.present.forget()
+        self._statistics: Statistics | None = None
         self._diagnostics: Diagnostics | None = None
 
     def start(self, take_over: Callable[["ModelCore"], float] | None = None) -> None:
@@ -153,15 +165,19 @@ class ModelCore:
             [name for name in wanted if name not in self.configuration.output.statistics]
         )
         if self.averages:
-            fields = fields | self.averages.fields(self.schedule, self.time)
+            self._statistics = self._statistics or self.averages.statistics(self.schedule, self.time)
+            fields = fields | self._statistics.fields()
         return {name: fields[name] for name in wanted}
 
     def check_positive(self, fields: Fields) -> None:
-        """Refuse new prognostic fields that are not above zero where they must be. Local."""
-        for name in fields.keys() & self.case.equations.positive:
-            if (low := fields[name] <= 0).any():
+        """Refuse new prognostic fields that are not above zero, or a case's own limit, where they must be. Local."""
+        layers = layers_of(self.case)
+        for name in (name for name in self.case.equations.positive if name in fields):
+            lowest = layers.lowest_surface_pressure if layers and name == "surface_pressure" else 0.0
+            if (low := fields[name] <= lowest).any():
+                limit = f"{lowest:.6g} Pa, where these hybrid levels cross," if lowest else "zero,"
                 where = self.scheme.grid.describe_point(int(low.argmax()) % low.shape[-1])
-                raise InputError(f"{name} must be above zero, and is not at {where}")
+                raise InputError(f"{name} must be above {limit} and is not at {where}")
 
     def replace_fields(self, fields: Fields) -> None:
         """Replace prognostic fields and those of processes. Values that are the present ones change nothing."""
@@ -169,23 +185,37 @@ class ModelCore:
         self.coupling.replace_fields(fields, self.step)
 
     def set_fields(self, fields: Fields) -> None:
-        """As `replace_fields`, and shorten the step if the new state needs that."""
-        self.replace_fields(fields)
-        self.control.follow_new_state()
+        """As `replace_fields`, and shorten the step if need be. A state that no step can follow is refused."""
+        parts = [*self._solution, self.coupling.budget]
+        before = state_of(parts)
+        with np.errstate(all="ignore"):
+            self.replace_fields(fields)
+        try:
+            self.control.follow_new_state()
+        except InputError:
+            for part in parts:
+                part.restore(before)
+            self._forget_fields()
+            self.control.forget_state()
+            raise
+
+    @property
+    def points(self) -> Points:
+        return self.scheme.grid.points
 
     def coordinates(self) -> tuple[Floats, Floats]:
-        """The longitudes and latitudes of this rank's points in degrees, or x and y on the plane. Local."""
-        convert, points = np.degrees if self.case.equations.on_sphere else np.array, self.scheme.grid.points
-        return convert(points.lon), convert(points.lat)
+        return in_degrees(self.case, self.points)
 
     def snapshot(self, names: Sequence[str] = ()) -> Snapshot:
+        fields, grid = self.fields(names), self.scheme.grid
         return Snapshot(
-            self.world, self.configuration, self.scheme.grid, self.fields(names), self.present.functions, self.time
+            self.world, self.configuration, grid, fields, self.present.functions, self._statistics, self.time
         )
 
     def sample(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:
-        """The present `fields()` at locations that this rank owns."""
-        return sample(self.configuration, self.scheme.grid, fields, self.present.functions, lon, lat)
+        """Some present fields, other than statistics, at locations that this rank owns."""
+        sampler = partial(self.scheme.grid.sample, lon=lon, lat=lat)
+        return sampling.sample(self.configuration, sampler, fields, self.present.functions, lon, lat)
 
     def levels(self) -> list[GridLevel]:
         """The levels of a refined grid, each with the configuration's fields."""
@@ -204,6 +234,8 @@ class ModelCore:
         return self.coupling.contributions()
 
     def state(self) -> Fields:
+        if self.world.is_root:
+            self._watch.warn()
         self.present.forget()  # frees the fields before the state is copied
         return state_of([*self._solution, *self._records])
 
@@ -215,3 +247,4 @@ class ModelCore:
 
     def close(self) -> None:
         self.scheme.close()
+        releasing.note_closed(planning.model_bytes(self.configuration, self.world.size))

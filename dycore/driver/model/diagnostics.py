@@ -2,15 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dycore.arrays import Fields, Floats, pieces
-from dycore.equations.base import Case, Density, Equations
+from dycore.equations.base import Case, Density, Equations, Ratios
 from dycore.equations.column_fields import ColumnFields, summed_densities
 from dycore.equations.evaluation import Evaluation
+from dycore.errors import InputError
 from dycore.grids.protocol import Points
 from dycore.numerics import libm
 from dycore.parallel.reductions import ExactSum
@@ -69,6 +70,28 @@ def _norms(world: World, equations: Equations, points: Points, fields: Fields) -
     return norms
 
 
+def _measures(at: Evaluation, fields: Fields) -> Ratios:
+    returned = at.call("measures", fields)
+    if not isinstance(returned, Mapping) or not all(
+        isinstance(pair, tuple | list) and len(pair) == 2 for pair in returned.values()
+    ):
+        raise InputError(
+            f"{at.describe('measures')} must return a dict with a numerator and a denominator for each name"
+        )
+    for name in returned:
+        if not (isinstance(name, str) and name.isprintable() and name and "," not in name):
+            raise InputError(
+                f"{at.describe('measures')} returns {name!r}, which cannot name a column of diagnostics.csv"
+            )
+    return {name: (_density(at, name, above), _density(at, name, below)) for name, (above, below) in returned.items()}
+
+
+def _density(at: Evaluation, name: str, values: object) -> Floats:
+    """A density of a measure, which may have layers."""
+    layers = values.shape[:-1] if isinstance(values, np.ndarray) else ()
+    return at.shaped(f"measures, for {name},", values, (*layers, len(at.lon)))
+
+
 @np.errstate(over="ignore", invalid="ignore")  # the time loop reports a solution that has blown up
 def measure(
     world: World, case: Case, points: Points, fields: Fields, time: float, budgeted: Sequence[Density] = ()
@@ -100,7 +123,7 @@ def measure(
             for name, density in conserved.items():
                 invariants[name].add(weighted := area * density)
                 negative_parts[name].add(weighted[weighted < 0])
-            for name, densities in Evaluation(case, lon, lat).call("measures", here).items():
+            for name, densities in _measures(Evaluation(case, lon, lat), here).items():
                 for total, density in zip(ratios[name], densities, strict=True):
                     total.add(area * density)
             if exact := points.represent(part, solution) if points.represent else solution(lon, lat):

@@ -6,26 +6,46 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from dycore import config, user_file
 from dycore.arrays import Fields, Floats
-from dycore.config import CaseSource
+from dycore.config import CaseSource, Configuration
 from dycore.driver.model import loading, saving, starting
-from dycore.driver.model.core import ModelCore
-from dycore.driver.stepping.schedule import MAX_STEPS
+from dycore.driver.model.core import ModelCore, in_degrees
+from dycore.driver.model.releasing import freeing_memory
+from dycore.driver.stepping.schedule import MAX_STEPS, Schedule
 from dycore.equations.base import Case
 from dycore.equations.evaluation import check_duration
 from dycore.errors import DycoreError, InputError, unknown
+from dycore.grids.protocol import Points
 from dycore.io.run_folder import RunFolder
 from dycore.parallel import petsc
 from dycore.parallel.reductions import ExactSum
-from dycore.parallel.world import connect
+from dycore.parallel.world import World, connect
 from dycore.parameters import seconds
 
 STEPS_BETWEEN_AGREEMENTS = 100  # on whether the solution has failed
+
+
+class _Closed(NamedTuple):
+    """What a closed model can still tell, in place of its core."""
+
+    world: World
+    configuration: Configuration
+    schedule: Schedule
+    step: int
+    time: float
+    points: Points
+
+    @classmethod
+    def of(cls, core: ModelCore) -> "_Closed":
+        return cls(core.world, core.configuration, core.schedule, core.step, core.time, Points(*core.points[:3]))
+
+    def coordinates(self) -> tuple[Floats, Floats]:
+        return in_degrees(self.configuration.case, self.points)
 
 
 class Model:
@@ -93,6 +113,7 @@ class Model:
             )
             origin = saving.Origin(core.configuration, header.initial_invariants, header.inputs)
             loaded.take_last_step()
+            loading.warn(world, [*core.configuration.warnings, *loading.doubts(world, RunFolder(Path(folder)), core)])
             model._own(core, cleanup.pop_all(), origin)
             (core.control.choose_step if new_step else core.control.keep_step)()
         return model
@@ -102,10 +123,12 @@ class Model:
         """For a run's callbacks. The run steps it and closes it."""
         model = cls.__new__(cls)
         model._core, model._origin, model._cleanup, model._unusable = core, origin, None, ""
+        model._facts = core
         return model
 
     def _own(self, core: ModelCore, cleanup: ExitStack, origin: saving.Origin) -> None:
         self._core, self._origin, self._unusable = core, origin, ""
+        self._facts: ModelCore | _Closed = core
         self._cleanup: ExitStack | None = cleanup
         core.control.end_at(None)
 
@@ -114,21 +137,24 @@ class Model:
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         # Closing is collective, so it must not wait for ranks that know nothing of the error.
-        if error is None or self._core.world.all_have(error):
+        if error is None or self._facts.world.all_have(error):
             self.close()
 
     def __repr__(self) -> str:
-        return f"<dycore.Model: {self._core.configuration.title}, at step {self.steps}>"
+        return f"<dycore.Model: {self._facts.configuration.title}, at step {self.steps}>"
 
     def close(self) -> None:
-        """Free the MPI and PETSc objects, as the end of a `with` block does."""
-        if self._cleanup:
+        """Free the model's memory and its MPI and PETSc objects, as the end of a `with` block does."""
+        if self._cleanup and not isinstance(self._facts, _Closed):
             self._unusable = "the model is closed"
-            self._cleanup.close()
+            with freeing_memory():
+                self._cleanup.close()
+                self._facts = _Closed.of(self._core)
+                del self._core
 
     @contextmanager
     def _collectively(self) -> Iterator[ModelCore]:
-        world = self._core.world
+        world = self._facts.world
         if self._unusable:
             raise world.shared(DycoreError(self._unusable))
         with world.ending_job_on_error():
@@ -137,17 +163,17 @@ class Model:
     @property
     def time(self) -> float:
         """The model time in seconds."""
-        return self._core.time
+        return self._facts.time
 
     @property
     def dt(self) -> float:
         """The present time step in seconds."""
-        return self._core.schedule.dt
+        return self._facts.schedule.dt
 
     @property
     def steps(self) -> int:
         """How many steps have been taken since the start."""
-        return self._core.step
+        return self._facts.step
 
     @property
     def state_hash(self) -> str:
@@ -158,17 +184,17 @@ class Model:
     @property
     def lon(self) -> Floats:
         """The longitudes of this rank's points in degrees; on the plane, x."""
-        return self._core.coordinates()[0]
+        return self._facts.coordinates()[0]
 
     @property
     def lat(self) -> Floats:
         """The latitudes of this rank's points in degrees; on the plane, y."""
-        return self._core.coordinates()[1]
+        return self._facts.coordinates()[1]
 
     @property
     def area(self) -> Floats:
         """The points' weights in an integral, in m2."""
-        return self._core.scheme.grid.points.area.copy()
+        return self._facts.points.area.copy()
 
     def step(self, count: int = 1) -> None:
         """Take a number of time steps.

@@ -1,12 +1,14 @@
 """Brings a model back from a checkpoint, with the changes that a restart asks for."""
 
+import json
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from dycore import config, user_file
+from dycore.arrays import Shapes
 from dycore.config import CaseSource, owners, settings_file
 from dycore.config.process_list import with_supplied
 from dycore.config.settings import LENGTH, STEP
@@ -15,13 +17,15 @@ from dycore.driver.model.core import ModelCore
 from dycore.driver.stepping.schedule import Schedule, StepChange
 from dycore.errors import InputError, missing_file, unknown
 from dycore.io import files, progress
+from dycore.io.output import diagnostics_table
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RESTART_PATIENCE, RunFolder
 from dycore.parallel.world import World
 from dycore.physics.process import Process
 
-RESTART_GROUPS = (LENGTH, STEP, ("checkpoint_every",), ("walltime",), ("quiet",))
+RESTART_GROUPS = (LENGTH, STEP, ("checkpoint_every",), ("checkpoint_walltime",), ("walltime",), ("quiet",))
 RESTART_SETTINGS = tuple(name for group in RESTART_GROUPS for name in group)
+PHYSICS_STATE = ("kept_", "diagnosed_", "tracer_named_", "physics_clock")  # how its names in a checkpoint begin
 
 
 class Request(NamedTuple):
@@ -77,9 +81,30 @@ def load_folder(
                 if lock and folder.checkpoint.exists():
                     folder.checkpoint.replace(files.variant(folder.checkpoint, "damaged"))
     require_agreement(world, loaded.model.configuration)
-    for warning in loaded.model.configuration.warnings if world.is_root else ():
-        progress.warn(warning)
     return loaded
+
+
+def warn(world: World, warnings: Sequence[str]) -> None:
+    for warning in warnings if world.is_root else ():
+        progress.warn(warning)
+
+
+def doubts(world: World, folder: RunFolder, model: ModelCore) -> list[str]:
+    """A warning on rank 0 if a model that was loaded from a folder may not be where that run has got to."""
+    if not (world.is_root and folder.diagnostics.exists()):  # a saved model has no records
+        return []
+    label, reasons = model.case.time_label, []
+    try:
+        if (status := json.loads(folder.summary.read_text())["status"]) == "failed":
+            reasons.append(f"that run has {status}")
+    except (OSError, ValueError, LookupError, TypeError):
+        reasons.append("that run was killed or is still going")
+    with suppress(InputError, LookupError):
+        if (last := diagnostics_table.read(folder.diagnostics)["time"][-1]) > model.day:
+            reasons.append(f"it has records up to {label} {last:.6g}")
+    if not reasons:
+        return []
+    return [f"the last checkpoint in {folder.path} is of {label} {model.day:.6g}, but {' and '.join(reasons)}"]
 
 
 def _check_restartable(folder: RunFolder, lock: bool) -> None:
@@ -116,8 +141,22 @@ def load(world: World, cleanup: ExitStack, path: Path, request: Request) -> Load
         _check_length(schedule, header, configuration)
     model = ModelCore(configuration, world)
     cleanup.callback(model.close)
+    with world.together():
+        _check_same_physics(path, shapes, model.state_shapes())
     model.restore(checkpoint.read_state(world, path, model.state_shapes()), schedule, header.step)
+    if model.averages:
+        model.averages.note_record(header.recorded_until)
     return Loaded(model, header, bool(changes.keys() & STEP))
+
+
+def _check_same_physics(path: Path, stored: Shapes, needed: Shapes) -> None:
+    """A checkpoint that does not suit an edited process is not damaged."""
+    for name in (name for name in stored | needed if name.startswith(PHYSICS_STATE)):
+        if name not in stored or name not in needed or stored[name][1:] != needed[name][1:]:
+            raise InputError(
+                f"the processes or their fields are no longer those of {path}, as its variable {name} shows; "
+                "undo the change"
+            )
 
 
 def _physics(stored: Mapping[str, Any], request: Request) -> list[dict[str, Any]] | None:

@@ -12,7 +12,7 @@ from dycore.equations.base import Case
 from dycore.equations.catalogue import Source
 from dycore.equations.derived import derived_fields
 from dycore.errors import SolutionError
-from dycore.grids.protocol import GridLevel, PolynomialGrid
+from dycore.grids.protocol import GridLevel
 from dycore.schemes.protocol import Scheme, SchemeOptions
 
 
@@ -53,7 +53,7 @@ class PresentFields:
         """The named fields, and perhaps more. This is quick if they follow from the prognostic ones."""
         equations, grid = self._case.equations, self._scheme.grid
         # Finite volumes have other winds in their quick fields, and can only be sampled after `fields`.
-        if isinstance(grid, PolynomialGrid) and {*names} <= self._quick and not self._coupling.is_behind:
+        if self._scheme.has_nodes and {*names} <= self._quick and not self._coupling.is_behind:
             fields = self._scheme.access.read() | self._coupling.process_fields()
             return fields | equations.derive(self._case, *grid.points[:2], fields, names)
         return self.with_standard(names)

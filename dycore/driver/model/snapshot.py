@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,28 +11,15 @@ from dycore import __version__
 from dycore.arrays import Fields, Floats, pieces
 from dycore.config import Configuration
 from dycore.config.settings import Settings
+from dycore.driver.model import sampling
 from dycore.driver.model.potentials import Functions
-from dycore.equations.derived import derived_fields
+from dycore.driver.model.statistics.averaging import Statistics
 from dycore.equations.layered import layers_of
 from dycore.errors import InputError
-from dycore.fields import vectors_in
+from dycore.grids import regular
 from dycore.grids.protocol import Grid
 from dycore.io.output import latlon, metadata, vertical_axes
 from dycore.parallel.world import World
-
-
-def sample(
-    configuration: Configuration, grid: Grid, fields: Fields, functions: Functions, lon: Floats, lat: Floats
-) -> Fields:
-    """The present fields at locations that this rank owns. Those that are asked for and derived are derived there."""
-    case, later = configuration.case, configuration.catalogue.derived_anywhere
-    interpolated = {name: values for name, values in fields.items() if name not in (*later, *functions)}
-    vectors = vectors_in({name: info for name, info in configuration.output.computed.items() if name in fields})
-    sampled = grid.sample(interpolated, vectors, lon, lat)
-    sampled |= {name: function(lon, lat) for name, function in functions.items() if name in fields}
-    return sampled | derived_fields(
-        case, configuration.catalogue, lon, lat, sampled, [name for name in fields if name in later]
-    )
 
 
 @dataclass(frozen=True)
@@ -41,7 +29,20 @@ class Snapshot:
     grid: Grid
     fields: Fields  # at this rank's points: all of the configuration's, and any others
     functions: Functions  # that give some of those anywhere
+    statistics: Statistics | None
     time: float
+
+    def sample(
+        self, lon: Floats, lat: Floats, spacing: float | None = None, on_pressure_levels: bool = False
+    ) -> Fields:
+        """The fields at locations that this rank owns, which may be points of a regular grid of that spacing."""
+        configuration = self.configuration
+        present = {name: values for name, values in self.fields.items() if name not in configuration.output.statistics}
+        sampler = partial(self.grid.sample, lon=lon, lat=lat)
+        sampled = sampling.sample(configuration, sampler, present, self.functions, lon, lat)
+        if on_pressure_levels:
+            sampled = sampling.on_pressure_levels(configuration, sampled)
+        return sampled | (self.statistics.sample(lon, lat, spacing, on_pressure_levels) if self.statistics else {})
 
     def to_xarray(self, names: Sequence[str], spacing: float | None) -> Any:
         """A Dataset on rank 0, and None on the others. Collective."""
@@ -91,15 +92,15 @@ class Snapshot:
         return ("point",), self._gathered({name: self.fields[name] for name in names}), coordinates
 
     def _on_latlon(self, names: Sequence[str], spacing: float) -> tuple[tuple[str, ...], Fields, dict[str, Any]]:
-        lon, lat = latlon.centres(spacing)
+        lon, lat = regular.centres(spacing)
         indices, parts, layers = [], [], self.configuration.cost.layers
         with self.world.together():
-            for band in pieces(len(lon) * len(lat), layers, latlon.BAND_POINTS):
+            for band in pieces(len(lon) * len(lat), layers, regular.BAND_POINTS):
                 index = np.arange(band.start, band.stop)
                 east, north = np.radians(lon[index % len(lon)]), np.radians(lat[index // len(lon)])
                 owned = self.grid.owns(east, north)
                 indices.append(index[owned])
-                found = sample(self.configuration, self.grid, self.fields, self.functions, east[owned], north[owned])
+                found = self.sample(east[owned], north[owned], spacing)
                 parts.append({name: found[name] for name in names})
         owners = self._gathered({"index": np.concatenate(indices)})
         own = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in names}

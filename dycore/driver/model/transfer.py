@@ -8,15 +8,14 @@ import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
+from dycore import user_file
 from dycore.arrays import Fields, Floats
-from dycore.config import Configuration, earlier_run, settings_file
-from dycore.driver.model import loading
+from dycore.config import earlier_run, settings_file
+from dycore.driver.model import compatibility, loading
 from dycore.driver.model.core import ModelCore
-from dycore.equations.catalogue import Catalogue, Role, Source
 from dycore.errors import InputError
 from dycore.grids.protocol import Points
 from dycore.io import progress
@@ -37,84 +36,51 @@ def take_over(model: ModelCore) -> float:
         if settings.output and settings.output.resolve() == settings.start_from.resolve():
             raise InputError(f"{settings.output} holds the run to start from; choose another --output")
     values = sum(map(math.prod, checkpoint.read_shapes(world, path).values()))
-    label = settings_file.loads(checkpoint.read_header(world, path).configuration)["case"].rpartition(":")[2]
+    stored, folder = (
+        settings_file.loads(checkpoint.read_header(world, path).configuration),
+        RunFolder(settings.start_from),
+    )
     # A user's class need not be in a file.
-    source = type(case) if label == model.configuration.case_label else None
+    source = type(case) if user_file.class_name(stored["case"]) == model.configuration.case_label else None
+    spare = [process for _, process in model.configuration.physics.processes]
+    # On the same grid all ranks load one copy, so that each gets the very points that it has here.
+    may_share_grid = all(stored[name] == getattr(settings, name) for name in earlier_run.GRID_SETTINGS)
     ours = model.scheme.fields()
-    with world.in_groups(-(-values // VALUES_PER_RANK)) as group, world.together():
+    with world.in_groups(world.size if may_share_grid else -(-values // VALUES_PER_RANK)) as group, world.together():
         with group.ending_job_on_error(), ExitStack() as cleanup:
-            spare = [process for _, process in model.configuration.physics.processes]
-            loaded = loading.load_folder(group, cleanup, RunFolder(settings.start_from), source, {}, False, spare)
+            loaded = loading.load_folder(group, cleanup, folder, source, {}, spare_processes=spare)
             loaded.take_last_step()
             earlier = loaded.model
             with group.together():
-                _check_alike(model, earlier, settings.start_from)
-            theirs = _at_points(group, model.scheme.grid.points, partial(_sampled, earlier))
+                warnings = compatibility.check(model.configuration, earlier.configuration, folder.path)
+            loading.warn(world, [*loading.doubts(world, folder, earlier), *warnings])
+            is_same_grid = may_share_grid and _has_same_points(model, earlier)
+            theirs = _standard(earlier) if is_same_grid else _at_points(group, model.points, partial(_sampled, earlier))
         if case.equations.adapted:
             theirs = case.equations.adapted(case, earlier.case, theirs, ours)
-        fields = {name: theirs[name] for name in _alike(model.configuration.catalogue, earlier.configuration.catalogue)}
-        model.check_positive(fields)
+        names = compatibility.shared_fields(model.configuration.catalogue, earlier.configuration.catalogue)
+        model.check_positive(fields := {name: theirs[name] for name in names})
     model.replace_fields(fields)
+    how = "on the same grid" if is_same_grid else "interpolated from its grid"
+    progress.Progress(settings.quiet or not world.is_root).say(
+        f"starting from {case.time_label} {earlier.day:.6g} of {folder.path}, {how}"
+    )
     return earlier.time
 
 
-def _check_alike(model: ModelCore, earlier: ModelCore, folder: Path) -> None:
-    ours, theirs = model.case, earlier.case
-    if ours.equations.name != theirs.equations.name:
-        raise InputError(f"{folder} solves {theirs.equations.name}, and this case {ours.equations.name}")
-    if ours.equations.on_sphere:
-        for each in (model, earlier):
-            each.configuration.check_latlon("start_from")
-    for name in ours.equations.constants if model.world.is_root else ():
-        if (was := getattr(theirs, name)) != (now := getattr(ours, name)):
-            progress.warn(f"{folder} was made with {name}={was!r}, but this run has {name}={now!r}")
-    if theirs.tracer_count < ours.tracer_count and model.world.is_root:
-        progress.warn(f"{folder} has {theirs.tracer_count} tracer(s); the others start as the case gives them")
-    for warning in _check_declared(model.configuration, earlier.configuration, folder):
-        if model.world.is_root:
-            progress.warn(warning)
+def _has_same_points(model: ModelCore, earlier: ModelCore) -> bool:
+    same = all(np.array_equal(ours, theirs) for ours, theirs in zip(model.points[:2], earlier.points[:2], strict=True))
+    return not earlier.world.max(not same)[0]
 
 
-def _check_declared(ours: Configuration, theirs: Configuration, folder: Path) -> list[str]:
-    """Refuse a field of a process that means something else in the earlier run. Returns warnings about lost state."""
-    warnings = []
-    for name, declared in ours.declared.items():
-        if declared.entry.role is Role.DIAGNOSTIC:
-            continue
-        if name in theirs.catalogue.standard:
-            was, now = _described(theirs.catalogue, name), _described(ours.catalogue, name)
-            if was != now:
-                raise InputError(f"{folder} has {name} {was}, but this run has it {now}")
-        else:
-            warnings.append(f"{folder} has no {name}, so it starts from its initial value")
-    for name, declared in theirs.declared.items():
-        if declared.entry.role is not Role.DIAGNOSTIC and name not in ours.catalogue.settable:
-            warnings.append(f"{folder} has {name}, which is dropped, since no process of this run declares it")
-    return warnings
-
-
-def _alike(ours: Catalogue, theirs: Catalogue) -> list[str]:
-    """The fields that can be taken over."""
-    shared = [name for name in ours.settable if name in theirs.standard]
-    return [
-        name
-        for name in shared
-        if ours[name].source is Source.SCHEME or _described(ours, name) == _described(theirs, name)
-    ]
-
-
-def _described(catalogue: Catalogue, name: str) -> str:
-    """What must agree between two runs. Fields move to other layers, but not to other interfaces."""
-    info = catalogue[name].info
-    if info.on_interfaces:
-        return f"in {info.units} on {catalogue.layers + 1} interfaces"
-    return f"in {info.units} on layers" if info.layered else f"in {info.units}"
+def _standard(earlier: ModelCore) -> Fields:
+    fields = earlier.fields()
+    return {name: fields[name] for name in earlier.configuration.catalogue.standard}
 
 
 def _sampled(earlier: ModelCore, lon: Floats, lat: Floats) -> Fields:
     """The earlier run's standard fields at this rank's locations, whichever rank owns them. Collective."""
-    world, grid, standard = earlier.world, earlier.scheme.grid, earlier.configuration.catalogue.standard
-    fields = {name: values for name, values in earlier.fields().items() if name in standard}
+    world, grid, fields = earlier.world, earlier.scheme.grid, _standard(earlier)
     found: Fields = {name: np.full((*values.shape[:-1], len(lon)), np.nan) for name, values in fields.items()}
     for _ in range(world.size):
         owned = grid.owns(lon, lat)

@@ -1,5 +1,6 @@
 """Chooses the files of fields that a run writes, and what each of them holds."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +9,7 @@ from dycore.arrays import Fields, Floats
 from dycore.config import Configuration
 from dycore.config.stations import parse_stations
 from dycore.driver.model.core import ModelCore
-from dycore.equations.layered import LayeredCase, layers_of
+from dycore.equations.layered import layers_of
 from dycore.io.output import vertical_axes
 from dycore.io.output.history import History
 from dycore.io.output.latlon import LatLon, ZonalMeans
@@ -30,11 +31,12 @@ def at_outputs(folder: RunFolder, model: ModelCore) -> list[TimeSeries]:
 
     if levels := configuration.pressure_levels:
         contents = replace(contents, vertical=vertical_axes.of_pressures(levels))
-    sample = partial(_sample_on_pressure_levels, model) if levels else model.sample
-    if settings.latlon:
-        series.append(LatLon(world, folder.latlon, contents, settings.latlon, grid, sample, refined))
-    if settings.zonal_means:
-        series.append(ZonalMeans(world, folder.zonal_means, contents, settings.zonal_means, grid, sample, refined))
+    for spacing, path, kind in (
+        (settings.latlon, folder.latlon, LatLon),
+        (settings.zonal_means, folder.zonal_means, ZonalMeans),
+    ):
+        if spacing:
+            series.append(kind(world, path, contents, spacing, grid, partial(_sampler, model, spacing), refined))
     return series
 
 
@@ -63,16 +65,8 @@ def _contents(configuration: Configuration) -> Contents:
     return contents
 
 
-def _sample_on_pressure_levels(model: ModelCore, fields: Fields, lon: Floats, lat: Floats) -> Fields:
-    """Time statistics are interpolated with the mean surface pressure, and the other fields with the present one."""
-    case, levels, present = model.case, model.configuration.pressure_levels, model.sample(fields, lon, lat)
-    assert isinstance(case, LayeredCase)
-    statistics = {name: present.pop(name) for name in model.configuration.output.statistics}
-    for group, suffix in ((present, ""), (statistics, "_mean")):
-        if f"surface_pressure{suffix}" in group:
-            surface = group[f"surface_pressure{suffix}"]
-            pressure, of_interfaces = case.vertical.pressure(surface), case.vertical.interface_pressure(surface)
-            group |= vertical_axes.on_pressure_levels(
-                group, pressure, levels, case.metres_per_kelvin, suffix, of_interfaces
-            )
-    return present | statistics
+def _sampler(model: ModelCore, spacing: float) -> Callable[[Floats, Floats], Fields]:
+    """A function that gives the present fields at this rank's points of a regular grid. Making it is collective."""
+    return partial(
+        model.snapshot().sample, spacing=spacing, on_pressure_levels=bool(model.configuration.pressure_levels)
+    )

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -56,14 +57,18 @@ def summarise(job: Job, model: ModelCore, outcome: dict[str, Any]) -> dict[str, 
 
 
 def describe_input(record: dict[str, Any]) -> str:
-    chosen = (f", {name.replace('_', ' ')} {record[name]}" for name in ("level", "valid_time") if record[name])
+    given = [name for name in ("level", "valid_time", "member") if record.get(name) not in (None, "")]
+    chosen = (f", {name.replace('_', ' ')} {record[name]}" for name in given)
     chosen = (text.replace("level the ", "the ") for text in chosen)
     known = record["minimum"] is not None
     extremes = f", from {record['minimum']:.6g} to {record['maximum']:.6g} {record['units']}" if known else ""
     return f"{record['field']}: {record['variable']} in {record['file']}{''.join(chosen)}{extremes}"
 
 
-def closing_words(summary: dict[str, Any], folder: Path, stop_reason: str, time_label: str = "day") -> str:
+def closing_words(
+    summary: dict[str, Any], folder: Path, stop_reason: str, time_label: str, initial: Mapping[str, float]
+) -> str:
+    """`initial` holds the integrals at the start."""
     reached = f"step {summary['steps']}, {time_label} {summary['days']:.6g}"
     if stop_reason:
         return f"stopped by {stop_reason} at {reached}; carry on with: dycore restart {shlex.quote(str(folder))}"
@@ -72,7 +77,8 @@ def closing_words(summary: dict[str, Any], folder: Path, stop_reason: str, time_
         lines[0] += f" ({summary['ns_per_point_rhs']:.3g} ns a point and evaluation)"
     for name, terms in summary.get("budget", {}).items():
         shown = (f"{term.replace('_', ' ')} {value:+.2e}" for term, value in terms.items())
-        lines.append(f"{name} budget, relative to the start: {', '.join(shown)}")
+        scale = "relative to the start" if initial[name] else "absolute, as it started at zero"
+        lines.append(f"{name} budget, {scale}: {', '.join(shown)}")
     for group in ("errors",) if "budget" in summary else ("errors", "drift"):
         if summary[group]:
             shown = (f"{name} {value:.2e}" for name, value in summary[group].items() if not DETAIL.search(name))

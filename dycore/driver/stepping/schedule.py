@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from dycore.config import Configuration
@@ -17,18 +18,32 @@ def _snapped(count: float) -> float:
     return round(count) if math.isfinite(count) and math.isclose(count, round(count), rel_tol=1e-13) else count
 
 
+def multiples_in(time: float, interval: float) -> int:
+    return math.floor(_snapped(time / interval))
+
+
+def _common_divisor(interval: float, other: float) -> float:
+    """The longest time that divides both, or else 0."""
+    if not 1e-9 < other / interval < 1e9:
+        return 0.0
+    ratio = Fraction(other / interval).limit_denominator(100_000)
+    return interval / ratio.denominator if math.isclose(ratio, other / interval, rel_tol=1e-13) else 0.0
+
+
 def fit_step(configuration: Configuration, longest: float) -> float:
-    """The longest step up to `longest` that lands on every output time, and where it can on those of processes."""
+    """The longest step up to `longest` that lands on the outputs, and if it can on the processes and callbacks."""
     interval = configuration.output_seconds
     standard = configuration.case.output_days * configuration.case.seconds_per_day
     # Writing less often than the case's standard should not change the solution.
     if _snapped(interval / standard) % 1 == 0:
         interval = standard
-    for every in sorted(
-        (seconds(each.every) for _, each in configuration.physics.processes if each.every), reverse=True
-    ):
-        if every < interval and _snapped(interval / every) % 1 == 0:
-            interval = every
+    of_processes = [seconds(process.every) for _, process in configuration.physics.processes if process.every]
+    # A callback that is due more often than a step can be taken is called after each, and does not slow the run.
+    of_callbacks = [every for every in configuration.callback_intervals if every >= longest]
+    for every in sorted([*of_processes, *of_callbacks], reverse=True):
+        common = _common_divisor(interval, every)
+        if common >= (1 - 1e-12) * min(every, longest):
+            interval = common
     if not interval < MAX_STEPS * longest:
         raise InputError(f"a step of {longest:.3g} s is too short: outputs would be over {MAX_STEPS:.0e} steps apart")
     together = steps_per_call(configuration.case)
@@ -86,7 +101,7 @@ class Schedule:
 
     def outputs_until(self, time: float) -> int:
         """How many multiples of the output interval have been reached."""
-        return math.floor(_snapped(time / self.output_interval))
+        return multiples_in(time, self.output_interval)
 
     def time(self, step: int) -> float:
         return self.end_time if step > self.whole_steps else self.time_of_whole(step)

@@ -8,6 +8,9 @@ from dycore.config import Configuration
 from dycore.driver.stepping.schedule import MAX_STEPS, Schedule, StepChange, fit_step
 from dycore.driver.stepping.step_limit import StepLimit
 from dycore.equations.base import Case
+from dycore.equations.evaluation import is_built_in
+from dycore.equations.tendencies import has_tendencies
+from dycore.errors import InputError
 from dycore.io import progress
 from dycore.schemes.protocol import Failure, Scheme, SchemeOptions
 
@@ -82,10 +85,23 @@ class StepControl:
         """Shorten an adaptive step if the flow has outgrown it. Returns whether it has, or has failed."""
         return self._adapts and self._shorten()
 
-    def follow_new_state(self) -> None:
-        """Shorten the step if a state that was set needs that."""
+    def forget_state(self) -> None:
+        """Call this when the state has been replaced."""
         if self._speeds_follow is None:
             self._limit = StepLimit(self._scheme)  # it remembers the scheme's survey of the earlier state
+
+    def follow_new_state(self) -> None:
+        """Shorten the step if a state that was set needs that. Raises InputError if no step would do."""
+        self.forget_state()
+        longest, first = self._limit.at(self.time, None), self.schedule.first_dt
+        # Before the first step, an adaptive one is still free.
+        if not longest > 0 or (MOST_SHORTENING * longest < first and (self.step or not self.configuration.adaptive)):
+            raise self._world.shared(
+                InputError(
+                    f"these values would need a step of {longest:.3g}, which is under 1/{MOST_SHORTENING} "
+                    f"of the first step of {first:.6g}; check their units"
+                )
+            )
         if self.configuration.adaptive:
             self._shorten()
 
@@ -102,8 +118,9 @@ class StepControl:
             what = f"the flow has sped up until it needs a step of under 1/{MOST_SHORTENING} of the first"
             self.failure = Failure(self.step, 0, what, "")
             return True
-        change = StepChange(self.step, self.time, fit_step(self.configuration, longest / HEADROOM))
-        self.schedule = Schedule(self.configuration, schedule.first_dt, [*schedule.changes, change])
+        with self._world.together():
+            change = StepChange(self.step, self.time, fit_step(self.configuration, longest / HEADROOM))
+            self.schedule = Schedule(self.configuration, schedule.first_dt, [*schedule.changes, change])
         return True
 
     def end_at(self, time: float | None) -> None:
@@ -137,6 +154,11 @@ class StepControl:
     def advice(self) -> str:
         """What to try after the solution has failed."""
         dt, remedy = self.schedule.dt, self.configuration.case.equations.remedy
+        own = [name for name, process in self.configuration.physics.processes if not is_built_in(type(process))]
+        if has_tendencies(self.configuration.case):
+            own.append("the tendencies")
+        if own:
+            remedy += f", and check that {' and '.join(own)} can take a step of this length"
         if dt > 1.000001 * self._safe:
             return f"run it again with a step that is safe at the start, such as --dt {rounded_down(self._safe):g}"
         if self._speeds_follow and not self.configuration.adaptive:

@@ -45,7 +45,8 @@ class DynamicsDG(Scheme[CaseT, OptionsT]):
         super().__init__(problem, world)
         options, radius = problem.options, problem.case.radius
         self.grid = CubedSphereGrid(CubeDomain(problem.resolution, world.rank, world.size), problem.degree, radius)
-        operator = self._make_operator()
+        self._dynamics = operator = self._make_operator()
+        operator.keeps_remainder = problem.has_physics or bool(options.viscosity or options.hyperviscosity)
         self._stepper: Stepper = ExplicitStepper(operator, options, radius)
         self.order_in_time = self._stepper.order
         self._viscosity = self._tracers = None
@@ -113,6 +114,9 @@ class DynamicsDG(Scheme[CaseT, OptionsT]):
         self._prepare(*self._fixed_fields())
         if self._tracers:
             self._tracers.project(self._wave_speed)
+        if self._dynamics.keeps_remainder:  # the remainder is for the physics, so it starts from zero
+            self._dynamics.in_working_precision()
+            self._dynamics.catch_up()
 
     def restore(self, state: Fields) -> None:
         self._bottom, (self._wave_speed,) = state["bottom"], restored_numbers(self.world, state["wave_speed"])
@@ -140,9 +144,13 @@ class DynamicsDG(Scheme[CaseT, OptionsT]):
         return self._flow_state() | fixed | (self._tracers.state() if self._tracers else {})
 
     def stable_step(self, cfl: float | None) -> float:
-        longest, safe_cfl = self._stepper.safe_step(cfl), self._stepper.safe_cfl
+        return self.stable_step_at(self.problem.resolution, cfl)
+
+    def stable_step_at(self, resolution: int, cfl: float | None) -> float:
+        scale, safe_cfl = self.problem.resolution / resolution, self._stepper.safe_cfl
+        longest = scale * self._stepper.safe_step(cfl)
         if self._viscosity:
-            return min(longest, (cfl or safe_cfl) / safe_cfl * self._viscosity.safe_step)
+            return min(longest, (cfl or safe_cfl) / safe_cfl * self._viscosity.safe_step(scale))
         return longest
 
     def _take_step(self, step: Step) -> Failure | None:

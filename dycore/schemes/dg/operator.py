@@ -16,6 +16,7 @@ class DynamicsOperator(PackedState, ABC):
     """A packed state with the kernel that evaluates its dynamics."""
 
     flux_register: Floats | None = None  # where the stages add their mass fluxes, if anything needs those
+    keeps_remainder = False  # for changes between the steps that single precision would round away
 
     def __init__(
         self, grid: CubedSphereGrid, method: Method, halos: Halos, packs: Packs, names: Sequence[str], vectors: range
@@ -47,7 +48,9 @@ class DynamicsOperator(PackedState, ABC):
         return self.flux_register
 
     def end_step(self) -> None:
-        """Move the fluxes that the twin has added up in one step into the sums in double precision."""
+        """Take over the twin's change if need be, and the fluxes that it has added up in this step."""
+        if self.keeps_remainder:
+            self.catch_up_with_remainder()
         if self.twin and self.flux_register is not None and (of_twin := self.twin.flux_register) is not None:
             halves = of_twin.reshape(len(of_twin), -1, 2, self.packs.lanes).swapaxes(1, 2)
             self.flux_register.reshape(halves.shape)[:] += halves

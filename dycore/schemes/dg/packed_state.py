@@ -83,6 +83,16 @@ class PackedState:
             kernel = _kernels.in_precision(_kernels.dg_conversion, self.twin.dtype)
             kernel.widen(_by_value(self.twin.now), self._reference, _by_value(self.now))
 
+    def catch_up_with_remainder(self) -> None:
+        """Take over only the twin's change, so that the state keeps what is too fine for single precision.
+
+        Unlike the round trip, this affects the result, so it must follow every step or none.
+        """
+        if self.twin and self._twin_is_ahead:
+            self._twin_is_ahead = False
+            kernel = _kernels.in_precision(_kernels.dg_conversion, self.twin.dtype)
+            kernel.widen_change(_by_value(self.twin.now), self._reference, self._fine_below, _by_value(self.now))
+
     @property
     def current(self) -> int:
         """The register that holds the state."""

@@ -30,9 +30,6 @@ class Viscosity:
         self._grid, self._packs = grid, packs
         squared, half_lift = radius * radius, 0.5 / (grid.weights[0] * grid.half_width)
         self._nu, self._nu_4 = nu / squared, nu_4 / (squared * squared)  # on the unit sphere
-        stiffest = laplacian_bound(len(grid.nodes) - 1) / (grid.half_width * grid.half_width)
-        fastest = stiffest * (self._nu + self._nu_4 * stiffest)
-        self.safe_step = DIFFUSION_NUMBER / fastest if fastest else math.inf
 
         self._bottom = aligned_zeros(len(packs), *grid.shape[1:], packs.lanes)
         sources, slopes = (
@@ -60,6 +57,13 @@ class Viscosity:
             half_lift,
             JUMP_PENALTY * half_lift,
         )
+
+    def safe_step(self, scale: float = 1.0) -> float:
+        """The longest safe step, on elements of `scale` times the width of these."""
+        half_width = scale * self._grid.half_width
+        stiffest = laplacian_bound(len(self._grid.nodes) - 1) / (half_width * half_width)
+        fastest = stiffest * (self._nu + self._nu_4 * stiffest)
+        return DIFFUSION_NUMBER / fastest if fastest else math.inf
 
     @staticmethod
     def point_bytes(degree: int, nu_4: float) -> float:

@@ -30,6 +30,7 @@ class FourthOrderFV(Scheme[CaseT, Options]):
     options_type = Options
     degrees = range(3, 4)
     default_degree = 3
+    has_nodes = False
 
     grid: RefinedGrid
 

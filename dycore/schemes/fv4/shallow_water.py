@@ -36,7 +36,7 @@ SAFE_DAMPING_NUMBER = 0.92  # dt wave_speed / cell width; the dissipation alone 
 
 
 class ShallowWaterTerms(EquationTerms[ShallowWaterCase]):
-    passes_to_set = 8  # winds are shown as centre values, but their increments are added to means
+    passes_to_set = 20  # winds are shown as centre values, but their increments are added to means
     vector, fixed, planes = True, 1, 4
     at_centres = ("u", "v", "vorticity", "divergence")
 

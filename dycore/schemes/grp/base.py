@@ -39,6 +39,7 @@ class GeometryPreservingFV(Scheme[CaseT, Options]):
     options_type = Options
     degrees = range(2)
     default_degree = 1
+    has_nodes = False
 
     grid: ReducedLatLonGrid
 

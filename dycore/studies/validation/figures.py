@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dycore.arrays import Floats
-from dycore.io.output.latlon import centres
+from dycore.grids.regular import centres
 from dycore.io.output.stored import StoredFile
 from dycore.studies.runs import Run
 

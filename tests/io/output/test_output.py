@@ -8,10 +8,10 @@ import dycore
 from dycore import config
 from dycore.cases.shallow_water.williamson2 import Williamson2
 from dycore.driver.stepping.schedule import Schedule, fit_step
-from dycore.grids import sphere
+from dycore.grids import regular, sphere
 from dycore.grids.elements import ElementGrid
 from dycore.io import shared_file
-from dycore.io.output import diagnostics_table, latlon
+from dycore.io.output import diagnostics_table
 
 FIELDS = ("depth", "surface_height", "bottom", "u", "v", "vorticity")
 
@@ -121,7 +121,7 @@ def test_a_cap_that_misses_some_of_a_ranks_points_is_widened(monkeypatch, margin
         return variables(dycore.run(resolution=2, steps=0, latlon=10).folder / "latlon.nc")["u"]
 
     expected = sampled()
-    monkeypatch.setattr(latlon, "CAP_MARGINS", margins)
+    monkeypatch.setattr(regular, "CAP_MARGINS", margins)
     np.testing.assert_array_equal(sampled(), expected)
 
 

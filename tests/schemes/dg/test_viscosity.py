@@ -59,7 +59,7 @@ def laplacian_matrix(resolution, degree):
     for unit in np.eye(3 * root.size).reshape(-1, 3, *root.shape):
         for name, values in zip(PROGNOSTIC, unit, strict=True):
             operator.put(name, values)
-        viscosity.diffuse(operator.now, viscosity.safe_step, None)
+        viscosity.diffuse(operator.now, viscosity.safe_step(), None)
         change = np.array([operator.get(name) for name in PROGNOSTIC]) - unit
         for (depth, u_1, u_2), into in ((unit, states), (change, columns)):
             into.append((root * np.array([depth, *(u_1 * first + u_2 * second)])).ravel())

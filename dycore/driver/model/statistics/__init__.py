@@ -1,0 +1,1 @@
+"""Time means, variances and covariances over the time since the last output."""
