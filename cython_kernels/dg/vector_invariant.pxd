@@ -117,7 +117,7 @@ cdef inline void add_face_terms(int n, const Constants* c, const Element* e, int
                                 Line* slopes) noexcept nogil:
     """Add the numerical flux, central with penalties on the jumps, to the derivatives at one end of a line.
 
-    The penalties come from dg/operator.py. dg/stability.py and Operator.curl assume this flux.
+    The penalties come from dg/shallow_water/operator.py. dg/stability.py and Operator.curl assume this flux.
     """
     cdef int direction = side // 2, end = side % 2 * (n - 1), nodes = n * n
     cdef int node = node_on(n, direction, line, end)

@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 
 from dycore import cases
 from dycore.config import owners, settings_file
+from dycore.equations.base import Case
 from dycore.errors import InputError, missing_file
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import World
 from dycore.parameters import declared_parameters
+from dycore.physics import of_cases
+from dycore.schemes.protocol import SchemeOptions
 
 GRID_SETTINGS = ("scheme", "resolution", "degree")
 
@@ -50,6 +53,38 @@ def inheritance(folder: Path, given: Mapping[str, Any]) -> Inheritance:
     if given.get("physics") is not None:
         parameters = {name: value for name, value in parameters.items() if name in own}
     return Inheritance(settings | {"set": parameters}, tuple(stored[name] for name in GRID_SETTINGS), options)
+
+
+def chosen_options(inherited: Mapping[str, Any], options: SchemeOptions, degree: int) -> dict[str, Any]:
+    """Those that the scheme would not have filled in itself. The others may not suit the options that are given."""
+
+    def is_filled_in(name: str) -> bool:
+        trial = type(options)()
+        owners.assign(trial, {other: value for other, value in inherited.items() if other != name})
+        trial.fit_to_degree(degree)
+        return getattr(trial, name, None) == inherited[name]
+
+    return {name: value for name, value in inherited.items() if not is_filled_in(name)}
+
+
+class HandedDown(NamedTuple):
+    """The settings of an earlier run, and those that the user gives on top of them."""
+
+    stored: Mapping[str, Any] = {}
+    given: Mapping[str, Any] = {}
+
+    def entries(self, case: Case) -> dict[str, Any]:
+        """Those of `set` that come from the earlier run alone."""
+        own = declared_parameters(type(case))
+        stored, given = (owners.flattened(each.get("set") or {}, own) for each in self)
+        return {name: value for name, value in stored.items() if not {name, f"{owners.CASE}.{name}"} & given.keys()}
+
+    def default_switches(self, case: Case) -> list[str]:
+        """The flat parameters that were on only by the case's default, if a list now replaces its physics."""
+        if "physics" in self.stored or self.given.get("physics") is None:
+            return []
+        entries = self.entries(case)
+        return [name for name in of_cases.switches_of(case) if entries.get(name) == getattr(case, name)]
 
 
 def time_reached(folder: Path, seconds_per_day: float) -> float:

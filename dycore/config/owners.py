@@ -71,6 +71,9 @@ class Owners:
             name: declared_parameters(type(each)) for name, each in {**processes, scheme: options}.items()
         }
 
+    def has(self, owner: str) -> bool:
+        return any(_plain(each) == _plain(owner) for each in self._declared)
+
     def declaring(self, name: str) -> list[str]:
         return [owner for owner, parameters in self._declared.items() if name in parameters]
 
@@ -112,10 +115,10 @@ class Owners:
         return warnings
 
 
-def assign(owner: Parameters, values: Mapping[str, Any], prefix: str = "") -> list[str]:
+def assign(owner: Parameters, values: Mapping[str, Any], prefix: str = "", kept: Collection[str] = ()) -> list[str]:
     """Convert and check all of an owner's parameters, and make its paths absolute. Returns any warnings.
 
-    Messages put `prefix` before a parameter's name.
+    Messages put `prefix` before a parameter's name. The attributes in `kept` do not follow the parameters.
     """
     before = copy.copy(owner)
     for name, parameter in declared_parameters(type(owner)).items():
@@ -130,4 +133,4 @@ def assign(owner: Parameters, values: Mapping[str, Any], prefix: str = "") -> li
             except InputError as error:
                 raise InputError(f"{prefix.rstrip('.')}: {error}" if prefix else str(error)) from None
             setattr(owner, name, value.absolute() if isinstance(value, Path) else value)
-    return follow_parameters(owner, before)
+    return follow_parameters(owner, before, [*values, *kept])

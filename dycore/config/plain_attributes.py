@@ -1,8 +1,9 @@
 """The attributes of a case or a process that are not parameters, which a restart must get back too."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
+from enum import Enum
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,8 @@ from dycore.parameters import Parameters, declared_parameters
 
 
 def _is_storable(value: Any) -> bool:
-    return isinstance(value, bool | float | str) or (isinstance(value, int) and abs(value) < 2**63)
+    """A subclass, such as an enumeration, would come back as its base."""
+    return type(value) in (bool, float, str) or (type(value) is int and abs(value) < 2**63)
 
 
 def _own(owner: Parameters) -> dict[str, Any]:
@@ -36,14 +38,19 @@ def _may_be_set(case: Case, name: str) -> bool:
     return is_public and (standing is None or _is_storable(standing))
 
 
-def restore(case: Case, stored: Any) -> None:
-    """Give a case the attributes that a run has stored."""
+def restore(case: Case, stored: Any, is_users_object: bool) -> list[str]:
+    """Give a case the attributes that a run has stored. A user's object keeps its own, which the warnings name."""
     if not isinstance(stored, Mapping):
         raise InputError("attributes must be a table of names and values")
+    own, warnings = set_by_hand(case) if stored and is_users_object else {}, []
     for name, value in stored.items():
-        if not (_may_be_set(case, name) and _is_storable(value)):
+        if not (isinstance(name, str) and _may_be_set(case, name) and _is_storable(value)):
             raise InputError(f"attributes has {name}, which is not a plain attribute of {type(case).__name__}")
-        setattr(case, name, value)
+        if name not in own:
+            setattr(case, name, value)
+        elif repr(own[name]) != repr(value):
+            warnings.append(f"{type(case).__name__}.{name} is {own[name]!r}, but the run has had {value!r} so far")
+    return warnings
 
 
 def to_store(case: Case) -> tuple[dict[str, Any], list[str]]:
@@ -72,8 +79,20 @@ def _made_anew(owner: Parameters) -> Parameters | None:
     return None
 
 
+def _definition(function: Any) -> tuple[Any, list[Any]]:
+    """A function's code, and the plain values that it has captured."""
+    captured = [*(getattr(function, "__defaults__", None) or ())]
+    with suppress(ValueError):  # an empty cell
+        captured += [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    return getattr(function, "__code__", None), [value for value in captured if _is_storable(value)]
+
+
 def _is_alike(first: Any, second: Any) -> bool:
     """Objects that do not compare by value count as alike if they have one type."""
+    if isinstance(second, Enum):
+        return first is second
+    if inspect.isfunction(second) or inspect.ismethod(second):
+        return _definition(first) == _definition(second)
     if isinstance(second, np.ndarray | np.generic | list | tuple | dict | set | int | float | str):
         with suppress(Exception):
             return np.array_equal(first, np.asarray(second))
@@ -87,8 +106,11 @@ def set_by_hand(owner: Parameters) -> dict[str, Any]:
     return {name: value for name, value in own.items() if not (anew and _is_alike(getattr(anew, name, None), value))}
 
 
-def follow_parameters(owner: Parameters, before: Parameters) -> list[str]:
-    """Renew what a user's constructor derives from parameters, which have changed since `before`. Returns warnings."""
+def follow_parameters(owner: Parameters, before: Parameters, given: Collection[str]) -> list[str]:
+    """Renew what a user's constructor derives from parameters, which have changed since `before`. Returns warnings.
+
+    What is named in `given` stays as it is.
+    """
     declared, constructor = declared_parameters(type(owner)), type(owner).__init__
     changed = [name for name in declared if name != "every" and getattr(owner, name) != getattr(before, name, None)]
     if not changed or constructor.__module__.startswith("dycore."):
@@ -100,7 +122,7 @@ def follow_parameters(owner: Parameters, before: Parameters) -> list[str]:
         label = type(owner).__name__
         return [f"{label}.__init__ does not take {', '.join(changed)}, so what it has derived keeps its earlier value"]
     for name, value in vars(new).items():
-        if name not in changed and _is_alike(getattr(old, name, None), getattr(before, name, None)):
+        if name not in (*changed, *given) and _is_alike(getattr(old, name, None), getattr(before, name, None)):
             setattr(owner, name, value)
     return []
 

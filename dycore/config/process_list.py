@@ -89,7 +89,7 @@ def _process(entry: Any) -> Process:
     """A process of our own, from a process, its class, its kind, or a table with one of those as its kind."""
     table = dict(entry) if isinstance(entry, Mapping) else {KIND: entry}
     if KIND not in table:
-        raise InputError(f'each table of physics needs a kind, such as kind = "drag"; one has only {", ".join(table)}')
+        raise InputError(f'each table of physics needs a kind, such as kind = "drag"; one has only {list(table)}')
     source = kinds.find(kind) if isinstance(kind := table.pop(KIND), str) else kind
     if isinstance(source, type) and issubclass(source, Process):
         source = call_function(source, source.__name__)
@@ -134,8 +134,7 @@ def with_supplied(stored: Sequence[Mapping[str, Any]], supplied: Any, strict: bo
     spare, tables = [_process(entry) for entry in entries_of(supplied or [])], []
     for table in stored:
         kind = table[KIND]
-        name = kinds.KINDS[kind].__name__ if kind in kinds.KINDS else user_file.class_name(kind)
-        process = next((each for each in spare if type(each).__name__ == name), None)
+        process = next((each for each in spare if _is_of_kind(each, kind)), None)
         if process is not None:
             spare.remove(process)
             if strict:
@@ -148,6 +147,13 @@ def with_supplied(stored: Sequence[Mapping[str, Any]], supplied: Any, strict: bo
             f"the run lists no process {type(spare[0]).__name__}; to change the physics, start a run with start_from"
         )
     return tables
+
+
+def _is_of_kind(process: Process, kind: str) -> bool:
+    """A user's class may have the name of a built-in one, and need not be in the same file as before."""
+    if kind in kinds.KINDS or type(process) in kinds.KINDS.values():
+        return type(process) is kinds.KINDS.get(kind)
+    return type(process).__name__ == user_file.class_name(kind)
 
 
 def _require_same_values(process: Process, table: Mapping[str, Any]) -> None:

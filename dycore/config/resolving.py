@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from dycore import cases, schemes, user_file
 from dycore.arrays import Shapes
 from dycore.config import earlier_run, older_formats, output_checks, owners, plain_attributes, settings_file, stations
 from dycore.config.configuration import Configuration
+from dycore.config.earlier_run import HandedDown
 from dycore.config.output_fields import output_fields
 from dycore.config.process_list import KIND, ProcessList, entries_of, process_list
 from dycore.config.settings import LENGTH, STEP, Settings, merge
@@ -28,6 +30,7 @@ from dycore.physics import of_cases
 from dycore.schemes.protocol import Problem, SchemeOptions
 
 CaseSource = str | Path | Case | type[Case]
+NOTHING_HANDED_DOWN = HandedDown()
 
 
 def configure(
@@ -39,16 +42,27 @@ def configure(
     """
     if isinstance(source, Case | type):
         return _resolve(merge({}, options), stored, version, source)
-    values = {} if source is None else {"case": str(source)}
+    values, is_stored = {} if source is None else {"case": str(source)}, False
     if source is not None and str(source).lower().endswith(".toml"):
         path = Path(source)
         values, folder = _read(path), RunFolder(path.parent)
-        version = settings_file.take_format(values, path, path == folder.settings and folder.diagnostics.exists())
+        is_stored = path == folder.settings and folder.diagnostics.exists()
+        version = settings_file.take_format(values, path, is_stored)
     given = merge(values, options)
     if not given.get("start_from") or "case" in given:
-        return _resolve(given, stored, version)
+        return _resolve(given, stored, version, handed_down=HandedDown(values if is_stored else {}, options))
+    return _resolve_after_earlier_run(given, stored, version)
+
+
+def _resolve_after_earlier_run(given: Mapping[str, Any], stored: Shapes | None, version: int) -> Configuration:
     inherited = earlier_run.inheritance(Settings(start_from=given["start_from"]).start_from or Path(), given)
-    return _resolve(merge(inherited.settings, given), stored, version, inherited=inherited)
+    values, handed_down = merge(inherited.settings, given), HandedDown(inherited.settings, given)
+    try:
+        return _resolve(values, stored, version, inherited=inherited, handed_down=handed_down)
+    except InputError as conflict:
+        configuration = _resolve(values, stored, version, handed_down=handed_down)
+        warning = f"{configuration.settings.scheme} does not keep its parameters of the earlier run, since {conflict}"
+        return replace(configuration, warnings=[*configuration.warnings, warning])
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -88,6 +102,7 @@ def _resolve(
     version: int,
     given: Case | type[Case] | None = None,
     inherited: earlier_run.Inheritance | None = None,
+    handed_down: HandedDown = NOTHING_HANDED_DOWN,
 ) -> Configuration:
     settings = _settings(values)
     case = _case(settings, given)
@@ -100,9 +115,10 @@ def _resolve(
     _refuse_unknown_settings(values, case, options)
     resolution = settings.resolution if "resolution" in values else options.default_resolution() or settings.resolution
     if inherited and inherited.grid == (settings.scheme, resolution, degree):
-        owners.assign(options, inherited.options)
-    plain_attributes.restore(case, values.get("attributes", {}))
-    physics, given_to_case, warnings = _set_parameters(settings, values.get("physics"), case, options, version)
+        owners.assign(options, earlier_run.chosen_options(inherited.options, options, degree))
+    about_restored = plain_attributes.restore(case, values.get("attributes", {}), isinstance(given, Case))
+    physics, given_to_case, warnings = _set_parameters(settings, values, case, options, version, handed_down)
+    warnings += about_restored
 
     attributes, about_attributes = plain_attributes.to_store(case)
     declared = declarations.declared_fields(physics.processes, case)
@@ -175,24 +191,33 @@ def _refuse_unknown_settings(values: Mapping[str, Any], case: Case, options: Sch
 
 
 def _set_parameters(
-    settings: Settings, listed: Any, case: Case, options: SchemeOptions, version: int
+    settings: Settings,
+    values: Mapping[str, Any],
+    case: Case,
+    options: SchemeOptions,
+    version: int,
+    handed_down: HandedDown,
 ) -> tuple[ProcessList, set[str], list[str]]:
     """Give the case, its layers, the processes and the scheme their values.
 
     Returns the processes, the names of the case's parameters that were given, and any warnings.
     """
-    scheme, warnings = str(settings.scheme), list[str]()
+    scheme, listed, warnings = str(settings.scheme), values.get("physics"), list[str]()
+    kept = [*values.get("attributes", {})]
     entries = owners.flattened(settings.set or {}, declared_parameters(type(case)))
+    for name in handed_down.default_switches(case):
+        del entries[name]
     owners.assign(options, former_defaults(version, options))
     if version <= older_formats.LAST_WITHOUT_OWNERS:
         defaults = copy.copy(options)
         defaults.fit_to_degree(settings.degree or 0)
         entries, warnings = older_formats.with_owners(entries, case, scheme, defaults)
+        kept += vars(case)  # in those runs, nothing followed the parameters
 
     of_case, others = owners.split_off_case(entries, case)
     # A list replaces the physics that the case has by default, but not what this run asks of it.
     replaced = [name for name in of_cases.switches_of(case) if listed is not None and name not in vars(case)]
-    warnings += owners.assign(case, former_defaults(version, case) | dict.fromkeys(replaced, 0.0) | of_case)
+    warnings += owners.assign(case, former_defaults(version, case) | dict.fromkeys(replaced, 0.0) | of_case, kept=kept)
     check_times(case)
     layers = fit_layers(case, settings.layers)
     if settings.layers and not layers:
@@ -202,7 +227,10 @@ def _set_parameters(
     physics, about_list = process_list(case, listed, scheme)
     all_owners = owners.Owners(case, dict(physics.processes), scheme, options)
     warnings += about_list + all_owners.doubts(entries, physics.from_case)
-    shares = all_owners.shared_out(others)
+    inherited = (key.rpartition(".")[0] for key in handed_down.entries(case) if key in others)
+    gone = [owner for owner in dict.fromkeys(inherited) if owner and not all_owners.has(owner)]
+    warnings += [f"the run has no {owner} now, so the stored parameters of that are left out" for owner in gone]
+    shares = all_owners.shared_out({key: value for key, value in others.items() if key.rpartition(".")[0] not in gone})
     warnings += physics.take(shares, version)
     owners.assign(options, shares[scheme])
     return physics, set(of_case), warnings

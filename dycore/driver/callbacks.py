@@ -23,7 +23,6 @@ class Callbacks:
             raise InputError(f"callbacks must be a list, not {given!r}")
         self._entries = [_checked(callback) for callback in given or ()]
         self._due: list[float] = []
-        self._served_until = 0.0
         self._called_at: dict[int, int] = {}  # the last step, by callback
 
     @property
@@ -38,18 +37,10 @@ class Callbacks:
         """That configuration, with a default step that lands on the callbacks' times."""
         return replace(configuration, callback_intervals=[every for every in self.intervals if every])
 
-    def note_earlier_job(self, time: float) -> None:
-        """An earlier job has made the calls up to its last record, which may lie beyond its checkpoint."""
-        self._served_until = time
-
     def plan(self, core: ModelCore) -> float:
         """Note when each callback is next due, and return the first of those steps."""
-        schedule, self._due = core.schedule, []
-        for every in self.intervals:
-            due = schedule.next_multiple(core.step, every or schedule.output_interval)
-            if every and due < math.inf and not _reaches(self._served_until, schedule.time_of_whole(int(due)), every):
-                due = schedule.next_multiple(int(due), every)
-            self._due.append(due)
+        schedule = core.schedule
+        self._due = [schedule.next_multiple(core.step, every or schedule.output_interval) for every in self.intervals]
         return min(self._due, default=math.inf)
 
     def call_due(self, model: Model) -> None:

@@ -125,9 +125,10 @@ class TimeLoop:
             self._progress.say(f"{folder.path} has already finished; --days or --steps extends it")
             model.advance(model.schedule.steps)
             return self._result(folder, summary)
-        self._callbacks.note_earlier_job(header.recorded_until * model.case.seconds_per_day)
         with self._job.phase("setup"):
             (model.control.choose_step if new_step else model.control.keep_step)()
+        if model.averages:
+            model.averages.extend(model.schedule, model.time)
 
         def open_files() -> None:
             self._recorder.resume(header)

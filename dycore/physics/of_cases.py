@@ -57,9 +57,14 @@ def listed_by(case: Case) -> tuple[list[Any], list[str]]:
 
     A case that is older than that method may use its name for a parameter or a helper, which must keep working.
     """
-    if not _takes_no_arguments(case.physics):
+    if not _is_plain_method(case):
         return [], []
-    returned, label = call(case, "physics"), f"{type(case).__name__}.physics"
+    try:
+        returned, label = call(case, "physics"), f"{type(case).__name__}.physics"
+    except InputError:
+        if _is_called_by_case(case):
+            return [], []
+        raise
     if _is_process(returned):
         raise InputError(f"{label} must return a list of processes; put this one in brackets")
     if isinstance(returned, list | tuple) and (not returned or any(map(_is_process, returned))):
@@ -71,9 +76,17 @@ def _is_process(value: object) -> bool:
     return isinstance(value, Process) or (isinstance(value, type) and issubclass(value, Process))
 
 
-def _takes_no_arguments(member: Any) -> bool:
+def _is_plain_method(case: Case) -> bool:
+    """Whether `physics` is a function without arguments. A property is not evaluated to find out."""
+    if inspect.isdatadescriptor(inspect.getattr_static(case, "physics")):
+        return False
     try:
-        inspect.signature(member).bind()
+        return not inspect.signature(case.physics).parameters
     except (TypeError, ValueError):
         return False
-    return True
+
+
+def _is_called_by_case(case: Case) -> bool:
+    """Such a helper may need what only a running model has."""
+    codes = (getattr(getattr(case, name, None), "__code__", None) for name in ("tendencies", "forcing"))
+    return any("physics" in code.co_names for code in codes if code)

@@ -185,7 +185,10 @@ def test_callbacks_come_on_time_and_at_the_end(options, expected):
     folder = dycore.run("baroclinic-wave", resolution=2, layers=4, days=0.5, callbacks=callbacks, **options).folder
     assert hours == expected
     dycore.restart(folder, days=0.75, callbacks=callbacks)
-    assert [hour // 3 for hour in hours[5:]] == [5, 6]
+    extension, hours[:] = hours[5:], []
+    dycore.run("baroclinic-wave", resolution=2, layers=4, days=0.75, callbacks=callbacks, **options)
+    assert extension == [hour for hour in hours if hour > 12]
+    assert extension[-1] == 18
 
 
 def test_a_callback_at_every_step_does_not_shorten_the_step():

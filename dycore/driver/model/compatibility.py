@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from dycore.config import Configuration, owners
+from dycore.config import Configuration, earlier_run, owners
 from dycore.equations.catalogue import Catalogue, Role, Source
 from dycore.errors import InputError
 from dycore.parameters import values_of
@@ -28,17 +28,14 @@ def check(ours: Configuration, theirs: Configuration, folder: Path) -> list[str]
 
 def _dropped_options(ours: Configuration, theirs: Configuration, folder: Path) -> list[str]:
     """A warning about the options that the earlier run chose, and that this one neither has nor mentions."""
-    defaults = type(theirs.problem.options)()
-    defaults.fit_to_degree(theirs.problem.degree)
+    chosen = earlier_run.chosen_options(
+        values_of(theirs.problem.options), theirs.problem.options, theirs.problem.degree
+    )
     now, mentioned = (
         values_of(ours.problem.options),
         [name.rpartition(".")[2] for name in owners.flattened(ours.settings.set or {})],
     )
-    dropped = [
-        f"{name}={value}"
-        for name, value in values_of(theirs.problem.options).items()
-        if value not in (getattr(defaults, name), now.get(name)) and name not in mentioned
-    ]
+    dropped = [f"{name}={value}" for name, value in chosen.items() if value != now.get(name) and name not in mentioned]
     if not dropped:
         return []
     return [

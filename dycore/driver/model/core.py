@@ -180,12 +180,15 @@ class ModelCore:
                 raise InputError(f"{name} must be above {limit} and is not at {where}")
 
     def replace_fields(self, fields: Fields) -> None:
-        """Replace prognostic fields and those of processes. Values that are the present ones change nothing."""
+        """Replace prognostic fields and those of processes."""
         self._forget_fields()
         self.coupling.replace_fields(fields, self.step)
 
     def set_fields(self, fields: Fields) -> None:
         """As `replace_fields`, and shorten the step if need be. A state that no step can follow is refused."""
+        present = self.fields([*fields])
+        if not self.world.max(any((fields[name] != present[name]).any() for name in fields))[0]:
+            return  # without ending the step of the physics or of the tracers
         parts = [*self._solution, self.coupling.budget]
         before = state_of(parts)
         with np.errstate(all="ignore"):

@@ -192,12 +192,18 @@ def _refuse_other_edits(path: Path | None, on_disk: Mapping[str, Any], *accepted
 
     known = [flat(settings) for settings in accepted]
     for name, value in flat(on_disk).items():
-        if name not in (*RESTART_SETTINGS, "case") and all(value != settings.get(name) for settings in known):
+        if name not in (*RESTART_SETTINGS, "case") and not any(
+            _is_same(value, settings.get(name)) for settings in known
+        ):
             was = f"has {known[-1][name]!r}" if name in known[-1] else "does not"
             raise InputError(
                 f"{path} has {name} = {value!r}, but the checkpoint {was}; a restart can change only "
                 f"{', '.join(RESTART_SETTINGS)}: undo the edit, or start a new run from that file"
             )
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    return first == second or repr(first) == repr(second)  # the latter for NaN
 
 
 def _check_length(schedule: Schedule, header: checkpoint.Header, configuration: config.Configuration) -> None:

@@ -95,6 +95,8 @@ class Averages:
         self._accumulating = {name: each.accumulates for name, each in statistics.items() if each.accumulates}
         for mean, name in self._accumulating.items():
             coupling.accumulated[name] = np.zeros(self._shape(mean))
+        # These come in lumps, at the calls of a process with an interval of its own.
+        self._timed = [name for name in self._accumulating.values() if configuration.declared[name].process.every]
         inputs = [*self._moments.sampled, *(name for each in self._regular for name in each.inputs)]
         self._inputs = list(dict.fromkeys(self._accumulating.get(name, name) for name in inputs))
         # The values at the model's points, and then on each regular grid. They are empty before the first sample.
@@ -108,6 +110,12 @@ class Averages:
     def note_record(self, day: float) -> None:
         """The last record of a run ends a period, even where it lies between two outputs."""
         self._recorded_day = day
+
+    def extend(self, schedule: Schedule, time: float) -> None:
+        """Prepare to go on from the state at that time. What the last record has counted must not count again."""
+        if time <= (start := self.period_start(schedule, schedule.end_time)) and start > self._last:
+            for name in self._timed:
+                self._coupling.accumulated[name][...] = 0
 
     def next_step(self, schedule: Schedule, step: int) -> float:
         return min(schedule.next_multiple(step, self._interval), schedule.next_output(step))
@@ -138,6 +146,8 @@ class Averages:
         present, start = self._present.at_least(self._inputs), self.period_start(schedule, time)
         for mean, name in self._accumulating.items():
             so_far, since = self._coupling.accumulated_so_far()[name], time - self._last
+            if name in self._timed:
+                since = time - max(start, self._last)
             present = present | {mean: so_far / since if since else present[name]}
         samples = [present, *(regular.sample(present, self._present.functions) for regular in self._regular)]
         kinds = [self._moments, *(regular.moments for regular in self._regular)]
