@@ -38,7 +38,14 @@ SUPPORT = f"{PACKAGE}.support"
 SCALAR_MODULES = ("c_math", "cpu", "curve", "exact_sum", "halo", "support")
 
 # These are built a second time, into the subpackage `single`, with floats in twice as many lanes.
-SINGLE_MODULES = ("dg_conversion", "dg_hydrostatic", "dg_mode_damping", "dg_shallow_water", "ghost_faces")
+SINGLE_MODULES = (
+    "dg_conversion",
+    "dg_hydrostatic",
+    "dg_mode_damping",
+    "dg_shallow_water",
+    "dg_wave_filter",
+    "ghost_faces",
+)
 
 # The SIMD lanes of each build, and the features that it needs of the processor. The fastest is last.
 BUILDS = {"baseline": (2, [])}

@@ -34,14 +34,14 @@ cdef class LaneMoves:
 
     cdef const int64_t[:, ::1] routes
     cdef const int32_t[:, ::1] picks
-    cdef int fields, nodes
+    cdef int fields, field_stride, nodes
 
-    def __init__(self, routes, picks, fields, nodes):
-        self.routes, self.picks, self.fields, self.nodes = routes, picks, fields, nodes
+    def __init__(self, routes, picks, fields, field_stride, nodes):
+        self.routes, self.picks, self.fields, self.field_stride, self.nodes = routes, picks, fields, field_stride, nodes
 
     cdef void run(self, const vec* state, vec* ghosts) noexcept nogil:
         cdef int32_t picks[2 * LANES]
-        cdef int field, node, fields = self.fields, n = self.nodes
+        cdef int field, node, fields = self.fields, field_stride = self.field_stride, n = self.nodes
         cdef Py_ssize_t move, stride
         cdef const vec* source
         cdef vec* target
@@ -50,7 +50,7 @@ cdef class LaneMoves:
             memcpy(picks, &self.picks[move, 0], sizeof(vec))  # a local copy can stay in a register
             for field in range(fields):
                 for node in range(n):
-                    move_words(source + field * n * n + node * stride, picks, target + field * n + node)
+                    move_words(source + field * field_stride + node * stride, picks, target + field * n + node)
 
 
 cdef class FaceRotation:

@@ -22,6 +22,14 @@ cdef enum:
     LINKS = 6
 
 
+# What limits the step in a column, on the unit sphere.
+cdef struct Rates:
+    vec signal    # the sum of the signal speeds along both panel angles
+    vec crossing  # the rate at which the air crosses layers
+    vec wind      # the wind's part of the signal
+    vec enthalpy  # the mean of the column
+
+
 cdef void advance_layer_at_degree(int n, const Constants* c, int layer, Pack* p, const Update* to) noexcept nogil:
     # Each branch is compiled with its own constant loop bounds. The baseline build is not worth that time.
     if LANES == (4 if SINGLE else 2):
@@ -80,7 +88,8 @@ cdef class Operator:
         for i in range(n):
             for j in range(n):
                 self.constants.matrix[i][j] = derivative[i, j]
-        self.constants.first_near_ground, contrast, self.constants.calm, breeze = near_ground
+        self.constants.first_near_ground, contrast, self.constants.calm, breeze, unstable_fading = near_ground
+        self.constants.unstable_fading = unstable_fading
         self.constants.inverse_contrast, self.constants.inverse_breeze = 1 / contrast, 1 / breeze
         self.constants.half_lift, self.constants.upwinding = half_lift, upwind
 
@@ -250,12 +259,9 @@ cdef class Operator:
                     (<vec*> &divergence[pack, 0, 0, 0, 0])[at] = self.divergence[at]
 
     def fastest(self, int source, int spare, Py_ssize_t packs, double wave_speed):
-        """The largest horizontal signal rate, and the largest rate at which the air crosses layers, or NaN.
-
-        Both are on the unit sphere. It overwrites `spare`.
-        """
+        """The largest of each of the `Rates` of a column, or NaN. It overwrites `spare`."""
         cdef Stage stage = stage_of(&self.registers[0, 0], self.registers.shape[1], source, spare, (), 0, False)
-        cdef vec horizontal = splat(0), vertical = splat(0)  # negated, since `lower` keeps a NaN
+        cdef Rates most = Rates(splat(0), splat(0), splat(0), splat(0)), rates  # negated, since `lower` keeps a NaN
         cdef Py_ssize_t pack
         cdef int at
         cdef Pack p
@@ -263,13 +269,14 @@ cdef class Operator:
             for pack in range(packs):
                 self.add_horizontal_terms(&p, &stage, pack, 0, NULL)
                 for at in range(self.n * self.n):
-                    horizontal = lower(horizontal,
-                                       -self.signal_rate(&p, stage.state + self.size * pack, at, wave_speed))
-                    vertical = lower(vertical, -self.crossing_rate(&p, at))
-        return largest_lane(-horizontal), largest_lane(-vertical)
+                    rates = self.rates(&p, stage.state + self.size * pack, at, wave_speed)
+                    most = Rates(lower(most.signal, -rates.signal), lower(most.crossing, -rates.crossing),
+                                 lower(most.wind, -rates.wind), lower(most.enthalpy, -rates.enthalpy))
+        return (largest_lane(-most.signal), largest_lane(-most.crossing), largest_lane(-most.wind),
+                largest_lane(-most.enthalpy))
 
-    cdef vec signal_rate(self, const Pack* p, const vec* state, int at, real wave_speed) noexcept nogil:
-        """As in shallow water, with the fastest wind of the column and the sound speed of its mean temperature."""
+    cdef Rates rates(self, const Pack* p, const vec* state, int at, real wave_speed) noexcept nogil:
+        """The signal is as in shallow water, with the fastest wind and the sound speed of the mean temperature."""
         cdef int n = self.n, nodes = n * n, layer
         cdef double kappa = self.constants.vertical.kappa
         cdef const vec* q
@@ -285,7 +292,8 @@ cdef class Operator:
             enthalpy, mass = enthalpy + q[0] * slab.exner, mass + slab.mass
         cdef vec speed = larger(splat(wave_speed), splat(kappa / (1 - kappa) / wave_speed) * enthalpy / mass)
         cdef vec scale = inverse_jacobian * inverse_rho
-        return speed * (root(scale * (1 + x * x)) + root(scale * (1 + y * y))) + inverse_jacobian * wind
+        return Rates(speed * (root(scale * (1 + x * x)) + root(scale * (1 + y * y))) + inverse_jacobian * wind,
+                     self.crossing_rate(p, at), inverse_jacobian * wind, enthalpy / mass)
 
     cdef vec crossing_rate(self, const Pack* p, int at) noexcept nogil:
         cdef vec total = self.column_divergence(at), descent = splat(0), above, fastest = splat(0)

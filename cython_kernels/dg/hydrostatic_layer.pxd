@@ -18,7 +18,7 @@ cdef struct Constants:
     real half_lift              # half the inverse of an end node's quadrature weight
     real upwinding              # 1, or 0 without dissipation
     int first_near_ground       # the layer from which on `upwind_share` applies, with these scales:
-    real inverse_contrast, calm, inverse_breeze
+    real inverse_contrast, calm, inverse_breeze, unstable_fading
 
 
 cdef struct Metric:
@@ -147,11 +147,12 @@ cdef inline vec upwind_share(const Constants* c, const Node* a, const Node* b, v
 
     Where the air near the ground stagnates, central differences leave nothing to restore theta at a node, and it
     drifts away from that of the layers around it. So the share grows with the difference in stratification. It falls
-    again in a fast wind, which would smear the fronts, unless the air is statically unstable.
+    again in a fast wind, which would smear the fronts. In statically unstable air it falls less, or not at all.
     """
     cdef vec contrast = c.inverse_contrast * (a.stratification - b.stratification)
     cdef vec wind = 0.5 * both_fluxes * a.inverse_mass
-    cdef vec fading = if_less(smaller(a.stratification, b.stratification), splat(0), splat(0), wind * wind)
+    cdef vec fading = if_less(smaller(a.stratification, b.stratification), splat(0), c.unstable_fading * wind * wind,
+                              wind * wind)
     contrast = smaller(contrast * contrast, splat(1))
     return contrast * contrast * wind / (c.calm + magnitude(wind) + c.inverse_breeze * fading)
 

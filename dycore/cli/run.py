@@ -73,7 +73,8 @@ def _print_plan(configuration: Configuration, ranks: int) -> None:
         f"imbalance {100 * plan.imbalance:.1f}%",
         "halo": f"{format_bytes(traffic.bytes_received.mean())} a rank and evaluation, at most "
         f"{format_bytes(traffic.bytes_received.max())}, from up to {traffic.messages.max():.0f} ranks"
-        + ("" if traffic.every_rank else " (sampled)"),
+        + ("" if traffic.every_rank else " (sampled)")
+        + (f"; about {cost.small_exchanges:.0f} small exchanges follow each" if cost.small_exchanges else ""),
         "memory": f"about {format_bytes(plan.bytes_per_rank)} a rank, "
         f"{format_bytes(planning.IDLE_BYTES)} of it for Python and the libraries",
         "output": f"about {format_bytes(sum(plan.file_bytes.values()))} ({files})"

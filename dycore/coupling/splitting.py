@@ -173,9 +173,10 @@ class Coupling:
             for name in fields.keys() & self._sequence.fields.names:
                 self._sequence.fields.replace(name, fields[name])
         names = [name for name in self._catalogue.prognostic if name in fields]
-        for _ in range(scheme.access.passes_to_set if names else 0):
-            present = scheme.fields()
-            scheme.access.add({name: fields[name] - present[name] for name in names}, 1.0)
+        with scheme.replacing_fields():
+            for _ in range(scheme.access.passes_to_set if names else 0):
+                present = scheme.fields()
+                scheme.access.add({name: fields[name] - present[name] for name in names}, 1.0)
 
     def state_shapes(self) -> Shapes:
         return shapes_of(self._parts)

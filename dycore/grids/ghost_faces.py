@@ -26,10 +26,15 @@ class GhostFaces:
         registers: Floats,
         fields: int,
         vectors: range,
+        traces: bool = False,
     ) -> None:
-        """Each field in `vectors`, and the one after it, are the covariant components of a vector. They are 3 apart."""
+        """Each field in `vectors`, and the one after it, are the covariant components of a vector. They are 3 apart.
+
+        With `traces`, a field in the registers is not [j, i] but has only its values on the faces, as [side, node].
+        """
         self._domain, self._packs, self._nodes, self._fields = domain, packs, nodes, fields
         n, lanes, width = len(nodes), packs.lanes, fields * len(nodes)
+        self._traces, self._field_size = traces, 4 * n if traces else n * n
         self._kernels = _kernels.in_precision(_kernels.ghost_faces, registers.dtype)
 
         self.links = self._find_links(beyond)
@@ -41,7 +46,7 @@ class GhostFaces:
         element, side = packs.element[pack].ravel(), side.repeat(lanes)
         target = (np.arange(len(pack))[:, None] * width * lanes + np.arange(lanes)).ravel()
         rank, index, facing, reverse, other_panel = (array[element, side] for array in beyond)
-        faces, field_stride = 4 * index + facing, n * n * lanes
+        faces, field_stride = 4 * index + facing, self._field_size * lanes
         halo = Halo(halos, rank, faces, 4 * len(domain), fields, n, registers.dtype)
         local, remote = ~halo.remote, halo.remote
         first, node_stride = self._face(halo.sent)
@@ -68,9 +73,12 @@ class GhostFaces:
     def _face(self, faces: Integers) -> tuple[Integers, Integers]:
         """Where each face starts in a register, and the step between its nodes."""
         n, packs, (element, side) = len(self._nodes), self._packs, np.divmod(faces, 4)
-        node = side % 2 * (n - 1) * np.where(side < 2, 1, n)
-        first = (packs.pack[element] * self._fields * n * n + node) * packs.lanes + packs.lane[element]
-        return first, np.where(side < 2, n, 1) * packs.lanes
+        if self._traces:
+            node, stride = side * n, np.ones_like(side)
+        else:
+            node, stride = side % 2 * (n - 1) * np.where(side < 2, 1, n), np.where(side < 2, n, 1)
+        first = (packs.pack[element] * self._fields * self._field_size + node) * packs.lanes + packs.lane[element]
+        return first, stride * packs.lanes
 
     def _moves(self, faces: Integers, reverse: Mask, target: Integers) -> "_kernels.ghost_faces.LaneMoves":
         n, lanes, words = len(self._nodes), self._packs.lanes, self.values.itemsize // 4
@@ -80,7 +88,7 @@ class GhostFaces:
         picks = np.full((len(routes), lanes, words), -1, np.int32)
         picks[move.ravel(), target % lanes] = words * (first % lanes)[:, None] + np.arange(words)
         routes = np.ascontiguousarray(routes[:, [1, 2, 0]])
-        return self._kernels.LaneMoves(routes, picks.reshape(-1, lanes * words), self._fields, n)
+        return self._kernels.LaneMoves(routes, picks.reshape(-1, lanes * words), self._fields, self._field_size, n)
 
     def _rotation(
         self, element: Integers, side: Integers, target: Integers, vectors: range

@@ -21,6 +21,7 @@ class CostModel:
     block_points: Callable[[], Integers] | None = None  # of each block in the global order, where they differ
     star_shaped: bool = True  # a longitude and a latitude name one location, so that latlon.nc can be written
     layers: int = 1
+    small_exchanges: float = 0.0  # further ones for each evaluation, with the same ranks and few bytes
     refined_blocks: int = 0  # the most that a refined level can have
 
     @property

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
@@ -102,6 +103,7 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     grid: Grid
     order_in_time = 4
     steps_between_checks = 20  # of an adaptive step
+    counts_sources = False  # whether `stable_step` allows for the Coriolis force itself
     refinement: Refinement | None = None
     failure: Failure | None = None  # the first on this rank
 
@@ -171,6 +173,10 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     @abstractmethod
     def access(self) -> FieldAccess:
         """How the physics and the user read and change the fields. It may be used once there is a state."""
+
+    def replacing_fields(self) -> AbstractContextManager[None]:
+        """A block in which what `access` adds is a new state, and not a tendency that the scheme may filter."""
+        return nullcontext()
 
     @property
     def point_count(self) -> int:

@@ -45,6 +45,15 @@ SETUPS = {
     ),
     "sldg-process": (f"williamson1 --resolution 3 --physics {OWN}:Fallout --set limiter=bounds", (7,)),
     "dg-hybrid": ("baroclinic-wave --resolution 2 --degree 4 --set hybrid_a=0,2e4,0 hybrid_b=0,0.3,1", (7,)),
+    "dg-long": (
+        f"held-suarez --resolution 4 --layers 8 --physics held-suarez,{OWN}:Fallout --set stepper=long limiter=bounds",
+        (2, 7, 24),
+    ),
+    "dg-long-single": (
+        "baroclinic-wave --resolution 3 --degree 4 --set stepper=long arithmetic=single wave_speed_cap=25 "
+        "hybrid_a=0,1e4,2e4,1e4,0 hybrid_b=0,0,0.3,0.7,1",
+        (2, 7),
+    ),
     "dg-prescribed": ("dcmip-1-1 --resolution 2 --layers 4 --set tracers=2", (3,)),
     "dg-transport": ("moving-vortices --scheme dg --resolution 5 --set alpha=45 limiter=bounds", (7,)),
     "sldg": ("deformational --resolution 13 --cfl 3 --set shape=cylinders limiter=bounds tracers=5", (2, 7, 24)),

@@ -49,7 +49,7 @@ class StepLimit:
     def of_sources(self) -> float:
         """The limit of the terms without derivatives, such as the Coriolis force, which no grid changes."""
         scheme, (lon, lat) = self._scheme, self._scheme.grid.points[:2]
-        if (rate := scheme.case.equations.source_rate) is None:
+        if (rate := scheme.case.equations.source_rate) is None or scheme.counts_sources:
             return math.inf
         with scheme.world.together():
             rates = [np.abs(rate(scheme.case, lon[part], lat[part])).max() for part in pieces(len(lon))]

@@ -47,18 +47,22 @@ class DynamicsDG(Scheme[CaseT, OptionsT]):
         self.grid = CubedSphereGrid(CubeDomain(problem.resolution, world.rank, world.size), problem.degree, radius)
         self._dynamics = operator = self._make_operator()
         operator.keeps_remainder = problem.has_physics or bool(options.viscosity or options.hyperviscosity)
-        self._stepper: Stepper = ExplicitStepper(operator, options, radius)
+        self._stepper = self._make_stepper()
         self.order_in_time = self._stepper.order
         self._viscosity = self._tracers = None
         if options.viscosity or options.hyperviscosity:
             coefficients = options.viscosity, options.hyperviscosity
             self._viscosity = Viscosity(self.grid, operator.packs, self.halos, radius, *coefficients)
         if problem.tracers:
+            assert options.tracer_steps is not None
             flow, cfl = self._mean_flow(self._stepper.accumulate_mass_flux()), self._stepper.safe_cfl
             self._tracers = PassiveTracers(problem, self.halos, flow, options.limiter, options.tracer_steps, cfl)
 
     @abstractmethod
     def _make_operator(self) -> DynamicsOperator: ...
+
+    def _make_stepper(self) -> Stepper:
+        return ExplicitStepper(self._dynamics, self.options, self.case.radius)
 
     @abstractmethod
     def _mean_flow(self, mass_flux: Floats) -> MeanFlow: ...
@@ -148,7 +152,7 @@ class DynamicsDG(Scheme[CaseT, OptionsT]):
 
     def stable_step_at(self, resolution: int, cfl: float | None) -> float:
         scale, safe_cfl = self.problem.resolution / resolution, self._stepper.safe_cfl
-        longest = scale * self._stepper.safe_step(cfl)
+        longest = self._stepper.safe_step(cfl, scale)
         if self._viscosity:
             return min(longest, (cfl or safe_cfl) / safe_cfl * self._viscosity.safe_step(scale))
         return longest

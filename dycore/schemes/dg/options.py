@@ -25,7 +25,7 @@ class DynamicsOptions(SchemeOptions):
         _up_to_upwind,
     ] = None
     limiter: Limiter = "none"
-    tracer_steps: Annotated[int, "dynamics steps per tracer advection step", positive] = 3
+    tracer_steps: Annotated[int | None, "dynamics steps per tracer advection step; default: 3", positive] = None
 
     viscosity: float
     hyperviscosity: float
@@ -34,6 +34,7 @@ class DynamicsOptions(SchemeOptions):
         """Below degree 4, weak penalties lose more in accuracy than their longer step gains."""
         fastest: MethodName = "lsrk4" if not self.dissipation else "lsrk84" if degree < 4 else "lsrk84w"
         self.integrator = self.integrator or fastest
+        self.tracer_steps = self.tracer_steps or 3
 
     @property
     def method(self) -> Method:

@@ -49,11 +49,11 @@ class Prediction(NamedTuple):
     left_out: list[int]  # more ranks than the grid has blocks
 
 
-def evaluation_seconds(work: float, traffic: Traffic, network: Network) -> float:
+def evaluation_seconds(work: float, traffic: Traffic, network: Network, small_exchanges: float = 0.0) -> float:
     """The slowest rank's time. Interior work hides the transfer of the bytes, but not the cost of the messages."""
     transfer = traffic.bytes_received / (1e9 * network.bandwidth)
     exposed = np.maximum(transfer - traffic.interior_fraction * work, 0)
-    return work + float(np.max(1e-6 * network.latency * traffic.messages + exposed))
+    return work + float(np.max(1e-6 * network.latency * (1 + small_exchanges) * traffic.messages + exposed))
 
 
 def predict(study: Study, measurement: Measurement, counts: Sequence[int], network: Network) -> Prediction:
@@ -73,7 +73,7 @@ def _estimate(configuration: Configuration, ranks: int, basis: Row, network: Net
     cost, resolution = configuration.cost, configuration.settings.resolution
     share, traffic = planning.largest_share(configuration, ranks), cost.traffic(ranks)
     point_seconds = 1e-9 * basis.compute_ns
-    evaluation = evaluation_seconds(point_seconds * share, traffic, network)
+    evaluation = evaluation_seconds(point_seconds * share, traffic, network, cost.small_exchanges)
     speedup, step_seconds = point_seconds * cost.points / evaluation, evaluation * cost.evaluations_per_step
     # At the measured run's CFL number.
     slowdown = step_seconds / (basis.stepping / basis.steps) * resolution / basis.resolution
@@ -84,7 +84,7 @@ def _estimate(configuration: Configuration, ranks: int, basis: Row, network: Net
         resolution,
         cost.points,
         imbalance=share * ranks / cost.points - 1,
-        messages=int(traffic.messages.max()),
+        messages=round((1 + cost.small_exchanges) * traffic.messages.max()),
         bytes=int(traffic.bytes_received.max()),
         predicted_step_seconds=step_seconds,
         predicted_speedup=speedup,

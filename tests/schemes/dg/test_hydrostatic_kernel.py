@@ -31,7 +31,7 @@ def rough_state(resolution, degree, hybrid, seed=0, dissipation=True):
     operator = scheme._operator
     operator.exchange_faces(operator.current)
     euler = Stage(operator.current, operator.cycle.spare(), (), 1.0, 0.0)
-    operator._kernel.advance(euler, 1.0, 0.0, False, 0, len(operator.packs))
+    operator.kernel.advance(euler, 1.0, 0.0, False, 0, len(operator.packs))
     operator.cycle.current = operator.cycle.spare()
     before, after = ([np.moveaxis(each[name], 0, -3) for name in NAMES] for each in (state, scheme.state()))
     plain = PlainAtmosphere(scheme.case, resolution, degree, state["bottom"], dissipation * state["wave_speed"][0], 0.7)

@@ -1,6 +1,7 @@
 """Holds the state in the layout of cython_kernels/dg/hydrostatic.pyx, and steps it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,15 @@ IN_LAYERS = ("theta_mass", "wind_1", "wind_2")  # the pressure thickness times t
 NEAR_GROUND = 0.75
 FULL_CONTRAST = 0.025  # in the relative rise of theta from one layer to the next
 CALM, BREEZE = 0.01, 2.0  # m s-1; it fades in a slower wind and in a faster one
+
+
+class Rates(NamedTuple):
+    """The largest on this rank of each of the `Rates` in the kernel."""
+
+    signal: float
+    crossing: float
+    wind: float
+    enthalpy: float
 
 
 class HydrostaticOperator(DynamicsOperator):
@@ -57,10 +67,10 @@ class HydrostaticOperator(DynamicsOperator):
         """That of `transport` in the kernel."""
         return self.vertical.count, self.grid.lon[0].size + 4
 
-    def prepare(self, fixed: Floats, wave_speed: float, penalty: float) -> None:
+    def prepare(self, fixed: Floats, wave_speed: float, penalty: float, unstable_fading: float = 0.0) -> None:
         """`fixed` is [element, field, j, i]. A `penalty` of zero leaves the upwinding out too."""
         if self.twin:
-            self.twin.prepare(fixed, wave_speed, penalty)
+            self.twin.prepare(fixed, wave_speed, penalty, unstable_fading)
         self._wave_speed = wave_speed
         grid, packed, (table, *of_columns) = self.grid, self.packed(fixed), self.vertical.for_kernels()
         # The kernel multiplies the penalties by sums of the two sides' masses, or their inverses, for the means.
@@ -68,7 +78,7 @@ class HydrostaticOperator(DynamicsOperator):
         axes, links = self.axes_and_links(grid, self.half_lift, *scales)
         count = self.vertical.count
         near_ground = min(int((self.vertical.middles <= NEAR_GROUND).sum()), count - 2)
-        self._kernel = _kernels.in_precision(_kernels.dg_hydrostatic, self.dtype).Operator(
+        self.kernel = _kernels.in_precision(_kernels.dg_hydrostatic, self.dtype).Operator(
             self.registers,
             packed.ravel(),
             axes,
@@ -77,12 +87,12 @@ class HydrostaticOperator(DynamicsOperator):
             derivative_matrix(grid.nodes) / grid.half_width,
             self.half_lift,
             bool(penalty),
-            (near_ground if penalty else count, FULL_CONTRAST, CALM, BREEZE),
+            (near_ground if penalty else count, FULL_CONTRAST, CALM, BREEZE, unstable_fading),
             (table.astype(self.dtype), *of_columns),
             self.zeros(6 * count * packed[0, 0].size),
         )
         if self.flux_register is not None:
-            self._kernel.accumulate_transport(self.flux_register, grid.weights / (8 * grid.half_width * self.half_lift))
+            self.kernel.accumulate_transport(self.flux_register, grid.weights / (8 * grid.half_width * self.half_lift))
 
     def take_stages(self, stages: tuple[Stage, ...], quadrature: Floats, step: Step, radius: float) -> bool:
         """The interior packs go during the halo exchange."""
@@ -90,20 +100,23 @@ class HydrostaticOperator(DynamicsOperator):
         for stage, share in zip(stages, quadrature, strict=True):
             arguments = stage, step.length / radius, share, stage is stages[-1]
             self.ghosts.begin(stage.source)
-            valid &= self._kernel.advance(*arguments, 0, self.packs.interior)
+            valid &= self.kernel.advance(*arguments, 0, self.packs.interior)
             self.ghosts.end()
-            valid &= self._kernel.advance(*arguments, self.packs.interior, len(self.packs))
+            valid &= self.kernel.advance(*arguments, self.packs.interior, len(self.packs))
         return valid
 
     def fastest(self, weak_penalty: bool) -> tuple[float, float]:
+        return self.rates()[:2]
+
+    def rates(self) -> Rates:
         self.exchange_faces(self.current)
-        return self._kernel.fastest(self.current, self.cycle.spare(), len(self.packs), self._wave_speed)
+        return Rates(*self.kernel.fastest(self.current, self.cycle.spare(), len(self.packs), self._wave_speed))
 
     def divergence_and_vorticity(self, register: int) -> list[Floats]:
         """The divergence of each layer's mass flux in that register, and the vorticity, on the unit sphere."""
         self.exchange_faces(register)
         packed = [np.empty(self.layers[:, :, 0].shape) for _ in range(2)]
-        self._kernel.diagnose(register, self.cycle.spare(), *packed)
+        self.kernel.diagnose(register, self.cycle.spare(), *packed)
         return [self._by_layer(packed.pop(0)) for _ in range(2)]
 
     def _by_layer(self, packed: Floats) -> Floats:

@@ -1,8 +1,9 @@
 """Scheme dg for the hydrostatic primitive equations."""
 
 import math
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import cached_property
-from typing import Annotated
 
 import numpy as np
 
@@ -11,24 +12,16 @@ from dycore.equations.hydrostatic import PrimitiveCase, initial_state
 from dycore.errors import InputError
 from dycore.numerics.column_sums import column_sum
 from dycore.parallel.world import World
-from dycore.parameters import not_negative
 from dycore.schemes.cost import CostModel
 from dycore.schemes.dg.atmosphere.access import AtmosphereAccess
 from dycore.schemes.dg.atmosphere.mean_flow import LayeredFlow
 from dycore.schemes.dg.atmosphere.mode_damping import ModeDamping
 from dycore.schemes.dg.atmosphere.operator import IN_LAYERS, HydrostaticOperator
+from dycore.schemes.dg.atmosphere.options import Options
 from dycore.schemes.dg.dynamics import DynamicsDG
-from dycore.schemes.dg.options import DynamicsOptions
+from dycore.schemes.dg.steppers.long.stepper import STEPS_BETWEEN_CHECKS, UNSTABLE_FADING, LongStepper, filter_exchanges
+from dycore.schemes.dg.steppers.protocol import Stepper
 from dycore.schemes.protocol import Problem
-
-
-class Options(DynamicsOptions):
-    mode_damping: Annotated[float, "with dissipation, how fast the wind's highest mode decays", not_negative] = 40.0
-    viscosity: Annotated[float, "coefficient of del-2 on the wind along the layers, m2 s-1", not_negative] = 0.0
-    hyperviscosity: Annotated[float, "likewise of del-4, m4 s-1", not_negative] = 0.0
-
-    def default_resolution(self) -> int:
-        return 8
 
 
 class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
@@ -36,6 +29,8 @@ class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
 
     options_type = Options
     degrees = range(2, 8)
+
+    _long: LongStepper | None = None
 
     def __init__(self, problem: Problem[PrimitiveCase, Options], world: World) -> None:
         super().__init__(problem, world)
@@ -46,6 +41,7 @@ class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
     @classmethod
     def cost(cls, problem: Problem[PrimitiveCase, Options]) -> CostModel:
         layers, n = problem.case.vertical.count, problem.degree + 1
+        problem.options.check_stepper()
         if problem.options.method.order < 3:
             raise InputError("ssprk2 amplifies the vertical advection at any step; choose another integrator")
         point_bytes, point_values = 100 + 300 / layers, 3 + 2 / layers
@@ -54,12 +50,24 @@ class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
         if tracers := len(problem.tracers):
             point_bytes += 70 + 34 * tracers + (250 + 40 * n) / layers
             point_values += 4 + 4 / n**2 + tracers
-        return cls._cost(problem, layers, 1 + len(IN_LAYERS) * layers, point_bytes, point_values)
+        fields = 1 + len(IN_LAYERS) * layers
+        if problem.options.stepper == "explicit":
+            return cls._cost(problem, layers, fields, point_bytes, point_values)
+        # About a quarter of the vertical modes are filtered.
+        cost = cls._cost(problem, layers, fields, point_bytes + 25, point_values + 0.5)
+        return replace(cost, small_exchanges=filter_exchanges(problem.case, problem.options.wave_speed_cap))
 
     def _make_operator(self) -> HydrostaticOperator:
         single = self.options.arithmetic == "single"
         self._operator = HydrostaticOperator.of(self.grid, self.case.vertical, self.options.method, self.halos, single)
         return self._operator
+
+    def _make_stepper(self) -> Stepper:
+        if self.options.stepper == "explicit":
+            return super()._make_stepper()
+        self.steps_between_checks, self.counts_sources = STEPS_BETWEEN_CHECKS, True
+        self._long = LongStepper(self._operator, self.halos, self.case, self.problem.stored)
+        return self._long
 
     def _mean_flow(self, mass_flux: Floats) -> LayeredFlow:
         return LayeredFlow(self._operator, self.case.radius, mass_flux)
@@ -75,30 +83,44 @@ class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
         for part in pieces(self.grid.lon.size, vertical.count):
             mass = vertical.thickness(fields["surface_pressure"][part])
             warmest = max(warmest, (column_sum(mass * fields["temperature"][:, part]) / column_sum(mass)).max())
+        (warmest,) = self.world.max(warmest)
         # The Lamb wave is no faster than sound at the mean temperature of the column.
-        self._wave_speed = math.sqrt(case.gas_constant / (1 - vertical.gas.kappa) * self.world.max(warmest)[0])
+        self._wave_speed = math.sqrt(case.gas_constant / (1 - vertical.gas.kappa) * warmest)
         self._bottom = fields["bottom"].reshape(self.grid.shape)
         self._access.set_initial(fields)
+        if self._long:
+            self._long.start(self._bottom, warmest, self.options.wave_speed_cap)
 
     def _prepare(self, coriolis: Floats, inverse_rho: Floats) -> None:
         fixed = np.stack([self.case.gravity * self._bottom, coriolis, inverse_rho], axis=1)
-        self._operator.prepare(fixed, self._wave_speed, self.options.penalty)
+        if self._long is None:
+            self._operator.prepare(fixed, self._wave_speed, self.options.penalty)
+            return
+        design, (self._long.coriolis,) = self._long.design, self.world.max(np.abs(coriolis).max())
+        self._operator.prepare(fixed, design.lamb_speed, design.cap / design.lamb_speed, UNSTABLE_FADING)
 
     def _flow_shapes(self) -> Shapes:
         elements, n, _ = self.grid.shape
         shapes: Shapes = dict.fromkeys(IN_LAYERS, (elements, self.case.vertical.count, n, n))
-        return shapes | {"surface_pressure": self.grid.shape}
+        return shapes | {"surface_pressure": self.grid.shape} | (self._long.state_shapes() if self._long else {})
 
     def _flow_state(self) -> Fields:
         operator = self._operator
         state = {name: operator.packs.gather(operator.layers[:, :, field]) for field, name in enumerate(IN_LAYERS)}
-        return state | {"surface_pressure": operator.get("surface_pressure")}
+        return (
+            state | {"surface_pressure": operator.get("surface_pressure")} | (self._long.state() if self._long else {})
+        )
 
     def _restore_flow(self, state: Fields) -> None:
         operator = self._operator
         operator.put("surface_pressure", state["surface_pressure"])
         for field, name in enumerate(IN_LAYERS):
             operator.packs.scatter(state[name], operator.layers[:, :, field])
+        if self._long:
+            self._long.restore(self._bottom, state)
+
+    def replacing_fields(self) -> AbstractContextManager[None]:
+        return self._long.unfiltered() if self._long else super().replacing_fields()
 
     def _dissipate(self, seconds: float) -> None:
         if self._viscosity:

@@ -30,14 +30,14 @@ class ExplicitStepper:
         operator.end_step()
         return valid
 
-    def safe_step(self, cfl: float | None) -> float:
+    def safe_step(self, cfl: float | None, scale: float = 1.0) -> float:
         operator = self._operator
         horizontal, vertical = operator.world.max(*operator.fastest(weak_penalty=self._weak_penalty and not cfl))
         cfl = cfl or self.safe_cfl
         longest = cfl * 2 * operator.grid.half_width * self._radius / horizontal
         if vertical:
-            return min(longest, cfl / self.safe_cfl * VERTICAL_COURANT_NUMBER * self._radius / vertical)
-        return longest
+            longest = min(longest, cfl / self.safe_cfl * VERTICAL_COURANT_NUMBER * self._radius / vertical)
+        return scale * longest
 
     def accumulate_mass_flux(self) -> Floats:
         return self._operator.make_flux_register()

@@ -22,8 +22,11 @@ class Stepper(Protocol):
     def take_step(self, step: Step) -> bool:
         """Returns whether this rank's state is still valid."""
 
-    def safe_step(self, cfl: float | None) -> float:
-        """The step at that CFL number for the present state; without one, the longest safe step."""
+    def safe_step(self, cfl: float | None, scale: float = 1.0) -> float:
+        """The step at that CFL number for the present state; without one, the longest safe step.
+
+        With `scale`, it is an estimate for elements of that many times the width of these.
+        """
 
     def accumulate_mass_flux(self) -> Floats:
         """Returns an array to which every step adds the mass that it has moved. The tracers read it and clear it."""
