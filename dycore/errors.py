@@ -58,6 +58,10 @@ class SolutionError(DycoreError):
     exit_status = 3
 
 
+class OvershootError(InputError):
+    """A process has taken a positive field below its limit, which a shorter step may cure."""
+
+
 class LateInputError(SolutionError, InputError):
     """A case or a setting has proved unusable in the middle of a run, when files have already been written."""
 

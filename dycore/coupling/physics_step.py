@@ -15,7 +15,7 @@ from dycore.equations.catalogue import Catalogue
 from dycore.equations.column_fields import LAYER_MASS, ColumnFields, budgeted_densities, column_formulas
 from dycore.equations.evaluation import defer
 from dycore.equations.tracers import AIR
-from dycore.errors import InputError
+from dycore.errors import InputError, OvershootError
 from dycore.physics.columns import Buffer
 
 GIVEN = ("bottom", "surface_pressure", AIR)  # what a process may read where the scheme has it
@@ -94,7 +94,8 @@ class PhysicsStep:
         if level:
             place += f", {info.dimensions[1]} {level[0] + 1}"
         what = f"{value:.3g} {info.units}" if np.isfinite(value) else "NaN or infinite"
-        raise InputError(f"{type(acting.process).__name__}.apply made {name} {what} at {place}")
+        error = OvershootError if np.isfinite(value) else InputError
+        raise error(f"{type(acting.process).__name__}.apply made {name} {what} at {place}")
 
     def _changes_air(self, changed: Fields) -> bool:
         return any(name in changed for name in self._case.equations.air_follows)

@@ -28,7 +28,7 @@ from dycore.equations.base import Case
 from dycore.equations.catalogue import Catalogue
 from dycore.equations.evaluation import deferred_faults, is_built_in
 from dycore.equations.tendencies import has_tendencies
-from dycore.errors import InputError
+from dycore.errors import InputError, OvershootError
 from dycore.schemes.protocol import CASE_FAULT, Failure, Scheme, SchemeOptions
 from dycore.schemes.time_stepping import Step
 
@@ -99,7 +99,7 @@ class Coupling:
 
     def _note(self, faults: Sequence[InputError], step: int) -> None:
         if faults and not self._failure:
-            self._failure = Failure(step, CASE_FAULT, str(faults[0]), "")
+            self._failure = Failure(step, CASE_FAULT, str(faults[0]), "", isinstance(faults[0], OvershootError))
 
     def _take_step(self, step: Step) -> None:
         budget, half = self.budget, step.length / 2
@@ -185,5 +185,7 @@ class Coupling:
         return state_of(self._parts)
 
     def restore(self, state: Fields) -> None:
+        self._failure = self._scheme.failure = None
+        self._ledger_of_copy = new_ledger()
         for part in self._parts:
             part.restore(state)

@@ -144,10 +144,12 @@ class TendencyCoupling:
         return state
 
     def restore(self, state: Fields) -> None:
+        if hasattr(self, "_tendencies"):  # the model goes back, to before some of this was set
+            self._case.physics_state.clear()
         self._tendencies = Tendencies(self._case, self._catalogue, *self._scheme.grid.points[:2])
         self._elapsed, self._added = restored_numbers(self._world, state[CLOCK])
         for name in self._names:
-            if state[RATE + name].any():
+            if name in self._rates or state[RATE + name].any():
                 self._keep(name, state[RATE + name].T)
         for name, values in state.items():
             if name.startswith(OWN_ARRAY):

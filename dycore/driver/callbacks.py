@@ -37,6 +37,10 @@ class Callbacks:
         """That configuration, with a default step that lands on the callbacks' times."""
         return replace(configuration, callback_intervals=[every for every in self.intervals if every])
 
+    def forget_calls(self) -> None:
+        """Call this when the model has gone back, and will come to the same step numbers again."""
+        self._called_at.clear()
+
     def plan(self, core: ModelCore) -> float:
         """Note when each callback is next due, and return the first of those steps."""
         schedule = core.schedule

@@ -93,6 +93,8 @@ def model_bytes(configuration: Configuration, ranks: int) -> float:
     on_request = len(output.computed) - len(configuration.catalogue.standard)
     point_bytes = cost.bytes_per_point + STATISTIC_BYTES * len(output.statistics) + 8 * on_request
     point_bytes += PROCESS_FIELD_COPIES * 8 * _process_values(configuration) / cost.points
+    if configuration.adaptive and configuration.case.equations.speeds_follow:  # a state to go back to
+        point_bytes += 8 * cost.state_values / cost.points
     if has_tendencies(configuration.case) or not all(map(is_smooth, configuration.physics.processes)):
         point_bytes += PHYSICS_BYTES
     of_stations = stations.memory_bytes(*_station_counts(configuration)) if configuration.settings.stations else 0

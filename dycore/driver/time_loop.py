@@ -1,6 +1,7 @@
 """The one time loop, which steps a model, records it, and ends in a summary."""
 
 import json
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -104,6 +105,7 @@ class TimeLoop:
         self._job, self._world, self._model = job, job.world, model
         settings, job.first_step = model.configuration.settings, model.step
         self._saved_step: int | None = None
+        self._shortest = math.inf  # of the steps that have been reported
         deadline = job.started + seconds(settings.walltime)
         self._pacer = Pacer(job.world, job.signals, deadline, seconds(settings.checkpoint_walltime))
         self._progress = Progress(settings.quiet or not job.world.is_root, model.case.time_label)
@@ -126,7 +128,7 @@ class TimeLoop:
             model.advance(model.schedule.steps)
             return self._result(folder, summary)
         with self._job.phase("setup"):
-            (model.control.choose_step if new_step else model.control.keep_step)()
+            (model.choose_step if new_step else model.control.keep_step)()
         if model.averages:
             model.averages.extend(model.schedule, model.time)
 
@@ -187,12 +189,32 @@ class TimeLoop:
         """Returns why the run stopped early, if it did."""
         model = self._model
         self._progress.start(model.step, model.schedule.steps)
+        with self._job.phase("setup"):
+            model.keep_fallback()
+        while True:
+            if stop_reason := self._take_whole_steps():
+                return stop_reason
+            # The checkpoint stays on a whole step, so that an extended run is bitwise identical to a longer one.
+            schedule, state = model.schedule, model.state()
+            if not (schedule.last_fraction and self._advance(schedule.steps).failed):
+                break
+        if model.step > self._job.first_step:
+            self._callbacks.call_at_end(self._view, schedule.time(schedule.whole_steps))
+        with self._job.phase("io"):
+            self._recorder.record()
+            if schedule.last_fraction or self._saved_step != model.step:
+                self._recorder.checkpoint(schedule.whole_steps, state)
+        return ""
+
+    def _take_whole_steps(self) -> str:
+        model = self._model
         while model.step < (schedule := model.schedule).whole_steps:
             output, save = schedule.next_output(model.step), schedule.next_checkpoint(model.step)
             check = model.step + self._pacer.steps_allowed
             called = self._callbacks.plan(model)
             verdict = self._advance(int(min(output, save, check, called, schedule.whole_steps)))
-            self._callbacks.call_due(self._view)
+            if not verdict.failed:
+                self._callbacks.call_due(self._view)
             if model.step == model.schedule.steps:
                 break
             with self._job.phase("io"):
@@ -202,18 +224,18 @@ class TimeLoop:
                     self._checkpoint()
             if verdict.stop_reason:
                 return verdict.stop_reason
-
-        # The checkpoint stays on a whole step, so that an extended run is bitwise identical to a longer one.
-        state = model.state()
-        if schedule.last_fraction:
-            self._advance(schedule.steps)
-        if model.step > self._job.first_step:
-            self._callbacks.call_at_end(self._view, schedule.time(schedule.whole_steps))
-        with self._job.phase("io"):
-            self._recorder.record()
-            if schedule.last_fraction or self._saved_step != model.step:
-                self._recorder.checkpoint(schedule.whole_steps, state)
         return ""
+
+    def went_back(self, is_final: bool) -> None:
+        self._callbacks.forget_calls()
+        with self._job.phase("io"):
+            # First, since a checkpoint of a later step vouches for the stations' records up to there.
+            if is_final or (self._saved_step or 0) > self._model.step:
+                self._checkpoint()
+            self._recorder.take_back_stations()
+
+    def look_at_failure(self) -> None:
+        self._recorder.record_failure()
 
     def _advance(self, stop: int) -> Verdict:
         """Step to `stop`; then all ranks learn whether one has failed, or has a reason to stop."""
@@ -223,15 +245,16 @@ class TimeLoop:
             model.advance(stop)
             job.seconds["halo"] += model.scheme.halos.seconds - halo
             stepped, steps = perf_counter(), model.step - first
-            verdict = self._pacer.agree(model.failed, (stepped - start) / steps)
+            verdict = self._pacer.agree(model.failed, (stepped - start) / max(steps, 1))
             job.seconds["reductions"] += perf_counter() - stepped
         job.steps += steps
         if verdict.failed:
-            model.raise_failure()
+            model.recover(self)
         if model.schedule is not schedule:
-            when = f"{model.case.time_label} {model.day:.4g}"
+            self._progress.move_end(model.schedule.steps)
+        if model.schedule.dt < min(self._shortest, schedule.dt) and not verdict.failed:
+            when, self._shortest = f"{model.case.time_label} {model.day:.4g}", model.schedule.dt
             self._progress.say(f"{when}: the flow has sped up, so the step is now {model.schedule.dt:.6g}")
-            self._progress.start(first, model.schedule.steps)
         self._progress.update(model.step, model.day)
         return verdict
 

@@ -48,6 +48,12 @@ class Progress:
             width = 80 if launch.detect().parallel else None  # a rank cannot ask the terminal
             self._bar = tqdm(total=steps, initial=step, unit="step", leave=False, ncols=width)
 
+    def move_end(self, steps: int) -> None:
+        """The step has changed, and with it the number of steps in the run."""
+        self._steps = steps
+        if self._bar is not None:
+            self._bar.total = steps
+
     def update(self, step: int, day: float) -> None:
         if self._bar is not None:
             self._bar.set_description_str(f"{self._time_label} {day:.2f}", refresh=False)
@@ -56,7 +62,7 @@ class Progress:
         now = monotonic()
         if 10 * step // self._steps > 10 * self._shown // self._steps or now - self._last_line > LINE_SECONDS:
             self._shown, self._last_line = step, now
-            left = (now - self._started) * (self._steps - step) / (step - self._first)
+            left = (now - self._started) * (self._steps - step) / max(step - self._first, 1)
             done = f"step {step}/{self._steps}  {100 * step // self._steps:3d}%"
             self.say(f"{self._time_label} {day:8.3f}  {done}  {left:.0f} s left")
 

@@ -28,6 +28,7 @@ class RunFolder:
         self.latlon = path / "latlon.nc"
         self.zonal_means = path / "zonal.nc"
         self.stations = path / "stations.nc"
+        self.failure = path / "failure.nc"
         self.diagnostics = path / "diagnostics.csv"
         self.checkpoint = path / "checkpoint.nc"
         self.previous_checkpoint = files.variant(self.checkpoint, "previous")
@@ -108,7 +109,7 @@ class RunFolder:
     def results(self) -> list[Path]:
         """The files that runs and saved models have left here."""
         # Checkpoints first: a half-cleared folder must not look restartable.
-        fields = self.history, self.latlon, self.zonal_means, self.stations
+        fields = self.history, self.latlon, self.zonal_means, self.stations, self.failure
         main = (self.checkpoint, self.new_checkpoint, *fields, self.diagnostics, self.summary, self.settings)
         spares = [spare for path in main for spare in (files.aside(path), *files.damaged_versions(path))]
         spares += self.levels.glob("time-*-level-*.nc.partial")

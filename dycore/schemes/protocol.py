@@ -1,5 +1,6 @@
 """What the model asks of every scheme. Its grid, its cost and the access to its fields have their own protocols."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -72,6 +73,7 @@ class Failure(NamedTuple):
     check: int  # puts the failures within one step in order
     what: str
     where: str
+    is_overshoot: bool = False  # a fault of the case's code that a shorter step may cure
 
 
 class Refinement(Protocol):
@@ -103,6 +105,7 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     grid: Grid
     order_in_time = 4
     steps_between_checks = 20  # of an adaptive step
+    tolerated_growth = math.inf  # of the speeds between two of those, where the usual margin is too much
     counts_sources = False  # whether `stable_step` allows for the Coriolis force itself
     refinement: Refinement | None = None
     failure: Failure | None = None  # the first on this rank
@@ -159,6 +162,10 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
 
     @abstractmethod
     def _take_step(self, step: Step) -> Failure | None: ...
+
+    def suspects(self, failure: Failure) -> list[str]:
+        """Likely causes of a failure, each with its remedy, from a state that is shortly before it or has failed."""
+        return []
 
     def _invalid_state(self, step: Step, state: Fields) -> Failure:
         """The failure for a state, given at the grid's points, that a kernel has found to be invalid."""

@@ -234,7 +234,7 @@ def test_a_failure_at_a_stable_step_is_not_blamed_on_the_step():
         def forcing(self, lon, lat, time):
             return -0.01, 0.0, 0.0
 
-    with pytest.raises(dycore.SolutionError, match=r"depth fell to.*within its limit, so try a deeper fluid"):
+    with pytest.raises(dycore.SolutionError, match=r"depth fell to.*steps down to .* did not help; try a deeper fluid"):
         dycore.run(Draining, resolution=2)
 
 

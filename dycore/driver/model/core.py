@@ -18,12 +18,14 @@ from dycore.driver.model.diagnostics import Diagnostics
 from dycore.driver.model.present_fields import PresentFields
 from dycore.driver.model.snapshot import Snapshot
 from dycore.driver.model.statistics.averaging import Averages, Statistics
+from dycore.driver.stepping.fallback import Fallback
 from dycore.driver.stepping.schedule import Schedule
 from dycore.driver.stepping.step_control import StepControl
 from dycore.equations.base import Case
 from dycore.equations.layered import layers_of
 from dycore.errors import InputError, LateInputError, SolutionError
 from dycore.grids.protocol import GridLevel, Points
+from dycore.io import progress
 from dycore.parallel import shared_memory
 from dycore.parallel.reductions import global_hash
 from dycore.parallel.world import World
@@ -38,6 +40,16 @@ class Observer(Protocol):
 
     def observe(self, schedule: Schedule, step: int) -> None:
         """MPI-collective."""
+
+
+class Witness(Protocol):
+    """Is told what happens after a step has failed. Its methods are MPI-collective."""
+
+    def went_back(self, is_final: bool) -> None:
+        """The model is at an earlier state again. With `is_final`, that is the last sound one."""
+
+    def look_at_failure(self) -> None:
+        """The model is at the step before a final failure, and then at the failure."""
 
 
 def in_degrees(case: Case, points: Points) -> tuple[Floats, Floats]:
@@ -71,6 +83,9 @@ class ModelCore:
         self._solution: list[Stateful] = [self.scheme, self.coupling]
         # Checkpoints keep these too, but they do not act on the solution, and its hash leaves them out.
         self._records: list[Stateful] = [self.coupling.budget, *filter(None, [self.averages])]
+        parts = [*self._solution, *self._records]
+        self._fallback = Fallback(world, self.control, parts, configuration.problem.stored)
+        self._stored: list[Stateful] = [*parts, self.control.caution, self._fallback]
         self._watch = AttributeWatch(configuration)
         self._forget_fields()
 
@@ -96,7 +111,7 @@ class ModelCore:
 
     def restore(self, state: Fields, schedule: Schedule, step: int) -> None:
         """Take a stored state. The control must choose or keep its step before any step but the last, shorter one."""
-        for part in (*self._solution, *self._records):
+        for part in self._stored:
             part.restore(state)
         self.control.schedule, self.control.step = schedule, step
 
@@ -117,18 +132,22 @@ class ModelCore:
         return self.time / self.case.seconds_per_day
 
     def advance(self, stop: int) -> None:
-        """Step until `step` is `stop`, or until the schedule changes. Afterwards, `raise_failure` if a rank `failed`.
+        """Step until `step` is `stop`, or until the schedule changes. Afterwards, `recover` if a rank `failed`.
 
         The only global reductions are those of an adaptive step, a budget and the observers.
         """
         while self.step < stop:
+            if not self.keep_fallback():
+                return
             check = self.control.next_check()
             due = [observer.next_step(self.schedule, self.step) for observer in self.observers]
-            until = int(min(stop, check, *due))
+            until = int(min(stop, check, self._fallback.next_step(), *due))
             self._forget_fields()
             for leg in self.schedule.legs(self.step, until):
                 self.coupling.advance(*leg)
             self.control.step = until
+            if self.coupling.has_physics and self._fallback.is_due:
+                self.control.failure = self.control.failure or self.present.unphysical(self.scheme.access.read())
             if until in due and self.world.max(self.failed)[0]:
                 return
             for observer, step in zip(self.observers, due, strict=True):
@@ -137,26 +156,67 @@ class ModelCore:
             if until == check and self.control.adapt():
                 return
 
+    def keep_fallback(self) -> bool:
+        """Keep the present state to go back to, if that is due. Returns False if it has failed."""
+        if not self._fallback.is_due:
+            return True
+        if self.world.max(self.failed)[0]:
+            return False
+        self._forget_fields()
+        self._fallback.renew()
+        return True
+
+    def choose_step(self) -> None:
+        """Take the step that the settings ask for, from the present state on."""
+        self._fallback.forget()
+        self.control.choose_step()
+
     @property
     def _failure(self) -> Failure | None:
-        return self.coupling.failure or self.control.failure
+        return min(filter(None, [self.coupling.failure, self.control.failure]), default=None)
 
     @property
     def failed(self) -> bool:
         """Whether the solution has gone wrong on this rank."""
         return self._failure is not None
 
-    def raise_failure(self) -> None:
-        """Report the first failure on all ranks. They hold the points in order, so it is the same on any count."""
+    def recover(self, witness: Witness | None = None) -> None:
+        """After a failure, go back and take shorter steps. Where that cannot help, raise an error on all ranks."""
         own = self._failure
+        # The ranks hold the points in order, so the first failure is the same on any count.
         order = (own.step, own.check) if own else (np.inf, 0)
         self.control.step, _, _, failure = self.world.min((*order, self.world.rank, own))
         when = f"at step {self.step} ({self.case.time_label} {self.day:.4g})"
-        with self.world.together():
-            if failure.check == CASE_FAULT:
-                raise LateInputError(f"{failure.what}, {when}")
-            where = f", {failure.where}" if failure.where else ""
-            raise SolutionError(f"{failure.what} {when}{where}; {self.control.advice()}")
+        event = f"{failure.what} {when}" + (f", {failure.where}" if failure.where else "")
+        can_go_back = self.control.goes_back and self._fallback.moment is not None
+        can_go_back &= failure.check != CASE_FAULT or failure.is_overshoot
+        if can_go_back:
+            self._forget_fields()
+            self._fallback.go_back()
+            goes_on = self._fallback.shorten()
+            if witness:
+                witness.went_back(is_final=not goes_on)
+            if goes_on:
+                back = f"going back to {self.case.time_label} {self.day:.4g}, with a step of {self.schedule.dt:.6g}"
+                if self.world.is_root:
+                    progress.warn(f"{event}; {back}")
+                return
+        if failure.check == CASE_FAULT:
+            self.control.step = failure.step
+            raise self.world.shared(LateInputError(f"{failure.what}, {when}"))
+        with np.errstate(all="ignore"):
+            advice = self.control.advice(self.scheme.suspects(failure), was_retried=can_go_back)
+            if can_go_back and witness:
+                self._replay(failure.step, witness)
+        self.control.step = failure.step
+        raise self.world.shared(SolutionError(f"{event}; {advice}"))
+
+    def _replay(self, failing_step: int, witness: Witness) -> None:
+        self.present.is_checked = False
+        for stop in (failing_step - 1, failing_step):
+            while self.step < stop and not self.world.max(self.failed)[0]:
+                self.advance(stop)
+            witness.look_at_failure()
 
     def fields(self, names: Sequence[str] = ()) -> Fields:
         """The configuration's fields at this rank's points, and any of its available ones that are named."""
@@ -201,6 +261,7 @@ class ModelCore:
             self._forget_fields()
             self.control.forget_state()
             raise
+        self._fallback.forget()  # going back would undo this
 
     @property
     def points(self) -> Points:
@@ -240,10 +301,10 @@ class ModelCore:
         if self.world.is_root:
             self._watch.warn()
         self.present.forget()  # frees the fields before the state is copied
-        return state_of([*self._solution, *self._records])
+        return state_of(self._stored)
 
     def state_shapes(self) -> Shapes:
-        return shapes_of([*self._solution, *self._records])
+        return shapes_of(self._stored)
 
     def state_hash(self) -> str:
         return global_hash(self.world, state_of(self._solution))

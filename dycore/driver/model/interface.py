@@ -115,7 +115,7 @@ class Model:
             loaded.take_last_step()
             loading.warn(world, [*core.configuration.warnings, *loading.doubts(world, RunFolder(Path(folder)), core)])
             model._own(core, cleanup.pop_all(), origin)
-            (core.control.choose_step if new_step else core.control.keep_step)()
+            (core.choose_step if new_step else core.control.keep_step)()
         return model
 
     @classmethod
@@ -202,7 +202,7 @@ class Model:
         Parameters
         ----------
         count : int
-            How many steps to take.
+            How many steps to take. If an adaptive step fails, the model goes back and may take more.
 
         Raises
         ------
@@ -255,10 +255,13 @@ class Model:
         self._require_free()
         core = self._core
         self._unusable = "the model failed or was interrupted within a step; make a new one, or load a saved one"
+        began = core.time
         while core.step < (last := core.schedule.steps if stop is None else stop):
             core.advance(min(last, core.step + STEPS_BETWEEN_AGREEMENTS))
             if core.world.max(core.failed)[0]:
-                core.raise_failure()
+                core.recover()
+            if stop is not None and core.time <= began:  # the steps that make up for going back do not count
+                stop = max(stop, core.step + 1)
         self._unusable = ""
 
     def fields(self, *names: str) -> Fields:

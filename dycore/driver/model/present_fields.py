@@ -13,7 +13,9 @@ from dycore.equations.catalogue import Source
 from dycore.equations.derived import derived_fields
 from dycore.errors import SolutionError
 from dycore.grids.protocol import GridLevel
-from dycore.schemes.protocol import Scheme, SchemeOptions
+from dycore.schemes.protocol import Failure, Scheme, SchemeOptions
+
+AFTER_PHYSICS = 1 << 30  # the check that comes last in a step
 
 
 class PresentFields:
@@ -30,6 +32,7 @@ class PresentFields:
         self._case, self._world = scheme.case, scheme.world
         equations, of_processes = self._case.equations, self._catalogue.from_source(Source.PROCESS)
         self._quick = {*equations.prognostic, *equations.derived, *of_processes}
+        self.is_checked = True  # but for a look at a state that has failed
         self.forget()
 
     def forget(self) -> None:
@@ -93,9 +96,14 @@ class PresentFields:
         return {name: fields[name] for name in names}
 
     def _check_physical(self, fields: Fields) -> None:
-        """The kernels check a state before the physics has finished its step."""
+        if self.is_checked and (failure := self.unphysical(fields)):
+            raise SolutionError(f"{failure.what} at step {failure.step}, {failure.where}")
+
+    def unphysical(self, fields: Fields) -> Failure | None:
+        """The kernels check a state before the physics has finished its step. This does not communicate."""
         for name in self._case.equations.positive if self._coupling.has_physics else ():
             if not (fields[name] > 0).all():
                 point, what = self._case.equations.first_invalid(fields)
-                where = self._scheme.grid.describe_point(point)
-                raise SolutionError(f"{what} at step {self._step()}, {where}, through the case's physics")
+                where = f"{self._scheme.grid.describe_point(point)}, through the case's physics"
+                return Failure(self._step(), AFTER_PHYSICS, what, where)
+        return None

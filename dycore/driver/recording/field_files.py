@@ -40,6 +40,12 @@ def at_outputs(folder: RunFolder, model: ModelCore) -> list[TimeSeries]:
     return series
 
 
+def at_failure(folder: RunFolder, model: ModelCore) -> TimeSeries:
+    """failure.nc, which is like history.nc. Its values may be too large for single precision."""
+    contents, grid = replace(_contents(model.configuration), value_bytes=8), model.scheme.grid
+    return History(model.world, folder.failure, contents, grid.points, grid.mesh)
+
+
 def at_every_step(folder: RunFolder, model: ModelCore) -> StationFile | None:
     """stations.nc, if the settings name any stations."""
     configuration = model.configuration

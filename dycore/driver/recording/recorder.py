@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from dycore.arrays import Fields
@@ -10,6 +11,7 @@ from dycore.driver.model.core import ModelCore
 from dycore.driver.model.diagnostics import Diagnostics
 from dycore.driver.recording import field_files
 from dycore.driver.recording.stations import StationObserver
+from dycore.errors import DycoreError
 from dycore.io import files, progress
 from dycore.io.output import diagnostics_table
 from dycore.io.output.time_series import TimeSeries
@@ -31,6 +33,7 @@ class Recorder:
             progress.warn(warning)
         self._series = field_files.at_outputs(folder, model)
         self._stations = field_files.at_every_step(folder, model)
+        self._failure: TimeSeries | None = None
         self._files = [*self._series, self._stations] if self._stations else self._series
         if self._stations:
             self._observer = StationObserver(model, self._stations)
@@ -51,6 +54,27 @@ class Recorder:
         if self._stations:
             self._stations.flush()
 
+    def take_back_stations(self) -> None:
+        """Drop their records after the model's present time."""
+        if self._stations:
+            self._stations.drop_waiting(after=self._model.day)
+            self._stations.flush()
+            self._stations.close()
+            self._stations.resume(self._model.fields(), self._model.day, closed_cleanly=True)
+
+    def record_failure(self) -> None:
+        """Add the present fields to failure.nc, as far as a state that has gone wrong allows."""
+        model = self._model
+        if model.scheme.refinement:
+            return
+        with suppress(DycoreError):
+            fields = model.fields()
+            if self._failure is None:
+                self._failure = field_files.at_failure(self.folder, model)
+                self._files = [*self._files, self._failure]
+                self._failure.create(fields)
+            self._failure.append(model.day, fields, model.day)
+
     def resume(self, header: checkpoint.Header) -> None:
         """Go back to where the files stood at a checkpoint."""
         self.recorded_until, self.initial_invariants = header.recorded_until, header.initial_invariants
@@ -62,6 +86,7 @@ class Recorder:
         with world.together(), files.writing(folder.summary):
             if world.is_root:
                 folder.summary.unlink(missing_ok=True)
+                folder.failure.unlink(missing_ok=True)
                 diagnostics_table.trim(folder.diagnostics, self.recorded_until)
         for series in self._files:
             if self.recorded_until < 0 and not world.broadcast(series.path.exists()):  # a saved model
@@ -98,6 +123,8 @@ class Recorder:
         return row | found.measures | coverage | terms
 
     def checkpoint(self, step: int, state: Fields) -> None:
+        if self._stations:  # the model may have gone back
+            self._stations.drop_waiting(after=self._model.day)
         self.flush_stations()
         with self._world.together():
             # A checkpoint vouches for the records before it, so they reach the disk first.

@@ -66,6 +66,9 @@ class StationFile(TimeSeries):
         if len(self._waiting) >= min(MOST_ROWS, BUFFER_BYTES // self._row_bytes):
             self.flush()
 
+    def drop_waiting(self, after: float) -> None:
+        self._waiting = [row for row in self._waiting if row[0] <= after]
+
     def flush(self) -> None:
         if not self._waiting:
             return

@@ -16,6 +16,7 @@ from dycore.grids.element_domain import face_traffic
 from dycore.parallel.replicated import restored_numbers, shape_of_numbers, stored_numbers
 from dycore.parallel.world import World
 from dycore.schemes.access import FieldAccess
+from dycore.schemes.advection.tracers import FAULTS
 from dycore.schemes.cost import CostModel
 from dycore.schemes.dg.access import PackedAccess
 from dycore.schemes.dg.operator import DynamicsOperator
@@ -165,6 +166,11 @@ class DynamicsDG(Scheme[CaseT, OptionsT]):
             failure = failure or self._invalid_state(step, self._access.read_flow())
         of_tracers = tracers.after_step(step.number + 1, step.length) if tracers else None
         return failure or of_tracers
+
+    def suspects(self, failure: Failure) -> list[str]:
+        if self._tracers and self._tracers.interval > 1 and failure.what in FAULTS:
+            return ["the tracers take several steps at once, so try --set tracer_steps=1"]
+        return []
 
     def fields(self) -> Fields:
         return self._flow_fields() | (self._tracers.fields() if self._tracers else {})

@@ -188,6 +188,7 @@ class Averages:
         self._start, self._last = restored_numbers(self._scheme.world, state[CLOCK])
         for name, values in self._coupling.accumulated.items():
             values[...] = state[ACCUMULATED + name].T
+        self._running = [{} for _ in self._running]
         if self._last == self._start:
             return
         self._running[0] = {

@@ -21,7 +21,11 @@ from dycore.schemes.dg.atmosphere.options import Options
 from dycore.schemes.dg.dynamics import DynamicsDG
 from dycore.schemes.dg.steppers.long.stepper import STEPS_BETWEEN_CHECKS, UNSTABLE_FADING, LongStepper, filter_exchanges
 from dycore.schemes.dg.steppers.protocol import Stepper
-from dycore.schemes.protocol import Problem
+from dycore.schemes.protocol import Failure, Problem
+
+# A failure is blamed on static instability if theta falls upwards by this factor in this share of the columns.
+UNSTABLE_THETA, UNSTABLE_SHARE = 1.002, 0.1
+THIN_LAYER = 1e-3  # of the pressure
 
 
 class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
@@ -64,6 +68,7 @@ class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
 
     def _make_stepper(self) -> Stepper:
         if self.options.stepper == "explicit":
+            self.tolerated_growth = 1.000001  # the safe step has no more margin at the corners of the cube
             return super()._make_stepper()
         self.steps_between_checks, self.counts_sources = STEPS_BETWEEN_CHECKS, True
         self._long = LongStepper(self._operator, self.halos, self.case, self.problem.stored)
@@ -128,6 +133,23 @@ class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
                 self._viscosity.diffuse_wind(wind, seconds)
         if self._damping:
             self._damping.damp(seconds)
+
+    def suspects(self, failure: Failure) -> list[str]:
+        flow, found = self._access.read_flow(), []
+        theta = flow["temperature"] / self.case.vertical.exner(flow["surface_pressure"])
+        unstable = self.world.sum(int((theta[1:] > UNSTABLE_THETA * theta[:-1]).any(axis=0).sum()))
+        if (share := unstable / self.world.sum(theta.shape[1])) > UNSTABLE_SHARE:
+            found.append(
+                f"the air is statically unstable in {share:.0%} of the columns, and the model has no convection, "
+                "so give it a stable profile"
+            )
+        (wind,) = self.world.max(np.nan_to_num(np.sqrt(flow["u"] * flow["u"] + flow["v"] * flow["v"])).max())
+        if self._wave_speed < wind < 100 * self._wave_speed:
+            found.append(f"the wind has reached {wind:.0f} m/s, which is supersonic, so try a sponge or a viscosity")
+        interfaces = self.case.vertical.interfaces
+        if self.options.arithmetic == "single" and (np.diff(interfaces) / interfaces[1:]).min() < THIN_LAYER:
+            found.append("single precision cannot resolve such thin layers, so try --set arithmetic=double")
+        return found + super().suspects(failure)
 
     def _flow_fields(self) -> Fields:
         return self._access.fields()

@@ -47,7 +47,7 @@ class PassiveTracers:
         self._tracers = Tracers(problem, grid, halos.world, limiter, with_air=True)
         self._mass, self.names = TracerMass(grid, self._tracers), self._tracers.names
         self._fixer = MassFixer(halos, self._mass)
-        self._splitting: Splitting | None = None  # made later: the halo depth depends on the step
+        self._splittings: dict[int, Splitting] = {}  # by the depth of their halos, which depends on the step
         self._clock = Clock()
         self._number = 0  # of the dynamics' last step, for the report of a failure
 
@@ -137,17 +137,21 @@ class PassiveTracers:
         self._clock.steps = self._clock.seconds = 0.0
         self._flow.start()
 
+    def _splitting(self) -> Splitting:
+        # Where the step was shortened for a faster flow, the wind may take up half of its CFL number.
+        courant = self.interval * max(self._clock.fastest * self._clock.seconds / self._clock.steps, self._cfl / 2)
+        depth = min(math.floor(courant), self._grid.domain.resolution)
+        if depth not in self._splittings:
+            self._splittings[depth] = Splitting(self._halos, self._mass, depth)
+        return self._splittings[depth]
+
     def _advect(self, number: int) -> Failure | None:
-        clock, failures = self._clock, []
-        if self._splitting is None:
-            # Where the step was shortened for a faster flow, the wind may take up half of its CFL number.
-            courant = self.interval * max(clock.fastest * clock.seconds / clock.steps, self._cfl / 2)
-            self._splitting = Splitting(self._halos, self._mass, min(courant, self._grid.domain.resolution))
+        clock, splitting, failures = self._clock, self._splitting(), []
         with np.errstate(all="ignore"):  # the dynamics reports its own failure
             for wind, air, outflow in self._flow.layers(clock.steps, self._mass):
                 swept = np.zeros(outflow.shape)
-                self._splitting.trace_back(wind, clock.seconds)
-                failures.append(self._splitting.step(number, swept))
+                splitting.trace_back(wind, clock.seconds)
+                failures.append(splitting.step(number, swept))
                 if (inconsistent := self._fixer(air, outflow - swept)) is not None:
                     failures.append(self._tracers.failure_at(inconsistent, number, INCONSISTENT))
             if self._tracers.layers:

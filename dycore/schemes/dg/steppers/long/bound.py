@@ -51,6 +51,23 @@ def laplacian_bound(operator: HydrostaticOperator, halos: Halos, density: Floats
         residual = laplacian(vector) - norms[-1] * previous
         diagonal.append(product(residual, vector))
         residual -= diagonal[-1] * vector
-    largest = MARGIN * np.linalg.eigvalsh(np.diag(diagonal) + np.diag(norms[1:], -1))[-1]
+    largest = MARGIN * _largest_eigenvalue(diagonal, [0.0, *norms[1:]])
     unit = 10.0 ** (math.floor(math.log10(largest)) - 2)
-    return world.broadcast(math.ceil(largest / unit) * unit)
+    return math.ceil(largest / unit) * unit
+
+
+def _largest_eigenvalue(diagonal: list[float], beside: list[float]) -> float:
+    """Of a symmetric tridiagonal matrix, by bisection: a shift is above it if it makes every pivot negative."""
+
+    def is_above(shift: float) -> bool:
+        pivot = -1.0
+        for own, neighbour in zip(diagonal, beside, strict=True):
+            if (pivot := own - shift - neighbour * neighbour / pivot) >= 0:
+                return False
+        return True
+
+    below, above = 0.0, max(diagonal) + 2 * max(beside)
+    for _ in range(50):
+        middle = (below + above) / 2
+        below, above = (below, middle) if is_above(middle) else (middle, above)
+    return above
