@@ -32,6 +32,8 @@ from dycore.errors import InputError, OvershootError
 from dycore.schemes.protocol import CASE_FAULT, Failure, Scheme, SchemeOptions
 from dycore.schemes.time_stepping import Step
 
+AFTER_PHYSICS = 1 << 30  # the check that comes last in a step
+
 
 def is_smooth(named: NamedProcess) -> bool:
     """A user's subclass of a smooth process may do anything."""
@@ -119,6 +121,22 @@ class Coupling:
             self._sequence.after_step(step.time(1.0), budget.ledger)
         if self._tendencies:
             self._tendencies.after(step)
+            self._check_after(self._tendencies, step.number + 1)
+
+    def _check_after(self, tendencies: TendencyCoupling, step: int) -> None:
+        access = self._scheme.access
+        for name in filter(tendencies.has_rate, self._scheme.case.equations.positive):
+            if not ((access.shortcuts.read(name) if access.shortcuts else access.read())[name] > 0).all():
+                self._failure = self._failure or self.unphysical(access.read(), step)
+
+    def unphysical(self, fields: Fields, step: int) -> Failure | None:
+        """The kernels check a state before the physics has finished its step. This does not communicate."""
+        equations = self._scheme.case.equations
+        if not self.has_physics or all((fields[name] > 0).all() for name in equations.positive):
+            return None
+        point, what = equations.first_invalid(fields)
+        where = f"{self._scheme.grid.describe_point(point)}, through the case's physics"
+        return Failure(step, AFTER_PHYSICS, what, where)
 
     def _apply_smooth(self, acting: ActingProcess, dynamics_time: float, since: float, seconds: float) -> None:
         buffer = self._conversion.buffer(dynamics_time, direct=True)

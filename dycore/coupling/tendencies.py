@@ -91,6 +91,9 @@ class TendencyCoupling:
             kept[:] = blend[:] = 0
         return blend[:size].reshape(shape)
 
+    def has_rate(self, name: str) -> bool:
+        return name in self._rates
+
     def _shape(self, name: str) -> tuple[int, ...]:
         return self._catalogue.shape(name, self._scheme.point_count)
 

@@ -229,10 +229,11 @@ class TimeLoop:
     def went_back(self, is_final: bool) -> None:
         self._callbacks.forget_calls()
         with self._job.phase("io"):
-            # First, since a checkpoint of a later step vouches for the stations' records up to there.
-            if is_final or (self._saved_step or 0) > self._model.step:
+            records_too = self._recorder.forget_later_records()
+            # First, since a later checkpoint vouches for the records up to its time.
+            if is_final or records_too or (self._saved_step or 0) > self._model.step:
                 self._checkpoint()
-            self._recorder.take_back_stations()
+            self._recorder.take_back(records_too)
 
     def look_at_failure(self) -> None:
         self._recorder.record_failure()

@@ -84,6 +84,46 @@ def test_a_model_that_goes_back_still_moves_on_and_keeps_what_was_set(capsys):
         assert model.fields("work")["work"].min() < -9e5
 
 
+@pytest.mark.parametrize("saved", [False, True])
+def test_the_last_record_of_an_earlier_job_goes_with_the_state_that_is_taken_back(saved, capsys):
+    options = {"resolution": 2, "fields": "v,v_mean", "stations": "a:0,45", "quiet": True}
+    whole = dycore.run(Stiff, days=2, output="whole", **options)
+    last_sound = went_back(capsys.readouterr().err)[0][0] - 1
+    if saved:
+        with dycore.Model(Stiff, **options) as model:
+            model.step(last_sound)
+            model.save("parts")
+    else:
+        dycore.run(Stiff, steps=last_sound, output="parts", **options)
+    dycore.restart("parts", days=2)
+    assert all("going back" in line for line in capsys.readouterr().err.splitlines())
+    found, expected = (variables(Path(folder, "history.nc")) for folder in ("parts", "whole"))
+    assert found["time"].tolist() == ([1, 2] if saved else [0, 1, 2])
+    np.testing.assert_array_equal(found["v_mean"][-1], expected["v_mean"][-1])
+    assert summary(Path("parts"))["state_hash"] == whole.summary["state_hash"]
+
+
+def test_a_saved_model_does_not_repeat_the_check_of_a_state_that_was_set_since():
+    with dycore.Model("baroclinic-wave", resolution=3, layers=4, set={"stepper": "long"}) as model:
+        wind = model.fields("u")["u"]
+        for change in (100 * np.cos(np.radians(model.lat)), 0):
+            model.step()
+            model.set_fields(u=wind + change)
+        model.save("saved")
+        with dycore.Model.load("saved") as loaded:
+            for each in (model, loaded):
+                each.step(5)
+            assert (loaded.time, loaded.state_hash) == (model.time, model.state_hash)
+
+
+def test_a_restart_on_other_ranks_has_an_array_that_only_the_state_to_go_back_to_holds():
+    whole = dycore.run(stepping_cases.Forgetful, resolution=2, days=2, output="whole", quiet=True)
+    dycore.run(stepping_cases.Forgetful, resolution=2, steps=15, output="parts", quiet=True)
+    assert "fallback_physics_array_spin_up" in variables(Path("parts/checkpoint.nc"))
+    dycore_cli("restart", "parts", "--days", 2, ranks=2)
+    assert summary(Path("parts"))["state_hash"] == whole.summary["state_hash"]
+
+
 def test_after_each_failure_the_step_waits_longer_before_it_grows(capsys):
     options = {"resolution": 2, "days": 150, "output_every": "never", "quiet": True}
     dycore.run("williamson5", physics=[Brake()], **options)
@@ -124,9 +164,11 @@ class Spiked(Stiff):
         return {"depth": -0.8} if time == 82800 else {}
 
 
+@pytest.mark.parametrize(("days", "fields"), [(1, None), (2, None), (2, "vorticity_mean")])
 @pytest.mark.parametrize(("case", "physics"), [("williamson2", [Spike()]), (Spiked, None)])
-def test_physics_that_spoils_the_state_of_an_output_is_taken_back_too(case, physics, capsys):
-    result = dycore.run(case, resolution=2, days=1, dt=3600, adaptive=True, physics=physics)
+def test_physics_that_spoils_the_end_of_a_step_is_taken_back_whatever_the_output(case, physics, days, fields, capsys):
+    output = {"days": days, "output_every": f"{days}d", "fields": fields and f"depth,{fields}"}
+    result = dycore.run(case, resolution=2, dt=3600, adaptive=True, physics=physics, **output)
     assert went_back(capsys.readouterr().err) == [(24, 0.0)]
     assert variables(result.folder / "history.nc")["depth"].min() > 0
 

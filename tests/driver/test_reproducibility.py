@@ -200,7 +200,12 @@ def test_collective_output_has_the_same_contents():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
-    ["williamson5 --resolution 13", "williamson5 --resolution 32", "baroclinic-wave --resolution 5 --set tracers=1"],
+    [
+        "williamson5 --resolution 13",
+        "williamson5 --resolution 32",
+        "baroclinic-wave --resolution 5 --set tracers=1",
+        "held-suarez --resolution 5 --layers 8 --set stepper=long tracers=1",
+    ],
 )
 def test_up_to_96_ranks_are_bitwise_identical(problem):
     arguments = f"{problem} --output-every 20m"

@@ -84,3 +84,12 @@ class Tripped(Williamson5):
 
     def forcing(self, lon, lat, time):
         return -1e3 if time == 7 * 1700 else 0.0, 0.0, 0.0
+
+
+class Forgetful(Stiff):
+    def tendencies(self, lon, lat, time, fields):
+        if time < 86400:
+            self.physics_state["spin_up"] = np.cos(lat)
+        else:
+            self.physics_state.pop("spin_up", None)
+        return super().tendencies(lon, lat, time, fields)

@@ -146,8 +146,6 @@ class ModelCore:
             for leg in self.schedule.legs(self.step, until):
                 self.coupling.advance(*leg)
             self.control.step = until
-            if self.coupling.has_physics and self._fallback.is_due:
-                self.control.failure = self.control.failure or self.present.unphysical(self.scheme.access.read())
             if until in due and self.world.max(self.failed)[0]:
                 return
             for observer, step in zip(self.observers, due, strict=True):

@@ -13,9 +13,7 @@ from dycore.equations.catalogue import Source
 from dycore.equations.derived import derived_fields
 from dycore.errors import SolutionError
 from dycore.grids.protocol import GridLevel
-from dycore.schemes.protocol import Failure, Scheme, SchemeOptions
-
-AFTER_PHYSICS = 1 << 30  # the check that comes last in a step
+from dycore.schemes.protocol import Scheme, SchemeOptions
 
 
 class PresentFields:
@@ -96,14 +94,5 @@ class PresentFields:
         return {name: fields[name] for name in names}
 
     def _check_physical(self, fields: Fields) -> None:
-        if self.is_checked and (failure := self.unphysical(fields)):
+        if self.is_checked and (failure := self._coupling.unphysical(fields, self._step())):
             raise SolutionError(f"{failure.what} at step {failure.step}, {failure.where}")
-
-    def unphysical(self, fields: Fields) -> Failure | None:
-        """The kernels check a state before the physics has finished its step. This does not communicate."""
-        for name in self._case.equations.positive if self._coupling.has_physics else ():
-            if not (fields[name] > 0).all():
-                point, what = self._case.equations.first_invalid(fields)
-                where = f"{self._scheme.grid.describe_point(point)}, through the case's physics"
-                return Failure(self._step(), AFTER_PHYSICS, what, where)
-        return None

@@ -54,13 +54,38 @@ class Recorder:
         if self._stations:
             self._stations.flush()
 
-    def take_back_stations(self) -> None:
-        """Drop their records after the model's present time."""
+    def forget_later_records(self) -> bool:
+        """After the model has gone back, perhaps to before the end of an earlier job. Returns whether it has."""
+        day, kept = self._model.day, -1.0
+        if self.recorded_until <= day:
+            return False
+        with self._world.together():
+            if self._world.is_root:
+                times = diagnostics_table.read(self.folder.diagnostics)["time"]
+                kept = float(max((time for time in times if time <= day), default=-1.0))
+        self.recorded_until = self._world.broadcast(kept)
+        if self._model.averages:
+            self._model.averages.note_record(self.recorded_until)
+        return True
+
+    def take_back(self, records_too: bool) -> None:
+        """Drop the stations' rows after the model's present time, and any records that were forgotten."""
+        model = self._model
+        if records_too:
+            with self._world.together():
+                if self._world.is_root:
+                    diagnostics_table.trim(self.folder.diagnostics, self.recorded_until)
         if self._stations:
-            self._stations.drop_waiting(after=self._model.day)
+            self._stations.drop_waiting(after=model.day)
             self._stations.flush()
-            self._stations.close()
-            self._stations.resume(self._model.fields(), self._model.day, closed_cleanly=True)
+        for series in self._files if records_too else filter(None, [self._stations]):
+            series.close()
+            if self.recorded_until < 0:
+                self._create(series)
+            else:
+                series.resume(model.fields(), model.day if series is self._stations else self.recorded_until, True)
+        if self.recorded_until < 0:
+            self.record()
 
     def record_failure(self) -> None:
         """Add the present fields to failure.nc, as far as a state that has gone wrong allows."""

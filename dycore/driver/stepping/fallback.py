@@ -82,11 +82,12 @@ class Fallback:
         return shapes
 
     def _own_count(self, name: str, count: int, present: Shapes) -> int:
-        """This rank's share of a stored array, which is shared out as the present one of that name is."""
+        """This rank's share of a stored array: that of the present one of its name, or else of one of its length."""
         if name in present and present[name][0] == EVEN_SHARE:
             return EVEN_SHARE
-        if name in present and self._stored.get(name, ())[:1] == (count,):
-            return present[name][0]
+        for other in [name] if name in present else present:
+            if self._stored.get(other, ())[:1] == (count,):
+                return present[other][0]
         return shape_of_numbers(self._world, count)[0]  # only rank 0's numbers vary in their count
 
     def state(self) -> Fields:

@@ -36,7 +36,7 @@ class StepControl:
         self._limit = StepLimit(scheme)
         self._tolerated = min(TOLERATED_GROWTH[self._speeds_follow], scheme.tolerated_growth)
         self.caution = Caution(self._world, scheme.problem.stored)
-        self.step, self._is_bold = 0, False
+        self.step = 0
         self.failure: Failure | None = None  # one that is found between the steps
 
     @property
@@ -50,14 +50,7 @@ class StepControl:
     @property
     def goes_back(self) -> bool:
         """Whether a step that fails is taken back. Who asks for a CFL number beyond the safe one gets the failure."""
-        return self.adapts and not self._is_bold
-
-    def _note_safe_step(self, time: float, ahead: float = 0.0) -> float:
-        """Returns the step at the settings' CFL number."""
-        self._safe, cfl = self._limit.at(time, None, ahead), self.configuration.settings.cfl
-        longest = self._limit.at(time, cfl, ahead) if cfl else self._safe
-        self._is_bold = longest > 1.000001 * self._safe
-        return longest
+        return self.adapts and not self.caution.is_bold
 
     def start(self, time: float) -> None:
         """Choose the first step, for a state at that time."""
@@ -69,12 +62,13 @@ class StepControl:
 
     def _choose(self, time: float, earlier: Sequence[StepChange]) -> None:
         configuration, settings = self.configuration, self.configuration.settings
-        longest = self._note_safe_step(time)
+        self._safe = self._limit.at(time, None)
+        longest = self._limit.at(time, settings.cfl) if settings.cfl else self._safe
         with self._world.together():
             dt = settings.dt or fit_step(configuration, longest)
             changes = [*earlier, StepChange(self.step, time, dt)] if time else []
             self.schedule = Schedule(configuration, dt, changes)
-        self.caution.begin(dt)
+        self.caution.begin(dt, is_bold=longest > 1.000001 * self._safe)
         self.adapt()
         self._scheme.check_step(self.schedule.dt)  # a refusal says more than the warning
         self._warn_beyond(self._safe)
@@ -82,7 +76,7 @@ class StepControl:
     def keep_step(self) -> None:
         """Prepare to go on from a restored state with its own step."""
         ahead = self._scheme.steps_between_checks * self.schedule.dt if self.adapts else 0.0
-        self._note_safe_step(self.time, ahead)
+        self._safe = self._limit.at(self.time, None, ahead)
         self.catch_up_on_check()
         self._scheme.check_step(self.schedule.dt)
 
@@ -92,13 +86,19 @@ class StepControl:
         return (self.step // apart + 1) * apart if self.adapts else math.inf
 
     def catch_up_on_check(self) -> None:
-        """Make the check of an adaptive step that a run skips on its last step. Repeating a check changes nothing."""
+        """Make the check of an adaptive step that a run skips on its last step."""
         changed_here = any(change.step == self.step for change in self.schedule.changes)
-        if self.step % self._scheme.steps_between_checks == 0 and not changed_here:
+        if (
+            self.step % self._scheme.steps_between_checks == 0
+            and not changed_here
+            and self.caution.checked_step != self.step
+        ):
             self.adapt()
 
     def adapt(self) -> bool:
         """Fit an adaptive step to the flow. Returns whether it has changed, or has failed."""
+        if self.adapts and self.step < self.schedule.steps:
+            self.caution.checked_step = self.step
         return self.adapts and self._follow_flow(may_grow=True)
 
     def forget_state(self) -> None:
@@ -157,7 +157,7 @@ class StepControl:
         """Set the clock back to a moment at which the step was `dt`."""
         changes = [change for change in self.schedule.changes if change.step < step]
         self.schedule = Schedule(self.configuration, self.schedule.first_dt, [*changes, StepChange(step, time, dt)])
-        self.step, self.failure = step, None
+        self.step, self.failure, self.caution.checked_step = step, None, step
 
     def retreat(self) -> bool:
         """Halve the step after going back. Returns False instead if that is too short ever to end the run."""
@@ -208,7 +208,7 @@ class StepControl:
             return f"steps down to {dt:.3g} did not help; {remedy}"
         if dt > 1.000001 * self._safe:
             return f"run it again with a step that is safe at the start, such as --dt {rounded_down(self._safe):g}"
-        if self._is_bold:
+        if self.caution.is_bold:
             return "the CFL number is beyond the safe one, so leave out --cfl"
         if self._speeds_follow:
             return f"if the flow has sped up or the physics is stiff, restart with --adaptive; else {remedy}"

@@ -99,6 +99,7 @@ class TimeSeries(ABC):
 
     def create(self, fields: Fields) -> None:
         """`fields` gives the steady ones."""
+        self._records = 0
         self._require_space(self._bytes_before_records())
         largest, count = self._largest_variable_bytes(), len(self._contents.fields)
         self._file = file = SharedFile.create(self.world, self.path, self._collective, largest, self._define, count)

@@ -1,10 +1,12 @@
 """The long steps: their modes, polynomial and kernel against plain NumPy, and runs against exact solutions."""
 
+import io
 import math
+from contextlib import redirect_stderr
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.polynomial import Legendre, chebyshev
 from physics_cases import DAY, HYBRID, Fallout
@@ -229,3 +231,54 @@ def test_a_start_from_an_explicit_run_takes_the_defaults_of_long_steps(capsys):
 def test_the_dry_run_counts_the_exchanges_of_the_filter(capsys):
     assert main(["run", "held-suarez", "--set", "stepper=long", "--dry-run", "--ranks", "24"]) == 0
     assert "about 23 small exchanges follow each" in capsys.readouterr().out
+
+
+class Planet(dycore.PrimitiveCase):
+    """A stable atmosphere over a hill, with a wind that is not in balance. All is scaled to the planet."""
+
+    output_days = 1e6  # so that the step is not shortened to divide it
+    temperature: float = 300.0
+    mach_number: float = 0.0
+
+    def bottom(self, lon, lat):
+        return 0.2 * self.gas_constant * self.temperature / self.gravity * (np.cos(lat) * np.cos(lon)) ** 4
+
+    def surface_pressure(self, lon, lat):
+        return 1e5 * np.exp(-self.gravity * self.bottom(lon, lat) / (self.gas_constant * self.temperature))
+
+    def initial(self, lon, lat, pressure):
+        speed = self.mach_number * math.sqrt(self.gas_constant * self.temperature) * np.cos(lat)
+        return self.temperature, speed * (1 - pressure / 2e5), 0.2 * speed * np.sin(3 * lon)
+
+
+def powers_of_ten(low, high):
+    return st.floats(low, high).map(lambda exponent: 10.0**exponent)
+
+
+@settings(max_examples=30)
+@given(
+    st.sampled_from(["long", "explicit"]),
+    st.fixed_dictionaries({"resolution": st.integers(1, 3), "degree": st.integers(2, 5)}),
+    st.tuples(st.integers(2, 12), st.sampled_from([0, 1000]), st.floats(0, 0.5)),
+    st.fixed_dictionaries(
+        {
+            "radius": powers_of_ten(5.5, 8),
+            "gravity": powers_of_ten(0, 1.5),
+            "rotation": powers_of_ten(-7, -3.5),
+            "temperature": powers_of_ten(2, 3.3),
+            "mach_number": st.sampled_from([0, 0.01, 0.1, 0.3]),
+        }
+    ),
+)
+def test_no_default_step_fails_on_any_planet(stepper, grid, levels, planet):
+    vertical = hybrid_layers(*levels)
+    table = {f"hybrid_{name}": ",".join(map(str, np.round(getattr(vertical, name), 9))) for name in "ab"}
+    entries = planet | (table if vertical.a.max() > 100 else {}) | {"stepper": stepper}
+    with (
+        redirect_stderr(io.StringIO()) as printed,
+        dycore.Model(Planet, layers=levels[0], set=entries, **grid) as model,
+    ):
+        model.step(100)
+        fastest = np.abs(model.fields("u")["u"]).max()
+    assert "going back" not in printed.getvalue()
+    assert fastest < (0.05 + 3 * planet["mach_number"]) * math.sqrt(287 * planet["temperature"])
