@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 import stepping_cases
 from launching import assert_same_results, dycore_cli, summary, variables
-from stepping_cases import Brake, Gusty, Stiff
+from stepping_cases import COARSE, Brake, Gusty, Stiff
 
 import dycore
 from dycore.cases.hydrostatic.baroclinic_wave import BaroclinicWave
 
-COARSE = {"dg": 2, "rkdleg": 3, "rkdg": 3, "fvleg": 8, "fv4": 8, "mmf": 1}
 OWN = stepping_cases.__file__
 
 

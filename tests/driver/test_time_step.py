@@ -12,7 +12,7 @@ import stepping_cases
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from launching import assert_same_results, dycore_cli, summary, variables
-from stepping_cases import Freshening, SpinUp
+from stepping_cases import COARSE, Freshening, SpinUp
 
 import dycore
 from dycore import config, schemes
@@ -22,8 +22,6 @@ from dycore.driver.stepping.schedule import Schedule, StepChange
 from dycore.equations.shallow_water import SHALLOW_WATER
 from dycore.parallel.world import World
 
-# The coarsest grid on which each scheme is of use.
-COARSE = {"dg": 2, "rkdleg": 3, "rkdg": 3, "fvleg": 8, "fv4": 8, "mmf": 1}
 FIVE_STAGES = {"integrator": "lsrk4"}  # whose limit a step of two hours passes on the way
 
 

@@ -1,9 +1,12 @@
-"""Flows that speed up, with exact solutions."""
+"""Flows that speed up, with exact solutions, and physics that makes a step fail."""
 
 import numpy as np
 
 import dycore
 from dycore.cases.shallow_water.williamson5 import Williamson5
+
+# The coarsest grid on which each scheme is of use.
+COARSE = {"dg": 2, "rkdleg": 3, "rkdg": 3, "fvleg": 8, "fv4": 8, "mmf": 1}
 
 
 class SpinUp(dycore.ShallowWaterCase):

@@ -171,7 +171,7 @@ class ModelCore:
 
     @property
     def _failure(self) -> Failure | None:
-        return min(filter(None, [self.coupling.failure, self.control.failure]), default=None)
+        return self.coupling.failure or self.control.failure
 
     @property
     def failed(self) -> bool:

@@ -55,8 +55,10 @@ class Recorder:
             self._stations.flush()
 
     def forget_later_records(self) -> bool:
-        """After the model has gone back, perhaps to before the end of an earlier job. Returns whether it has."""
+        """Call this first when the model has gone back. Returns whether that is to before an earlier job's end."""
         day, kept = self._model.day, -1.0
+        if self._stations:
+            self._stations.drop_waiting(after=day)
         if self.recorded_until <= day:
             return False
         with self._world.together():
@@ -75,9 +77,7 @@ class Recorder:
             with self._world.together():
                 if self._world.is_root:
                     diagnostics_table.trim(self.folder.diagnostics, self.recorded_until)
-        if self._stations:
-            self._stations.drop_waiting(after=model.day)
-            self._stations.flush()
+        self.flush_stations()
         for series in self._files if records_too else filter(None, [self._stations]):
             series.close()
             if self.recorded_until < 0:
@@ -148,8 +148,6 @@ class Recorder:
         return row | found.measures | coverage | terms
 
     def checkpoint(self, step: int, state: Fields) -> None:
-        if self._stations:  # the model may have gone back
-            self._stations.drop_waiting(after=self._model.day)
         self.flush_stations()
         with self._world.together():
             # A checkpoint vouches for the records before it, so they reach the disk first.

@@ -37,7 +37,7 @@ class StepControl:
         self._tolerated = min(TOLERATED_GROWTH[self._speeds_follow], scheme.tolerated_growth)
         self.caution = Caution(self._world, scheme.problem.stored)
         self.step = 0
-        self.failure: Failure | None = None  # one that is found between the steps
+        self.failure: Failure | None = None  # of a flow that no step can follow
 
     @property
     def time(self) -> float:

@@ -19,6 +19,7 @@ from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.element_domain import face_traffic
 from dycore.numerics.modal import ModalBasis
 from dycore.numerics.runge_kutta import METHODS, Method, MethodName, Stage
+from dycore.parallel.replicated import restored_numbers, shape_of_numbers, stored_numbers
 from dycore.parallel.world import World
 from dycore.schemes.access import FieldAccess
 from dycore.schemes.cost import CostModel
@@ -134,7 +135,7 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
     def restore(self, state: Fields) -> None:
         balanced = self.options.well_balanced
         self._bottom = state["bottom"]
-        self._rest_height = self.world.broadcast(state[REST_HEIGHT].tolist())[0] if balanced else 0.0
+        self._rest_height = restored_numbers(self.world, state[REST_HEIGHT])[0] if balanced else 0.0
         self._resolved_bottom = self._seen_bottom()
         self._terms = NodalTerms(self.world, self.case, self.grid, self._packs, self._bottom, self._resolved_bottom)
         if balanced:
@@ -156,12 +157,12 @@ class FluxFormScheme(Scheme[ShallowWaterCase, OptionsT]):
 
     def state_shapes(self) -> Shapes:
         shapes = {**dict.fromkeys(CONSERVED, (len(self.grid.domain), len(self._basis))), "bottom": self.grid.shape}
-        return shapes | ({REST_HEIGHT: (int(self.world.is_root),)} if self.options.well_balanced else {})
+        return shapes | ({REST_HEIGHT: shape_of_numbers(self.world, 1)} if self.options.well_balanced else {})
 
     def state(self) -> Fields:
         state = dict(zip(CONSERVED, self._modes(), strict=True)) | {"bottom": self._bottom}
         if self.options.well_balanced:
-            state[REST_HEIGHT] = np.full(int(self.world.is_root), self._rest_height)
+            state[REST_HEIGHT] = stored_numbers(self.world, [self._rest_height])
         return state
 
     def _modes(self) -> Floats:
