@@ -13,6 +13,7 @@ import numpy as np
 import dycore
 
 ROUNDS = 11
+ENTRIES = ("eulerian:42:4800", "settls:42:3600")
 
 
 def point_cost(options: argparse.Namespace) -> None:
@@ -21,7 +22,8 @@ def point_cost(options: argparse.Namespace) -> None:
         model.step(steps)
         return 1e9 * (process_time() - start) / (steps * evaluations * len(model.lon))
 
-    flat, deep = (dycore.Model(case, resolution=options.resolution) for case in ("williamson5", "baroclinic-wave"))
+    flat = dycore.Model("williamson5", resolution=options.resolution)
+    deep = dycore.Model("baroclinic-wave", resolution=options.resolution, set={"stepper": "explicit"})
     times = [(nanoseconds(flat, 120, 8), nanoseconds(deep, 4, 8 * 24)) for _ in range(ROUNDS)]
     of_flat, of_deep = np.median(times, axis=0)
     print(f"ns a point and evaluation: {of_flat:.1f} in shallow water, {of_deep:.1f} on 24 layers")
@@ -38,20 +40,20 @@ def race(options: argparse.Namespace) -> None:
         print(f"{name}: {seconds:.1f} s of processor time, {error:.0f} Pa rms on day 10", flush=True)
         return seconds
 
-    ours, grid = {}, {"resolution": options.resolution, "degree": options.degree}
-    for arithmetic in ("double", "single"):
-        with dycore.Model("baroclinic-wave", set={"arithmetic": arithmetic}, **grid) as model:
+    for precision in options.precisions:
+        with dycore.Model("baroclinic-wave", set={"arithmetic": precision}) as model:
             start = process_time()
             model.advance("10d")
             seconds, pressure = process_time() - start, model.to_xarray(latlon=2)["surface_pressure"].values
-        ours[arithmetic] = report(f"dycore in {arithmetic} precision", seconds, pressure)
-    with tempfile.TemporaryDirectory() as folder:
-        path, script = Path(folder, "found.npz"), Path(__file__).with_name("dinosaur_wave.py")
-        subprocess.run([options.python, script, options.truncation, options.step, path], check=True)
-        with np.load(path) as found:
-            theirs = report("dinosaur", float(found["seconds"]), found["surface_pressure"])
-    for arithmetic, seconds in ours.items():
-        print(f"dinosaur over dycore in {arithmetic} precision: {theirs / seconds:.1f}")
+        ours = report(f"dycore in {precision} precision", seconds, pressure)
+        for entry in options.entries:
+            core, truncation, step = entry.split(":")
+            with tempfile.TemporaryDirectory() as folder:
+                path, script = Path(folder, "found.npz"), Path(__file__).with_name("dinosaur_wave.py")
+                subprocess.run([options.python, script, core, precision, truncation, step, path], check=True)
+                with np.load(path) as found:
+                    theirs = report(f"dinosaur {entry}", float(found["seconds"]), found["surface_pressure"])
+            print(f"    {theirs / ours:.1f} times as long")
 
 
 if __name__ == "__main__":
@@ -63,10 +65,8 @@ if __name__ == "__main__":
     against = commands.add_parser("race", help="run it under taskset, since JAX would use every core")
     against.add_argument("reference", type=Path, help="a T85 solution with surface_pressure on a 2-degree grid")
     against.add_argument("python", help="one that has dinosaur")
-    against.add_argument("--resolution", type=int, default=8)
-    against.add_argument("--degree", type=int, default=3)
-    against.add_argument("--truncation", default="42")
-    against.add_argument("--step", default="4800", help="of dinosaur, in seconds")
+    against.add_argument("--precisions", nargs="+", default=["double", "single"])
+    against.add_argument("--entries", nargs="+", default=ENTRIES, metavar="CORE:TRUNCATION:STEP", help="of dinosaur")
     against.set_defaults(run=race)
     arguments = parser.parse_args()
     arguments.run(arguments)

@@ -46,13 +46,12 @@ def wave(options: argparse.Namespace) -> None:
     def error(model: dycore.Model) -> str:
         return f", {rms(model.to_xarray(latlon=2)['surface_pressure'].values - expected):.0f} Pa rms"
 
-    usual, high, capped = {"resolution": 8, "degree": 3}, {"resolution": 6, "degree": 4}, LONG | {"wave_speed_cap": 25}
+    usual = {"resolution": 8, "degree": 3}
     entries = [
         Entry("explicit, degree 3, resolution 8", usual | {"set": EXPLICIT}),
         Entry("long, the same grid", usual | {"set": LONG}),
-        Entry("long, degree 4, resolution 6", high | {"set": LONG}),
-        Entry("the same with a cap of 25 m/s", high | {"set": capped}),
-        Entry("the same in single precision", high | {"set": capped | {"arithmetic": "single"}}),
+        Entry("the defaults: long, degree 4, resolution 6", {}),
+        Entry("the same in single precision", {"set": {"arithmetic": "single"}}),
     ]
     compare("baroclinic-wave", entries, 10, options.rounds, error)
 
@@ -66,7 +65,7 @@ def climate(options: argparse.Namespace) -> None:
 
 
 def forecast(options: argparse.Namespace) -> None:
-    chosen = {"explicit": EXPLICIT, "long": LONG, "long, with a cap of 60 m/s": LONG | {"wave_speed_cap": 60}}
+    chosen = {"explicit": EXPLICIT, "long": LONG}
     entries = [Entry(label, {"resolution": 8, "set": each | {"file": options.file}}) for label, each in chosen.items()]
     compare("from-analysis", entries, 5, options.rounds, lambda _: "")
     heights = {}

@@ -51,7 +51,9 @@ def damp(real[:, :, ::1] state, const real[:, :, ::1] metric, const real[::1] de
                 for at in range(n * n):
                     mass[at] = delta_a[layer] + delta_b[layer] * (<const vec*> &state[pack, 0, 0])[at]
                 wind, factors = <vec*> &state[pack, 2 + 3 * layer, 0], <const vec*> &metric[pack, 0, 0]
-                if n == 4:  # the default degree gets constant loop bounds
+                if n == 4:  # the default degrees get constant loop bounds
                     damp_layer(4, &analysis[0], &polynomial[0], factors, mass, per_speed, wind)
+                elif n == 5:
+                    damp_layer(5, &analysis[0], &polynomial[0], factors, mass, per_speed, wind)
                 else:
                     damp_layer(n, &analysis[0], &polynomial[0], factors, mass, per_speed, wind)

@@ -35,12 +35,16 @@ cdef struct Traces:
     const vec* ghosts
 
 
+cdef struct Calculus:
+    Derivative derivative
+    vec half_lift
+
+
 cdef struct Pass:
     Task task
     int modes, layers, columns  # the last is the width of `series`
     int term                    # how many terms of the recurrence are complete, besides the first
-    Derivative derivative
-    vec half_lift
+    Calculus calculus
     const real* to_modes   # [mode][layer]
     const real* to_layers  # [layer][mode]
     const real* series     # [mode][coefficient], from the highest down
@@ -79,8 +83,17 @@ cdef inline vec* latest_term(int n, const Pass* p, Py_ssize_t pack, int mode, in
     return work_field(n, p, pack, mode, 1 + min(term, p.degrees[mode]) % 2)
 
 
+cdef inline void slope_along(int n, const Calculus* c, const vec* values, int stride, vec before, vec after,
+                             vec* slope) noexcept nogil:
+    """The gradient along one line, given the neighbours' values beyond its ends."""
+    differentiate(n, &c.derivative, values, stride, slope)
+    slope[0] -= c.half_lift * (before - values[0])
+    slope[n - 1] += c.half_lift * (after - values[(n - 1) * stride])
+
+
 cdef inline void gradient(int n, const Pass* p, Py_ssize_t pack, int mode, const vec* values,
                           vec* result) noexcept nogil:
+    cdef Calculus c = p.calculus  # a copy stays in registers
     cdef vec slope[MAX_N]
     cdef const vec* before
     cdef const vec* after
@@ -90,46 +103,55 @@ cdef inline void gradient(int n, const Pass* p, Py_ssize_t pack, int mode, const
         after = trace_beyond(n, p, VALUES, pack, mode, 2 * direction + 1)
         for line in range(n):
             first, stride = node_on(n, direction, line, 0), node_on(n, direction, 0, 1)
-            differentiate(n, &p.derivative, values + first, stride, slope)
-            slope[0] -= p.half_lift * (before[line] - values[first])
-            slope[n - 1] += p.half_lift * (after[line] - values[first + (n - 1) * stride])
+            slope_along(n, &c, values + first, stride, before[line], after[line], slope)
             for k in range(n):
                 result[direction * n * n + first + k * stride] = slope[k]
+
+
+cdef inline void own_divergence(int n, const Calculus* c, const vec* flux, int stride, vec* outward,
+                                vec* slope) noexcept nogil:
+    """Along one line, without the neighbours' fluxes. It writes the line's own into the traces of its two sides."""
+    differentiate(n, &c.derivative, flux, stride, slope)
+    slope[0] += c.half_lift * flux[0]
+    slope[n - 1] -= c.half_lift * flux[(n - 1) * stride]
+    outward[0], outward[n] = -flux[0], flux[(n - 1) * stride]
 
 
 cdef inline void own_convergence(int n, const Pass* p, Py_ssize_t pack, int mode, const vec* wind,
                                  vec* result) noexcept nogil:
     """It also writes the traces of the flux."""
-    cdef int direction, line, k, at, nodes = n * n
+    cdef Calculus c = p.calculus
+    cdef int line, k, at, nodes = n * n
     cdef const vec* metric = p.metric + 4 * nodes * pack
     cdef vec* outward = own_trace(n, &p.present, FLUXES, pack, mode)
-    cdef vec flux[MAX_N]
+    cdef vec along[MAX_N]
+    cdef vec across[MAX_NODES]
+    cdef vec of_rows[MAX_NODES]
     cdef vec slope[MAX_N]
-    for direction in range(2):
-        for line in range(n):
-            for k in range(n):
-                at = node_on(n, direction, line, k)
-                flux[k] = (metric[direction * nodes + at] * wind[at]
-                           + metric[(direction + 1) * nodes + at] * wind[nodes + at])
-            differentiate(n, &p.derivative, flux, 1, slope)
-            slope[0] += p.half_lift * flux[0]
-            slope[n - 1] -= p.half_lift * flux[n - 1]
-            outward[2 * direction * n + line], outward[(2 * direction + 1) * n + line] = -flux[0], flux[n - 1]
-            for k in range(n):
-                at = node_on(n, direction, line, k)
-                result[at] = -metric[3 * nodes + at] * (result[at] + slope[k]) if direction else slope[k]
+    for line in range(n):
+        for k in range(n):
+            at = line * n + k
+            along[k] = metric[at] * wind[at] + metric[nodes + at] * wind[nodes + at]
+            across[at] = metric[nodes + at] * wind[at] + metric[2 * nodes + at] * wind[nodes + at]
+        own_divergence(n, &c, along, 1, outward + line, of_rows + line * n)
+    for line in range(n):
+        own_divergence(n, &c, across + line, n, outward + 2 * n + line, slope)
+        for k in range(n):
+            at = k * n + line
+            result[at] = -metric[3 * nodes + at] * (of_rows[at] + slope[k])
 
 
 cdef inline void add_inflow(int n, const Pass* p, Py_ssize_t pack, int mode, real factor, vec* result) noexcept nogil:
     """The neighbours' part of the convergence."""
     cdef const vec* scale = p.metric + (4 * pack + 3) * n * n
     cdef const vec* inward
+    cdef vec weight = factor * p.calculus.half_lift
     cdef int side, line, at
     for side in range(4):
         inward = trace_beyond(n, p, FLUXES, pack, mode, side)
         for line in range(n):
             at = face_node(n, side, line)
-            result[at] += factor * p.half_lift * scale[at] * inward[line]
+            result[at] += weight * scale[at] * inward[line]
 
 
 cdef inline void write_traces(int n, const Pass* p, Py_ssize_t pack, int term) noexcept nogil:
@@ -249,7 +271,7 @@ cdef void sweep_at_degree(int n, const Pass* p, Py_ssize_t first, Py_ssize_t sto
     # The usual degrees are compiled with their own constant loop bounds, except in the baseline build.
     cdef unsigned mode = flush_subnormals()
     if LANES == (4 if SINGLE else 2) or not 4 <= n <= 6:
-        sweep(n, p, first, stop)
+        sweep(max(n, 3), p, first, stop)
     elif n == 4:
         sweep(4, p, first, stop)
     elif n == 5:
@@ -294,7 +316,7 @@ cdef class Filter:
         self.registers, self.modal, self.of_all, self.exchanges = registers, modal, exchanges[0], exchanges[1:]
         self.borrowed = work, scratch, metric, links, to_modes, to_layers, series, degrees
         self.p.modes, self.p.layers, self.p.columns = to_modes.shape[0], to_modes.shape[1], series.shape[1]
-        self.p.derivative, self.p.half_lift = split(self.n, &derivative[0, 0]), splat(half_lift)
+        self.p.calculus.derivative, self.p.calculus.half_lift = split(self.n, &derivative[0, 0]), splat(half_lift)
         self.p.to_modes, self.p.to_layers, self.p.series = &to_modes[0, 0], &to_layers[0, 0], &series[0, 0]
         self.p.degrees, self.p.links, self.p.metric = &degrees[0], &links[0, 0], <const vec*> &metric[0]
         self.p.work, self.p.scratch = <vec*> &work[0], <vec*> &scratch[0]

@@ -24,7 +24,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def add_selection(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--scheme", metavar="A,B", nargs="+", help="schemes to time, of which dg-3d is dg with layers; default: all"
+        "--scheme",
+        metavar="A,B",
+        nargs="+",
+        help="schemes to time, or dg-3d and dg-long for dg with layers; default: all",
     )
     parser.add_argument("--degrees", metavar="K,K", nargs="+", help="polynomial degrees; default: all")
     parser.add_argument(

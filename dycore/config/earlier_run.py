@@ -12,7 +12,7 @@ from dycore.errors import InputError, missing_file
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RunFolder
 from dycore.parallel.world import World
-from dycore.parameters import declared_parameters
+from dycore.parameters import declared_parameters, former_defaults
 from dycore.physics import of_cases
 from dycore.schemes.protocol import SchemeOptions
 
@@ -33,7 +33,14 @@ class Inheritance(NamedTuple):
 
     settings: dict[str, Any]  # the case, its layers and its physics, with their parameters
     grid: tuple[Any, ...]  # the values of GRID_SETTINGS
-    options: dict[str, Any]  # the scheme's, which suit that grid alone
+    options: dict[str, Any]  # the scheme's
+    version: int  # of the format
+
+    def options_for(self, case: Case, options: SchemeOptions, grid: tuple[Any, ...]) -> dict[str, Any]:
+        """Those that the case has a preference for. The others suit the earlier run's grid alone."""
+        stored = former_defaults(self.version, options) | self.options
+        of_case = {name: stored[name] for name in case._scheme_defaults if name in stored}
+        return of_case | (chosen_options(self.options, options, grid[-1]) if grid == self.grid else {})
 
 
 def inheritance(folder: Path, given: Mapping[str, Any]) -> Inheritance:
@@ -52,7 +59,8 @@ def inheritance(folder: Path, given: Mapping[str, Any]) -> Inheritance:
         settings.pop("layers", None)
     if given.get("physics") is not None:
         parameters = {name: value for name, value in parameters.items() if name in own}
-    return Inheritance(settings | {"set": parameters}, tuple(stored[name] for name in GRID_SETTINGS), options)
+    grid = tuple(stored[name] for name in GRID_SETTINGS)
+    return Inheritance(settings | {"set": parameters}, grid, options, stored.get("format", 1))
 
 
 def chosen_options(inherited: Mapping[str, Any], options: SchemeOptions, degree: int) -> dict[str, Any]:

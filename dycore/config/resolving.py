@@ -106,6 +106,9 @@ def _resolve(
 ) -> Configuration:
     settings = _settings(values)
     case = _case(settings, given)
+    if not values.keys() & case._default_grid:
+        values = {**values, **case._default_grid}
+        vars(settings).update(case._default_grid)
     solver = schemes.find(settings.scheme, case.equations)
     settings.scheme, scheme = solver.scheme, solver.load()
     degree = settings.degree = scheme.default_degree if settings.degree is None else settings.degree
@@ -114,8 +117,8 @@ def _resolve(
     options = scheme.options_type()
     _refuse_unknown_settings(values, case, options)
     resolution = settings.resolution if "resolution" in values else options.default_resolution() or settings.resolution
-    if inherited and inherited.grid == (settings.scheme, resolution, degree):
-        owners.assign(options, earlier_run.chosen_options(inherited.options, options, degree))
+    if inherited:
+        owners.assign(options, inherited.options_for(case, options, (settings.scheme, resolution, degree)))
     about_restored = plain_attributes.restore(case, values.get("attributes", {}), isinstance(given, Case))
     physics, given_to_case, warnings = _set_parameters(settings, values, case, options, version, handed_down)
     warnings += about_restored
@@ -233,6 +236,7 @@ def _set_parameters(
     shares = all_owners.shared_out({key: value for key, value in others.items() if key.rpartition(".")[0] not in gone})
     warnings += physics.take(shares, version)
     owners.assign(options, shares[scheme])
+    options.fit_to_case(case._scheme_defaults)
     return physics, set(of_case), warnings
 
 

@@ -29,7 +29,7 @@ from dycore.equations.catalogue import Catalogue
 from dycore.equations.evaluation import deferred_faults, is_built_in
 from dycore.equations.tendencies import has_tendencies
 from dycore.errors import InputError, OvershootError
-from dycore.schemes.protocol import CASE_FAULT, Failure, Scheme, SchemeOptions
+from dycore.schemes.protocol import CASE_FAULT, LATE_CASE_FAULT, Failure, Scheme, SchemeOptions
 from dycore.schemes.time_stepping import Step
 
 AFTER_PHYSICS = 1 << 30  # the check that comes last in a step
@@ -96,14 +96,18 @@ class Coupling:
         # NumPy need not warn of a state that has gone wrong, since that is reported as a failure.
         with deferred_faults(self._scheme.case) as faults, np.errstate(all="ignore"):
             for number in steps:
-                self._take_step(Step(number, dt, fraction, offset))
-                self._note(faults, number + 1)
+                step = Step(number, dt, fraction, offset)
+                self._before_dynamics(step)
+                self._note(faults, number + 1, CASE_FAULT)
+                self._scheme.advance(range(number, number + 1), dt, fraction, offset)
+                self._after_dynamics(step)
+                self._note(faults, number + 1, LATE_CASE_FAULT)
 
-    def _note(self, faults: Sequence[InputError], step: int) -> None:
+    def _note(self, faults: Sequence[InputError], step: int, check: int) -> None:
         if faults and not self._failure:
-            self._failure = Failure(step, CASE_FAULT, str(faults[0]), "", isinstance(faults[0], OvershootError))
+            self._failure = Failure(step, check, str(faults[0]), "", isinstance(faults[0], OvershootError))
 
-    def _take_step(self, step: Step) -> None:
+    def _before_dynamics(self, step: Step) -> None:
         budget, half = self.budget, step.length / 2
         if self._tendencies:
             self._tendencies.before(step)
@@ -111,7 +115,9 @@ class Coupling:
         for acting in reversed(self._smooth):
             self._apply_smooth(acting, step.time(), step.time(), half)
         budget.estimate_forcing(step.time(), half)
-        self._scheme.advance(range(step.number, step.number + 1), step.dt, step.fraction, step.offset)
+
+    def _after_dynamics(self, step: Step) -> None:
+        budget, half = self.budget, step.length / 2
         budget.estimate_forcing(step.time(1.0), half)
         budget.sample(DISSIPATION)
         for acting in self._smooth:
@@ -187,7 +193,7 @@ class Coupling:
         if self._sequence:
             with deferred_faults(scheme.case) as faults:
                 self._sequence.catch_up(self.budget.ledger)
-            self._note(faults, step)
+            self._note(faults, step, CASE_FAULT)
             for name in fields.keys() & self._sequence.fields.names:
                 self._sequence.fields.replace(name, fields[name])
         names = [name for name in self._catalogue.prognostic if name in fields]

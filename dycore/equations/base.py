@@ -117,6 +117,7 @@ class Case(Parameters):
     if TYPE_CHECKING:  # an annotation would make a parameter
         physics_state: dict[str, Any]  # what `tendencies` keeps between calls and across a restart
     tendency_steps = 1
+    _default_grid: ClassVar[Mapping[str, int]] = {}  # the degree and resolution of a run that names neither
     _deferred: list[InputError] | None = None  # see evaluation.deferred_faults
 
     def __init_subclass__(cls) -> None:
@@ -125,6 +126,11 @@ class Case(Parameters):
             cls.has_units = cls.seconds_per_day != 1
         elif not cls.has_units:
             cls.seconds_per_day = 1.0
+
+    @property
+    def _scheme_defaults(self) -> Mapping[str, Any]:
+        """What a built-in case prefers for the options that the scheme leaves open."""
+        return {}
 
     @property
     def time_label(self) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from dycore.arrays import Fields, Shapes
 from dycore.equations.base import Case
@@ -29,8 +29,19 @@ class SchemeOptions(Parameters):
         """Override this if the default resolution does not suit the scheme."""
         return None
 
+    def fit_to_case(self, defaults: Mapping[str, Any]) -> None:
+        """Take the case's values for the options that are still open."""
+        for name, value in defaults.items():
+            if getattr(self, name) is None:
+                setattr(self, name, value)
+
     def fit_to_degree(self, degree: int) -> None:
         """Fill in the defaults that depend on the degree, so that run.toml records them."""
+
+    @property
+    def explicit_steps(self) -> float:
+        """At most how many steps of the plain explicit method one step replaces."""
+        return 1
 
     def without_refinement(self) -> Self:
         return self
@@ -64,6 +75,7 @@ class Problem(Generic[CaseT, OptionsT]):
 
 
 CASE_FAULT = -1  # the check of a failure in the case's own code, which comes before all that it may cause
+LATE_CASE_FAULT = 1 << 29  # that of one after the dynamics of its step, whose own failure may have caused it
 
 
 class Failure(NamedTuple):
@@ -74,6 +86,10 @@ class Failure(NamedTuple):
     what: str
     where: str
     is_overshoot: bool = False  # a fault of the case's code that a shorter step may cure
+
+    @property
+    def is_case_fault(self) -> bool:
+        return self.check in (CASE_FAULT, LATE_CASE_FAULT)
 
 
 class Refinement(Protocol):

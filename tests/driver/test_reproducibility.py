@@ -20,8 +20,8 @@ SETUPS = {
     "dg-one-element-each": ("williamson6 --resolution 1 --degree 2 --set integrator=ssprk3", (6,)),
     "dg-viscous": ("williamson5 --resolution 7 --set viscosity=1e6 hyperviscosity=1e16 tracers=1", (2, 7)),
     "dg-single": ("gaussian-pulse --resolution 9 --set arithmetic=single tracers=1", (2, 7)),
-    "dg-3d-single-physics": ("held-suarez --resolution 3 --layers 3 --set arithmetic=single", (2, 7)),
-    "dg-3d-single": ("baroclinic-wave --resolution 3 --layers 3 --set arithmetic=single", (2, 7)),
+    "dg-3d-single-physics": ("held-suarez --resolution 3 --layers 3 --set stepper=explicit arithmetic=single", (2, 7)),
+    "dg-3d-single": ("baroclinic-wave --resolution 3 --layers 3 --set stepper=explicit arithmetic=single", (2, 7)),
     "rkdleg": ("williamson2 --scheme rkdleg --resolution 7 --set alpha=45", (2, 7, 24)),
     "rkdg": ("forced-vortex --scheme rkdg --resolution 5 --degree 2 --set well_balanced=true", (7,)),
     "fvleg": ("williamson5 --scheme fvleg --resolution 11", (2, 7, 24)),
@@ -34,17 +34,20 @@ SETUPS = {
     "dg-3d": (
         "held-suarez --resolution 4 --layers 3 --zonal-means 10 --pressure-levels 500,900 "
         "--fields omega,u_mean,tracer,u_temperature_covariance "
-        "--set tracers=2 limiter=bounds hyperviscosity=1e16 sponge_pressure=3e4",
+        "--set stepper=explicit tracers=2 limiter=bounds hyperviscosity=1e16 sponge_pressure=3e4",
         (2, 7, 24),
     ),
     "dg-processes": (
         f"baroclinic-wave --resolution 3 --degree 2 --layers 4 --physics held-suarez,{OWN}:Fallout,{OWN}:Ocean,sponge "
         "--zonal-means 10 --stations a:0,90;b:45,0 --fields dust,deposit,sea,flux,smoke,deposit_mean,warming_mean "
-        "--set fallout.every=3h sponge.pressure=3e4 limiter=bounds",
+        "--set stepper=explicit fallout.every=3h sponge.pressure=3e4 limiter=bounds",
         (2, 7),
     ),
     "sldg-process": (f"williamson1 --resolution 3 --physics {OWN}:Fallout --set limiter=bounds", (7,)),
-    "dg-hybrid": ("baroclinic-wave --resolution 2 --degree 4 --set hybrid_a=0,2e4,0 hybrid_b=0,0.3,1", (7,)),
+    "dg-hybrid": (
+        "baroclinic-wave --resolution 2 --degree 4 --set stepper=explicit hybrid_a=0,2e4,0 hybrid_b=0,0.3,1",
+        (7,),
+    ),
     "dg-long": (
         f"held-suarez --resolution 4 --layers 8 --physics held-suarez,{OWN}:Fallout --set stepper=long limiter=bounds",
         (2, 7, 24),
@@ -203,7 +206,7 @@ def test_collective_output_has_the_same_contents():
     [
         "williamson5 --resolution 13",
         "williamson5 --resolution 32",
-        "baroclinic-wave --resolution 5 --set tracers=1",
+        "baroclinic-wave --resolution 5 --set stepper=explicit tracers=1",
         "held-suarez --resolution 5 --layers 8 --set stepper=long tracers=1",
     ],
 )

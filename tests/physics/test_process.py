@@ -110,8 +110,8 @@ def recorder(every=None, **fields):
         ("2h", {}, 3, 7200),
         ("10m", {}, 36, 600),  # the step gives way
         ("2h", {"dt": 1350}, 3, 6750),  # the step does not, so the process acts in the first that reaches its time
-        (None, {"dt": 1200, "set": {"tracers": 1}}, 6, 3600),  # with the tracers
-        ("20m", {"dt": 1200, "set": {"tracers": 1}}, 18, 1200),
+        (None, {"dt": 1200, "set": {"tracers": 1, "tracer_steps": 3}}, 6, 3600),  # with the tracers
+        ("20m", {"dt": 1200, "set": {"tracers": 1, "tracer_steps": 3}}, 18, 1200),
     ],
 )
 def test_a_process_acts_at_its_interval_and_covers_all_of_the_time(every, options, calls, last):
@@ -339,21 +339,8 @@ class Late(dycore.Process):
 )
 def test_a_process_that_fails_later_on_some_ranks_is_named_with_its_place_and_time(line, message):
     Path("late.py").write_text(LATE % line)
-    words = [
-        "run",
-        "baroclinic-wave",
-        "--resolution",
-        "2",
-        "--layers",
-        "4",
-        "--dt",
-        "600",
-        "--physics",
-        "late.py",
-        "--overwrite",
-        "--output",
-        "out",
-    ]
+    words = ["run", "baroclinic-wave", "--resolution", "2", "--layers", "4", "--dt", "600", "--set", "tracer_steps=3"]
+    words += ["--physics", "late.py", "--overwrite", "--output", "out"]
     alone, parallel = (error_line(dycore_cli(*words, status=3, ranks=ranks)) for ranks in (1, 3))
     assert alone == parallel
     assert message in alone

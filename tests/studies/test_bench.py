@@ -88,7 +88,7 @@ def test_counts_come_from_the_nearest_resolution_of_the_same_scheme_and_degree()
 
 def test_the_problems_chosen():
     default = chosen()
-    assert {name for name, _, _ in default} == {*schemes.SCHEMES, "dg-3d"}
+    assert {name for name, _, _ in default} == {*schemes.SCHEMES, "dg-3d", "dg-long"}
     assert [n for name, degree, n in default if (name, degree) == ("dg", 3)] == [16, 32, 128]
     assert [n for name, degree, n in default if (name, degree) == ("dg", 7)] == [16]
     assert chosen(["dg"], [7]) == [("dg", 7, 8), ("dg", 7, 16), ("dg", 7, 64)]
@@ -96,16 +96,16 @@ def test_the_problems_chosen():
     assert chosen(["dg", "rkdg"], [3, 5], [8]) == [("dg", 3, 8), ("dg", 5, 8), ("rkdg", 3, 8)]
 
 
-@pytest.mark.parametrize("name", [*schemes.SCHEMES, "dg-3d"])
+@pytest.mark.parametrize("name", [*schemes.SCHEMES, "dg-3d", "dg-long"])
 def test_a_scheme_is_timed_for_the_evaluations_that_a_run_reports(name):
-    scheme, case = problems.VARIANTS.get(name) or (name, problems.standard_case(name))
+    scheme, case, stepper = problems.VARIANTS.get(name) or (name, problems.standard_case(name), None)
     degree = schemes.find(scheme).load().default_degree
     resolution = problems.resolution_for(name, degree, size=500)
     stepping = Stepping(problems.configure(name, degree, resolution))
     stepping.run(2)
     stepping.close()
     settings = {"scheme": scheme, "resolution": resolution, "steps": 1, "output_every": "never", "quiet": True}
-    summary = dycore.run(case, **settings).summary
+    summary = dycore.run(case, set={"stepper": stepper} if stepper else {}, **settings).summary
     assert stepping.units == summary["points"] * summary["rhs_evaluations"]
 
 

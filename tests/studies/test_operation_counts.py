@@ -50,7 +50,7 @@ def test_the_counter_finds_the_known_counts_of_the_roof_kernels():
 @pytest.mark.slow
 def test_every_scheme_and_degree_has_been_counted():
     offered = {(name, degree) for name in schemes.SCHEMES for degree in schemes.find(name).load().degrees}
-    offered |= {("dg-3d", degree) for degree in range(2, 8)}
+    offered |= {(name, degree) for name in ("dg-3d", "dg-long") for degree in range(2, 8)}
     assert {count[:2] for count in counts.read()} == offered, "run benchmarks/count_operations.py"
 
 

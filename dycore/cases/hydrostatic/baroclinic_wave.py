@@ -1,4 +1,5 @@
-from typing import Annotated
+import math
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -17,11 +18,17 @@ class BaroclinicWave(PrimitiveCase):
     """A baroclinic wave that grows on two balanced jets (Jablonowski and Williamson 2006)."""
 
     days = 10.0
+    _default_grid: ClassVar = {"degree": 4, "resolution": 6}
 
     perturbation: Annotated[bool, "perturb the northern jet; without this it is a steady solution"] = True
     perturbation_speed: Annotated[float, "the largest wind of the perturbation, m s-1"] = 1.0
     perturbation_lon: Annotated[float, "longitude of its centre"] = 20.0
     perturbation_lat: Annotated[float, "latitude of its centre"] = 40.0
+
+    @property
+    def _scheme_defaults(self) -> dict[str, Any]:
+        """A balanced flow bears a lower cap than usual. It follows the speed of sound in other gases."""
+        return {"stepper": "long", "wave_speed_cap": 25 * math.sqrt(self.gas_constant / PrimitiveCase.gas_constant)}
 
     @property
     def is_steady(self) -> bool:

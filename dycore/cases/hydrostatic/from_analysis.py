@@ -28,6 +28,8 @@ class FromAnalysis(FromFiles, PrimitiveCase):
     """Winds and temperature on pressure levels, from lat-lon NetCDF or GRIB files, over their orography."""
 
     days = 5.0
+    # An analysis has gravity waves, and its jets limit the step more than this higher cap does.
+    _scheme_defaults: ClassVar = {"stepper": "long", "wave_speed_cap": 60.0}
 
     file: Annotated[Path | None, "NetCDF or GRIB file, by default with all the fields"] = None
     temperature_file: Annotated[Path | None, "file with the temperature; default: file"] = None

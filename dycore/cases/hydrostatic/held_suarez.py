@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ class HeldSuarez(HeldSuarezParameters, PrimitiveCase):
     """An idealised climate, with Newtonian cooling and friction near the ground (Held and Suarez 1994)."""
 
     days, output_days = 1200.0, 10.0
+    _scheme_defaults: ClassVar = {"stepper": "long"}
 
     seed: Annotated[int, "chooses the weak random wind at the start", not_negative] = 0
 

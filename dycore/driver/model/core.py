@@ -29,7 +29,7 @@ from dycore.io import progress
 from dycore.parallel import shared_memory
 from dycore.parallel.reductions import global_hash
 from dycore.parallel.world import World
-from dycore.schemes.protocol import CASE_FAULT, Failure
+from dycore.schemes.protocol import Failure
 
 
 class Observer(Protocol):
@@ -187,7 +187,7 @@ class ModelCore:
         when = f"at step {self.step} ({self.case.time_label} {self.day:.4g})"
         event = f"{failure.what} {when}" + (f", {failure.where}" if failure.where else "")
         can_go_back = self.control.goes_back and self._fallback.moment is not None
-        can_go_back &= failure.check != CASE_FAULT or failure.is_overshoot
+        can_go_back &= not failure.is_case_fault or failure.is_overshoot
         if can_go_back:
             self._forget_fields()
             self._fallback.go_back()
@@ -199,7 +199,7 @@ class ModelCore:
                 if self.world.is_root:
                     progress.warn(f"{event}; {back}")
                 return
-        if failure.check == CASE_FAULT:
+        if failure.is_case_fault:
             self.control.step = failure.step
             raise self.world.shared(LateInputError(f"{failure.what}, {when}"))
         with np.errstate(all="ignore"):

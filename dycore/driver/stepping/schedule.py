@@ -38,8 +38,9 @@ def fit_step(configuration: Configuration, longest: float) -> float:
     if _snapped(interval / standard) % 1 == 0:
         interval = standard
     of_processes = [seconds(process.every) for _, process in configuration.physics.processes if process.every]
-    # A callback that is due more often than a step can be taken is called after each, and does not slow the run.
-    of_callbacks = [every for every in configuration.callback_intervals if every >= longest]
+    # A callback that is due more often than explicit steps can be taken is called after each step.
+    shortest = longest / configuration.problem.options.explicit_steps
+    of_callbacks = [every for every in configuration.callback_intervals if every >= shortest]
     for every in sorted([*of_processes, *of_callbacks], reverse=True):
         common = _common_divisor(interval, every)
         if common >= (1 - 1e-12) * min(every, longest):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from dycore import cases, config, schemes
 from dycore.config import Configuration, Settings
@@ -15,19 +16,29 @@ from dycore.studies.tables import listed
 SMALL, MEDIUM, LARGE = 25e3, 100e3, 1.6e6
 CANDIDATE_RESOLUTIONS = [2**power for power in range(2, 13)]
 
-# Kernels that are timed besides each scheme's main one, under names of their own: the scheme and the case.
-VARIANTS = {"dg-3d": ("dg", "baroclinic-wave")}
+
+class Variant(NamedTuple):
+    scheme: str
+    case: str
+    stepper: str | None = None
+
+
+# Kernels that are timed besides each scheme's main one, under names of their own.
+VARIANTS = {"dg-3d": Variant("dg", "baroclinic-wave", "explicit"), "dg-long": Variant("dg", "baroclinic-wave", "long")}
 
 
 def name_of(configuration: Configuration) -> str:
     settings = configuration.settings
-    return next(
-        (name for name, pair in VARIANTS.items() if pair == (settings.scheme, settings.case)), str(settings.scheme)
-    )
+    own = settings.scheme, settings.case, getattr(configuration.problem.options, "stepper", None)
+    return next((name for name, variant in VARIANTS.items() if variant == own), str(settings.scheme))
+
+
+def _variant(name: str) -> Variant:
+    return VARIANTS.get(name) or Variant(name, standard_case(name))
 
 
 def _scheme(name: str) -> type[Scheme[Case, SchemeOptions]]:
-    scheme, case = VARIANTS.get(name) or (name, standard_case(name))
+    scheme, case, _ = _variant(name)
     return schemes.find(scheme, cases.find(case).equations).load()
 
 
@@ -38,9 +49,10 @@ def standard_case(scheme: str) -> str:
 
 
 def configure(scheme: str, degree: int, resolution: int) -> Configuration:
-    name, case = VARIANTS.get(scheme) or (scheme, standard_case(scheme))
+    name, case, stepper = _variant(scheme)
+    settings = {"scheme": name, "degree": degree, "resolution": resolution}
     try:
-        return config.configure(case, {"scheme": name, "degree": degree, "resolution": resolution})
+        return config.configure(case, settings | ({"set": {"stepper": stepper}} if stepper else {}))
     except InputError as error:
         raise InputError(f"{scheme}: {error}") from None
 

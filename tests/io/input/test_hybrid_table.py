@@ -174,7 +174,8 @@ def test_a_small_a_is_in_pascals_where_the_heading_says_so_or_it_is_only_the_top
 def test_many_layers_keep_a_steady_jet_and_restart_bitwise(count):
     eta = np.linspace(0, 1, count + 1)
     Path("levels").write_text(rows("{} {}", 1e5 * (eta - eta**2), eta**2))
-    settings = {"resolution": 2, "quiet": True, "set": {"hybrid_table": "levels", "perturbation": False}}
+    parameters = {"hybrid_table": "levels", "perturbation": False, "stepper": "explicit"}
+    settings = {"resolution": 2, "quiet": True, "set": parameters}
     first, whole = (dycore.run("baroclinic-wave", steps=steps, **settings) for steps in (1, 4))
     assert whole.fields["temperature"].shape[0] == count
     np.testing.assert_allclose(whole.fields["surface_pressure"], 1e5, atol=300)

@@ -11,6 +11,7 @@ from physics_cases import DAY, HYBRID
 
 import dycore
 
+EXPLICIT = {"stepper": "explicit"}
 SMALL = {"resolution": 2, "layers": 4}
 
 
@@ -91,7 +92,7 @@ def test_the_diagnosed_fields_of_known_flows():
     np.testing.assert_allclose(now["potential_vorticity"][5:-1], expected[5:-1], atol=3e-9, rtol=1e-2)
 
 
-@pytest.mark.parametrize("levels", [{"layers": 10}, {"set": HYBRID}])
+@pytest.mark.parametrize("levels", [{"layers": 10, "set": EXPLICIT}, {"set": HYBRID | EXPLICIT}])
 def test_held_suarez_in_numpy_and_compiled_agree(levels):
     own = dycore.Model(ROOT / "examples/held_suarez.py", resolution=2, dt=1800, **levels)
     with own, dycore.Model("held-suarez", resolution=2, dt=1800, **levels) as compiled:
@@ -154,7 +155,7 @@ def test_a_tracer_that_starts_as_theta_follows_it_through_the_layers():
         def tracer(self, lon, lat, pressure, number):
             return self.initial(lon, lat, pressure)[0] * (1e5 / pressure) ** (2 / 7)
 
-    with dycore.Model(Marked, resolution=3, layers=16) as model:
+    with dycore.Model(Marked, resolution=3, layers=16, set=EXPLICIT) as model:
         start = model.fields("potential_temperature")["potential_temperature"][5:]
         model.step(6)
         tracer, theta = (values[5:] for values in model.fields("tracer", "potential_temperature").values())
@@ -254,7 +255,7 @@ def test_bad_input_gets_one_line(case, settings, message):
 
 def test_a_step_that_is_too_long_fails_with_its_place():
     with pytest.raises(dycore.SolutionError, match=r"at step \d+ .*longitude"):
-        dycore.run("baroclinic-wave", dt=20_000, days=20, **SMALL)
+        dycore.run("baroclinic-wave", dt=20_000, days=20, set=EXPLICIT, **SMALL)
 
 
 @pytest.mark.slow

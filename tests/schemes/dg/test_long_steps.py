@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from launching import ROOT
 from numpy.polynomial import Legendre, chebyshev
 from physics_cases import DAY, HYBRID, Fallout
 
 import dycore
+from dycore import config
 from dycore.cli import main
 from dycore.grids.vertical import Gas, Layers
 from dycore.numerics.nodal import derivative_matrix
@@ -282,3 +284,37 @@ def test_no_default_step_fails_on_any_planet(stepper, grid, levels, planet):
         fastest = np.abs(model.fields("u")["u"]).max()
     assert "going back" not in printed.getvalue()
     assert fastest < (0.05 + 3 * planet["mach_number"]) * math.sqrt(287 * planet["temperature"])
+
+
+def chosen(case=None, **settings):
+    configuration = config.configure(case, settings)
+    return configuration.problem.options.stepper, configuration.settings.degree, configuration.settings.resolution
+
+
+class OwnClimate(dycore.case_class("held-suarez")):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("case", "settings", "expected"),
+    [
+        ("baroclinic-wave", {}, ("long", 4, 6)),
+        ("baroclinic-wave", {"resolution": 6}, ("long", 3, 6)),
+        ("baroclinic-wave", {"degree": 5}, ("long", 5, 8)),
+        ("baroclinic-wave", {"set": {"integrator": "rk4"}}, ("explicit", 4, 6)),
+        ("held-suarez", {}, ("long", 3, 8)),
+        ("held-suarez", {"set": {"dissipation": False}}, ("explicit", 3, 8)),
+        (OwnClimate, {}, ("long", 3, 8)),
+        ("resting-mountain", {}, ("explicit", 3, 8)),
+        (ROOT / "examples/held_suarez.py", {}, ("explicit", 3, 8)),
+    ],
+)
+def test_a_case_chooses_its_stepper_and_grid(case, settings, expected):
+    assert chosen(case, **settings) == expected
+
+
+@pytest.mark.parametrize("stepper", ["explicit", "long"])
+def test_a_start_from_another_grid_keeps_the_stepper(stepper):
+    folder = dycore.run("held-suarez", resolution=2, layers=4, steps=1, set={"stepper": stepper}).folder
+    assert chosen(start_from=folder, resolution=3)[0] == stepper
+    assert chosen(folder / "run.toml")[0] == stepper

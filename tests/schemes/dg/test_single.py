@@ -28,7 +28,7 @@ def after(steps, case, *names, set=None, **options):
         *(("williamson5", {"resolution": 3, "degree": degree}, {}) for degree in (1, 4, 7)),
         ("williamson5", {"resolution": 5}, {"tracers": 1, "viscosity": 1e5, "integrator": "rk4"}),
         ("forced-vortex", {"resolution": 2}, {}),
-        ("held-suarez", {"resolution": 3, "layers": 5}, {"tracers": 1}),
+        ("held-suarez", {"resolution": 3, "layers": 5}, {"tracers": 1, "stepper": "explicit"}),
         ("baroclinic-wave", {"resolution": 2, "degree": 4}, HYBRID),
     ],
 )

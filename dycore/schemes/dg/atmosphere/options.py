@@ -1,6 +1,7 @@
 """The options that dg has for the atmosphere."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal
 
 from dycore.errors import InputError
 from dycore.numerics.runge_kutta import LONG_STEP_METHOD, Method
@@ -10,8 +11,9 @@ from dycore.schemes.dg.options import DynamicsOptions
 
 class Options(DynamicsOptions):
     stepper: Annotated[
-        Literal["explicit", "long"], "long slows the shortest gravity waves, and takes far longer steps"
-    ] = "explicit"
+        Literal["explicit", "long"] | None,
+        "long slows the shortest gravity waves, and takes far longer steps; default: the case's, else explicit",
+    ] = None
     wave_speed_cap: Annotated[
         float | None, "with long steps, the speed of those waves, m s-1; default: a tenth of the Lamb wave's", positive
     ] = None
@@ -22,19 +24,35 @@ class Options(DynamicsOptions):
     viscosity: Annotated[float, "coefficient of del-2 on the wind along the layers, m2 s-1", not_negative] = 0.0
     hyperviscosity: Annotated[float, "likewise of del-4, m4 s-1", not_negative] = 0.0
 
+    _former_defaults: ClassVar = {2: {"stepper": "explicit"}}
+
     def default_resolution(self) -> int:
         return 8
 
+    def fit_to_case(self, defaults: Mapping[str, Any]) -> None:
+        if self._explicit_only():
+            self.stepper = self.stepper or "explicit"
+        super().fit_to_case(defaults)
+
     def fit_to_degree(self, degree: int) -> None:
+        self.stepper = self.stepper or "explicit"
         if self.stepper == "long":
             self.tracer_steps = self.tracer_steps or 1
         else:
             super().fit_to_degree(degree)
 
-    def check_stepper(self) -> None:
+    def _explicit_only(self) -> list[str]:
+        """The options that were given and that long steps do not have."""
         given = {"integrator": self.integrator, "jump_penalty": self.jump_penalty, "dissipation": not self.dissipation}
-        for name in (name for name, value in given.items() if value and self.stepper == "long"):
-            raise InputError(f"stepper=long has its own integrator and penalties; {name} needs stepper=explicit")
+        return [name for name, value in given.items() if value]
+
+    def check_stepper(self) -> None:
+        if self.stepper == "long" and (names := self._explicit_only()):
+            raise InputError(f"stepper=long has its own integrator and penalties; {names[0]} needs stepper=explicit")
+
+    @property
+    def explicit_steps(self) -> float:
+        return 8 if self.stepper == "long" else 1
 
     @property
     def method(self) -> Method:

@@ -22,7 +22,7 @@ from dycore.schemes.time_stepping import Step
 LARGEST_PHASE = 3.5  # of a wave in one step; the method is stable up to 3.66
 WIND_WEIGHT = 0.4  # in the speed that limits the step, beside the waves'
 VERTICAL_COURANT_NUMBER = 2.5
-STEPS_BETWEEN_CHECKS = 2
+STEPS_BETWEEN_CHECKS = 4  # a check costs about one evaluation
 TYPICAL_TEMPERATURE = 290.0
 UNSTABLE_FADING = 1 / 8  # without it, the upwinding near the ground is too stiff for these steps
 

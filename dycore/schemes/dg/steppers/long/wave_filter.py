@@ -24,8 +24,9 @@ class WaveFilter:
 
         counts, exchanges = [modes, *(int((degrees > term).sum()) for term in range(degrees[0]))], {}
         kernels = _kernels.in_precision(_kernels.dg_wave_filter, operator.dtype)
+        # The exchanges take turns with one array, which then stays in the cache.
+        traces = operator.zeros(2, len(packs) * modes * 4 * len(grid.nodes) * packs.lanes)
         for count in dict.fromkeys(counts):
-            traces = operator.zeros(2, len(packs) * count * 4 * len(grid.nodes) * packs.lanes)
             faces = GhostFaces(halos, grid.domain, beyond, packs, grid.nodes, traces, count, range(0), traces=True)
             exchanges[count] = kernels.Exchange(traces, faces, count)
         to_modes, to_layers, series = (
