@@ -139,7 +139,9 @@ def test_every_command_shown_has_valid_options(page):
             assert dispatch._parse(shlex.split(command))
 
 
-@pytest.mark.parametrize("example", ["jet.toml", "own_case.py", "gill.py", "held_suarez.py"])
+@pytest.mark.parametrize(
+    "example", ["jet.toml", "own_case.py", "gill.py", "held_suarez.py", "slow_rotator.toml", "deep_hot_jupiter.py"]
+)
 def test_the_examples_that_are_cases_run(example):
     assert dycore.run(ROOT / "examples" / example, resolution=4, steps=3).summary["status"] == "finished"
 

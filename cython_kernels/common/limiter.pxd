@@ -5,7 +5,7 @@ from common.lanewise cimport clamp, larger, smaller
 from common.simd cimport splat, vec
 
 cdef enum:
-    UNLIMITED, POSITIVE, BOUNDED
+    UNLIMITED, POSITIVE, BOUNDED, MONOTONE  # the last only in dg/flux_transport.pyx
 
 
 # A polynomial must be within bounds at its nodes, and at `count` combinations of them.

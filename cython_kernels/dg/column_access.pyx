@@ -8,10 +8,15 @@
 
 from libc.stdint cimport int64_t
 from common.elements cimport MAX_NODES
+from common.lanewise cimport any_less, if_less, smaller
 from common.layers cimport Column, Level, Slab, Vertical, at_ground, next_slab, rise_through, vertical_of
 from common.packing cimport pack_up, unpack
+from common.powers cimport exponential
 from common.simd cimport LANES, prefetch, splat, vec
 from dg.wind_basis cimport Wind, east_north, unless_calm
+
+cdef enum:
+    MOST_FOLDINGS = 50  # within the range of `exponential`
 
 
 cdef inline vec* layer_of(const double* state, int layer, int nodes) noexcept nogil:
@@ -27,8 +32,7 @@ cdef class Columns:
     cdef object table
 
     def __init__(self, tuple vertical, const double[:, :, ::1] basis, const int64_t[:, ::1] elements):
-        self.table, hybrid, kappa, specific_heat, reference_pressure = vertical
-        self.vertical = vertical_of(self.table, hybrid, kappa, specific_heat, reference_pressure)
+        self.table, self.vertical = vertical[0], vertical_of(vertical)
         self.basis, self.elements, self.nodes = basis, elements, basis.shape[2] // LANES
 
     cdef void start_at_ground(self, const double* surface_pressure, Column* columns) noexcept nogil:
@@ -64,7 +68,8 @@ cdef class Columns:
                         theta = q[at] * slab.inverse_mass
                         temperatures[at] = theta * slab.exner * inverse_heat
                         if with_geopotential:
-                            geopotentials[at] = rise_through(&columns[at], slab, theta)
+                            geopotentials[at] = rise_through(self.vertical.isothermal, layer == self.vertical.count - 1,
+                                                             &columns[at], slab, theta)
                     unpack(temperatures, nodes, &self.elements[pack, 0], &temperature[layer, 0])
                     if with_geopotential:
                         unpack(geopotentials, nodes, &self.elements[pack, 0], &geopotential[layer, 0])
@@ -126,17 +131,30 @@ cdef class Columns:
                             q[(1 + k) * nodes + at] = unless_calm(east[at], north[at], old + weight * (
                                 frame[2 * k * nodes + at] * east[at] + frame[(2 * k + 1) * nodes + at] * north[at]), old)
 
-    def scale_wind(self, double[:, :, ::1] state, const double[::1] factors):
-        """Multiply the wind of the highest layers by a factor for each."""
+    def damp_aloft(self, double[:, :, ::1] state, double pressure, double at_top, double ground):
+        """Above that pressure, the wind decays by `at_top` e-foldings times the square of the relative distance.
+
+        Unless it is zero, `ground` stands for the surface pressure.
+        """
         cdef int nodes = self.nodes, layer, at
         cdef Py_ssize_t pack
+        cdef const Level* level
         cdef vec* wind
+        cdef double inverse = 1 / pressure
+        cdef vec surface_pressure, depth, factor
         with nogil:
             for pack in range(state.shape[0]):
-                for layer in range(factors.shape[0]):
-                    wind = layer_of(&state[pack, 0, 0], layer, nodes) + nodes
-                    for at in range(2 * nodes):
-                        wind[at] *= factors[layer]
+                for at in range(nodes):
+                    surface_pressure = splat(ground) if ground else (<vec*> &state[pack, 0, 0])[at]
+                    for layer in range(self.vertical.count):
+                        level, wind = &self.vertical.levels[layer], layer_of(&state[pack, 0, 0], layer, nodes) + nodes
+                        depth = 1 - inverse * (level.a_middle + level.b_middle * surface_pressure)
+                        if not any_less(splat(0), depth):
+                            break
+                        factor = exponential(-smaller(at_top * depth * depth, splat(MOST_FOLDINGS)))
+                        factor = if_less(splat(0), depth, factor, splat(1))
+                        wind[at] *= factor
+                        wind[nodes + at] *= factor
 
     def read_tile(self, const double[:, :, ::1] state, double[::1] surface_pressure, double[:, ::1] temperature):
         """`state` holds the packs of the tile."""

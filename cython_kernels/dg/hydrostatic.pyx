@@ -3,6 +3,7 @@
     state      [pack][surface pressure, then for each layer: mass times theta, u_1, u_2][j][i][lane]
     fixed      [pack][surface geopotential, a f, 1/rho][j][i][lane]
     transport  [pack][layer][J times the mass that has left each node, then the outflow through each side][lane]
+    fluxes     in place of that, as in dg/flux_transport.pyx
 
 The axes, ghosts and links are as in dg/shallow_water.pyx. A stage first adds the horizontal terms from the ground up,
 with dg/hydrostatic_layer.pxd. The vertical terms follow, since they need the divergence of the whole column.
@@ -11,10 +12,10 @@ with dg/hydrostatic_layer.pxd. The vertical terms follow, since they need the di
 from libc.stdint cimport int32_t
 from common.elements cimport MAX_N, Stage, add_further_terms, outside, split, stage_of
 from common.lanewise cimport larger, magnitude
-from common.simd cimport (LANES, SINGLE, all_positive, flush_subnormals, lower, real, restore_subnormals, root, splat,
-                          vec)
-from common.layers cimport Level, Slab, at_ground, hybrid_slab, sigma_slab, vertical_of
-from dg.hydrostatic_layer cimport Constants, FaceNode, Metric, Pack, Update, advance_layer
+from common.simd cimport (LANES, SINGLE, all_positive, flush_subnormals, lower, prefetch, real, restore_subnormals,
+                          root, splat, vec)
+from common.layers cimport Column, Level, Slab, Vertical, at_ground, hybrid_slab, logarithmic_mean, sigma_slab, vertical_of
+from dg.hydrostatic_layer cimport Constants, FaceNode, Metric, Pack, Update, advance_layer, find_vorticity
 from dg.vector_invariant cimport (AXIS_ROWS, COSINE_SQUARED, MASS_PENALTY, TANGENT_SQUARED, WIND_PENALTY,
                                   inverse_jacobian_at, node_on, wind_flux)
 
@@ -30,22 +31,50 @@ cdef struct Rates:
     vec enthalpy  # the mean of the column
 
 
-cdef void advance_layer_at_degree(int n, const Constants* c, int layer, Pack* p, const Update* to) noexcept nogil:
+cdef void advance_in_flux_form(int n, const Constants* c, int layer, Pack* p, const Update* to) noexcept nogil:
     # Each branch is compiled with its own constant loop bounds. The baseline build is not worth that time.
     if LANES == (4 if SINGLE else 2):
-        advance_layer(n, c, layer, p, to[0])
+        advance_layer(n, True, c, layer, p, to[0])
     elif n == 3:
-        advance_layer(3, c, layer, p, to[0])
+        advance_layer(3, True, c, layer, p, to[0])
     elif n == 4:
-        advance_layer(4, c, layer, p, to[0])
+        advance_layer(4, True, c, layer, p, to[0])
     elif n == 5:
-        advance_layer(5, c, layer, p, to[0])
+        advance_layer(5, True, c, layer, p, to[0])
     elif n == 6:
-        advance_layer(6, c, layer, p, to[0])
+        advance_layer(6, True, c, layer, p, to[0])
     elif n == 7:
-        advance_layer(7, c, layer, p, to[0])
+        advance_layer(7, True, c, layer, p, to[0])
     else:
-        advance_layer(8, c, layer, p, to[0])
+        advance_layer(8, True, c, layer, p, to[0])
+
+
+cdef void advance_vector_invariant(int n, const Constants* c, int layer, Pack* p, const Update* to) noexcept nogil:
+    if LANES == (4 if SINGLE else 2) or n > 5:
+        advance_layer(max(n, 3), False, c, layer, p, to[0])
+    elif n == 3:
+        advance_layer(3, False, c, layer, p, to[0])
+    elif n == 4:
+        advance_layer(4, False, c, layer, p, to[0])
+    else:
+        advance_layer(5, False, c, layer, p, to[0])
+
+
+cdef inline vec theta_flux(const Vertical* vertical, const Level* level, const Column* column, Slab slab, vec theta,
+                           Slab below, vec theta_below, vec descent, vec rising) noexcept nogil:
+    """Through the interface below a layer. It matches the hydrostatic relation, so that the energy is conserved.
+
+    `descent` is the mass flux there, and `rising` the fall of the interface's pressure.
+    """
+    cdef vec share = below.upper / (slab.lower + below.upper) if vertical.hybrid else splat(level.share_below)
+    if not vertical.isothermal:
+        return descent * (theta + share * (theta_below - theta))
+    cdef vec enthalpy = theta * slab.exner, enthalpy_below = theta_below * below.exner
+    cdef vec mean = logarithmic_mean(enthalpy, enthalpy_below)
+    cdef vec excess = mean - (enthalpy + share * (enthalpy_below - enthalpy))
+    cdef vec inverse_exner = (splat(1) / (slab.exner + slab.lower) if vertical.hybrid
+                              else level.inverse_exner_below * column.inverse_exner)
+    return inverse_exner * (descent * mean - rising * excess)
 
 
 cdef inline double largest_lane(vec values) noexcept:
@@ -67,17 +96,17 @@ cdef class Operator:
     cdef vec* divergence  # [layer][node], of the present pack
     cdef Slab* slabs      # [layer][node], likewise, with hybrid levels
     cdef vec* transport
+    cdef vec* fluxes
     cdef real side_weights[MAX_N]
     cdef object borrowed
 
     def __init__(self, real[:, ::1] registers, const real[::1] fixed, const real[::1] axes,
                  const real[::1] ghosts, const int32_t[:, ::1] links, const double[:, ::1] derivative,
                  double half_lift, bint upwind, tuple near_ground, tuple vertical, real[::1] scratch):
-        """`scratch` has six values for each layer, node and lane."""
+        """`scratch` has seven values for each layer, node and lane."""
         cdef int i, j, n = derivative.shape[0]
-        table, hybrid, kappa, specific_heat, reference_pressure = vertical
-        self.constants.vertical = vertical_of(table, hybrid, kappa, specific_heat, reference_pressure)
-        if not (3 <= n <= MAX_N and scratch.shape[0] >= 6 * len(table) * n * n * LANES):
+        table, self.constants.vertical = vertical[0], vertical_of(vertical)
+        if not (3 <= n <= MAX_N and scratch.shape[0] >= 7 * len(table) * n * n * LANES):
             raise ValueError(f"no kernel for {n} nodes along an element with this much scratch space")
         self.n, self.size, self.registers = n, (1 + 3 * len(table)) * n * n, registers
         self.borrowed = fixed, axes, ghosts, links, table, scratch
@@ -100,6 +129,10 @@ cdef class Operator:
         for line in range(self.n):
             self.side_weights[line] = side_weights[line]
 
+    def accumulate_fluxes(self, real[:, :, :, ::1] fluxes):
+        """Likewise."""
+        self.fluxes = <vec*> &fluxes[0, 0, 0, 0]
+
     def advance(self, rk_stage, double dt_over_radius, double share, bint check, Py_ssize_t first,
                 Py_ssize_t stop):
         """One stage of these packs, whose weight in the whole step is `share`.
@@ -115,7 +148,7 @@ cdef class Operator:
         cdef unsigned mode = flush_subnormals()
         with nogil:
             for pack in range(first, stop):
-                self.add_horizontal_terms(&p, &stage, pack, share * dt_over_radius, NULL)
+                self.add_horizontal_terms(&p, &stage, pack, share * dt_over_radius)
                 self.add_vertical_terms(&p, &stage, pack)
                 if stage.terms > 1:
                     add_further_terms(&stage, self.size * pack, self.size)
@@ -131,6 +164,7 @@ cdef class Operator:
         cdef const vec* along
         cdef const vec* across
         cdef FaceNode* edge
+        cdef Metric* metric
         cdef vec inverse_rho
         for direction in range(2):
             p.tangent[direction] = self.axes + AXIS_ROWS * n * links[4 + direction]
@@ -138,8 +172,11 @@ cdef class Operator:
             for i in range(n):
                 at = j * n + i
                 inverse_rho = fixed[2 * nodes + at]
-                p.metric[at] = Metric(inverse_rho, inverse_jacobian_at(n, p.tangent[0] + i, p.tangent[1] + j,
-                                                                       inverse_rho), fixed[nodes + at])
+                metric = &p.metric[at]
+                metric.inverse_rho, metric.coriolis = inverse_rho, fixed[nodes + at]
+                metric.inverse_jacobian = inverse_jacobian_at(n, p.tangent[0] + i, p.tangent[1] + j, inverse_rho)
+                metric.to_cartesian[0] = p.tangent[0][COSINE_SQUARED * n + i] / inverse_rho
+                metric.to_cartesian[1] = p.tangent[1][COSINE_SQUARED * n + j] / inverse_rho
                 p.columns[at] = at_ground(&self.constants.vertical, state[self.size * pack + at], fixed[at])
         for side in range(4):
             p.faces[side] = outside(n, 1 + 3 * self.constants.vertical.count, state, self.ghosts, links[side], side)
@@ -154,8 +191,7 @@ cdef class Operator:
                 edge.wind_penalty = along[WIND_PENALTY * n] * p.metric[at].inverse_jacobian * inverse_rho
                 edge.skew = along[0] * across[0] * across[COSINE_SQUARED * n]
 
-    cdef void add_horizontal_terms(self, Pack* p, const Stage* stage, Py_ssize_t pack, real share,
-                                   vec* vorticity) noexcept nogil:
+    cdef void add_horizontal_terms(self, Pack* p, const Stage* stage, Py_ssize_t pack, real share) noexcept nogil:
         cdef const Constants* c = &self.constants
         cdef int n = self.n, nodes = n * n, layer, at
         cdef Py_ssize_t first
@@ -176,13 +212,27 @@ cdef class Operator:
                     p.slabs[nodes + at] = hybrid_slab(&c.vertical, &c.vertical.levels[layer], &p.edges[at].outside)
             first = self.size * pack + (1 + 3 * layer) * nodes
             to = Update(stage.state + first, stage.earlier[0] + first, stage.result + first,
-                        self.divergence + layer * nodes, NULL, stage.weight[0], stage.step)
-            if vorticity:
-                to.vorticity = vorticity + layer * nodes
-            advance_layer_at_degree(n, c, layer, p, &to)
+                        self.divergence + layer * nodes, stage.weight[0], stage.step)
+            if c.vertical.isothermal:
+                advance_in_flux_form(n, c, layer, p, &to)
+            else:
+                advance_vector_invariant(n, c, layer, p, &to)
             if self.transport and share:
                 self.add_transport(p, to.divergence, share,
                                    self.transport + (pack * c.vertical.count + layer) * (nodes + 4))
+            elif self.fluxes and share:
+                self.add_fluxes(p, share, self.fluxes + (pack * c.vertical.count + layer) * (2 * nodes + 4 * n))
+
+    cdef void add_fluxes(self, const Pack* p, real share, vec* fluxes) noexcept nogil:
+        cdef int nodes = self.n * self.n, size = 2 * nodes + 4 * self.n, at
+        cdef vec mass
+        for at in range(nodes):
+            mass = share * p.nodes[at].mass
+            fluxes[at] += mass * p.nodes[at].wind_flux[0]
+            fluxes[nodes + at] += mass * p.nodes[at].wind_flux[1]
+        for at in range(4 * self.n):
+            fluxes[2 * nodes + at] += share * p.outflow[at]
+        prefetch(fluxes - size, size)  # of the layer above
 
     cdef void add_transport(self, const Pack* p, const vec* divergence, real share, vec* transport) noexcept nogil:
         cdef int n = self.n, at, side, line
@@ -206,12 +256,11 @@ cdef class Operator:
         return total
 
     cdef void add_vertical_terms(self, const Pack* p, const Stage* stage, Py_ssize_t pack) noexcept nogil:
-        """Theta at an interface is weighted so that its flux matches the hydrostatic relation in the energy."""
         cdef int nodes = self.n * self.n, count = self.constants.vertical.count, at, layer
         cdef const Level* level
         cdef const vec* q
         cdef vec* result
-        cdef vec total, descent, theta, next_theta, share, flux, shear_1, shear_2, flux_above, above_1, above_2
+        cdef vec total, descent, theta, next_theta, flux, shear_1, shear_2, flux_above, above_1, above_2
         cdef Slab slab, below
         for at in range(nodes):
             q, result = stage.state + self.size * pack + at, stage.result + self.size * pack + at
@@ -223,10 +272,9 @@ cdef class Operator:
             for layer in range(count - 1):
                 level, below = &self.constants.vertical.levels[layer], self.known_slab(p, layer + 1, at)
                 descent += stage.step * (level.delta_b * total - self.divergence[layer * nodes + at])
-                share = (below.upper / (slab.lower + below.upper) if self.constants.vertical.hybrid
-                         else splat(level.share_below))
                 next_theta = q[3 * nodes] * below.inverse_mass
-                flux = descent * (theta + share * (next_theta - theta))
+                flux = theta_flux(&self.constants.vertical, level, &p.columns[at], slab, theta, below, next_theta,
+                                  descent, stage.step * level[1].b_above * total)
                 shear_1 = 0.5 * descent * (q[4 * nodes] - q[nodes])
                 shear_2 = 0.5 * descent * (q[5 * nodes] - q[2 * nodes])
                 result[0] += flux_above - flux
@@ -251,10 +299,15 @@ cdef class Operator:
         """The divergence of each layer's mass flux, and the vorticity, on the unit sphere. It overwrites `spare`."""
         cdef Stage stage = stage_of(&self.registers[0, 0], self.registers.shape[1], source, spare, (), 0, False)
         cdef Py_ssize_t pack, at
+        cdef int layer, n = max(self.n, 3)
         cdef Pack p
         with nogil:
             for pack in range(divergence.shape[0]):
-                self.add_horizontal_terms(&p, &stage, pack, 0, <vec*> &vorticity[pack, 0, 0, 0, 0])
+                self.add_horizontal_terms(&p, &stage, pack, 0)
+                for layer in range(self.constants.vertical.count):
+                    find_vorticity(n, &self.constants, layer, &p,
+                                   stage.state + self.size * pack + (1 + 3 * layer) * n * n,
+                                   <vec*> &vorticity[pack, layer, 0, 0, 0])
                 for at in range(self.constants.vertical.count * self.n * self.n):
                     (<vec*> &divergence[pack, 0, 0, 0, 0])[at] = self.divergence[at]
 
@@ -267,7 +320,7 @@ cdef class Operator:
         cdef Pack p
         with nogil:
             for pack in range(packs):
-                self.add_horizontal_terms(&p, &stage, pack, 0, NULL)
+                self.add_horizontal_terms(&p, &stage, pack, 0)
                 for at in range(self.n * self.n):
                     rates = self.rates(&p, stage.state + self.size * pack, at, wave_speed)
                     most = Rates(lower(most.signal, -rates.signal), lower(most.crossing, -rates.crossing),

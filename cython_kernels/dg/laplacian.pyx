@@ -12,6 +12,7 @@ shortest wave, so the second pass also penalises the jumps of the source. dg/sta
 from libc.stdint cimport int32_t
 from common.elements cimport MAX_N, MAX_NODES, Derivative, Face, differentiate, outside, split
 from common.simd cimport splat, vec
+from dg.vector_invariant cimport face_node, node_on
 
 cdef enum:
     SOURCE_FIELDS = 3
@@ -56,14 +57,6 @@ cdef inline Element element(int n, const Pass* p, Packed packed, int fields, Py_
     for side in range(4):
         e.faces[side] = outside(n, fields, packed.values, packed.ghosts, p.links[4 * pack + side], side)
     return e
-
-
-cdef inline int node_on(int n, int direction, int line, int k) noexcept nogil:
-    return line * n + k if direction == 0 else k * n + line
-
-
-cdef inline int face_node(int n, int side, int line) noexcept nogil:
-    return node_on(n, side // 2, line, side % 2 * (n - 1))
 
 
 cdef inline vec beyond(const Element* e, int side, int line, int field) noexcept nogil:

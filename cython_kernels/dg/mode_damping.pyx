@@ -11,11 +11,9 @@ from common.elements cimport MAX_N, MAX_NODES
 from common.lanewise cimport magnitude, smaller
 from common.simd cimport real, splat, vec
 
-cdef double MOST = 0.2  # of a mode in one step. The directions and the components add, and the metric may enlarge it
-
 
 cdef inline void damp_layer(int n, const real* analysis, const real* polynomial, const vec* metric, const vec* mass,
-                            real per_speed, vec* wind) noexcept nogil:
+                            real per_speed, real most, vec* wind) noexcept nogil:
     cdef int nodes = n * n, at, component, direction, line, k, first, stride
     cdef vec flux[2][MAX_NODES]
     cdef vec inverse_mass[MAX_NODES]
@@ -31,15 +29,15 @@ cdef inline void damp_layer(int n, const real* analysis, const real* polynomial,
                 first, size = line if direction else line * n, splat(0)
                 for k in range(n):
                     size += analysis[k] * flux[component][first + k * stride]
-                size *= least * smaller(per_speed * magnitude(size), splat(MOST))
+                size *= least * smaller(per_speed * magnitude(size), splat(most))
                 for k in range(n):
                     at = first + k * stride
                     wind[component * nodes + at] -= polynomial[k] * size * inverse_mass[at]
 
 
 def damp(real[:, :, ::1] state, const real[:, :, ::1] metric, const real[::1] delta_a, const real[::1] delta_b,
-         const real[::1] analysis, const real[::1] polynomial, double per_speed):
-    """`per_speed` is the part of a mode to remove for each m/s of its size."""
+         const real[::1] analysis, const real[::1] polynomial, double per_speed, double most):
+    """`per_speed` is the part of a mode to remove for each m/s of its size, up to `most`."""
     cdef int n = analysis.shape[0], layer, at
     cdef Py_ssize_t pack
     cdef vec mass[MAX_NODES]
@@ -52,8 +50,8 @@ def damp(real[:, :, ::1] state, const real[:, :, ::1] metric, const real[::1] de
                     mass[at] = delta_a[layer] + delta_b[layer] * (<const vec*> &state[pack, 0, 0])[at]
                 wind, factors = <vec*> &state[pack, 2 + 3 * layer, 0], <const vec*> &metric[pack, 0, 0]
                 if n == 4:  # the default degrees get constant loop bounds
-                    damp_layer(4, &analysis[0], &polynomial[0], factors, mass, per_speed, wind)
+                    damp_layer(4, &analysis[0], &polynomial[0], factors, mass, per_speed, most, wind)
                 elif n == 5:
-                    damp_layer(5, &analysis[0], &polynomial[0], factors, mass, per_speed, wind)
+                    damp_layer(5, &analysis[0], &polynomial[0], factors, mass, per_speed, most, wind)
                 else:
-                    damp_layer(n, &analysis[0], &polynomial[0], factors, mass, per_speed, wind)
+                    damp_layer(n, &analysis[0], &polynomial[0], factors, mass, per_speed, most, wind)

@@ -113,6 +113,10 @@ cdef inline int node_on(int n, int direction, int line, int k) noexcept nogil:
     return line * n + k if direction == 0 else k * n + line
 
 
+cdef inline int face_node(int n, int side, int line) noexcept nogil:
+    return node_on(n, side // 2, line, side % 2 * (n - 1))
+
+
 cdef inline void add_face_terms(int n, const Constants* c, const Element* e, int side, int line,
                                 Line* slopes) noexcept nogil:
     """Add the numerical flux, central with penalties on the jumps, to the derivatives at one end of a line.

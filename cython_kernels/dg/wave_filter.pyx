@@ -14,7 +14,7 @@ pass after the next exchange adds the neighbours' part.
 from libc.stdint cimport int32_t
 from common.elements cimport MAX_N, MAX_NODES, Derivative, Stage, differentiate, split, stage_of
 from common.simd cimport LANES, SINGLE, flush_subnormals, real, restore_subnormals, splat, vec
-from dg.vector_invariant cimport node_on
+from dg.vector_invariant cimport face_node, node_on
 
 cdef enum:
     VALUES = 0
@@ -56,10 +56,6 @@ cdef struct Pass:
     vec* scratch  # [mode][u_1, u_2][node]
     Stage modal
     Traces present, following
-
-
-cdef inline int face_node(int n, int side, int line) noexcept nogil:
-    return node_on(n, side // 2, line, side % 2 * (n - 1))
 
 
 cdef inline vec* own_trace(int n, const Traces* traces, int kind, Py_ssize_t pack, int mode) noexcept nogil:

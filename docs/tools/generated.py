@@ -33,7 +33,7 @@ INTERNAL_MEMBERS = (
     "output_fields",
     "time_label",
     "tracer_count",
-    "vertical",
+    "vertical_grid",
 )
 
 

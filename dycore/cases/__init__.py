@@ -30,6 +30,7 @@ CASES = {
     "from-file": "shallow_water.from_file:FromFile",
     "baroclinic-wave": "hydrostatic.baroclinic_wave:BaroclinicWave",
     "held-suarez": "hydrostatic.held_suarez:HeldSuarez",
+    "polvani-kushner": "hydrostatic.polvani_kushner:PolvaniKushner",
     "resting-mountain": "hydrostatic.resting_mountain:RestingMountain",
     "from-analysis": "hydrostatic.from_analysis:FromAnalysis",
     "dcmip-1-1": "hydrostatic.dcmip11:Dcmip11",

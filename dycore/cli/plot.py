@@ -31,6 +31,7 @@ EXCLUDED = {
     "hovmoller": (*NOT_OF_CHARTS, "zonal_mean", "day"),
     "spectrum": (*NOT_OF_CHARTS, "zonal_mean", "hovmoller", "field"),
     "animate": ("day",),
+    "log_pressure": ("level", "layer"),
 }
 
 
@@ -57,6 +58,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     how.add_argument("--layer", metavar="K", help="or its layer, counted from 1 at the top")
     how.add_argument("--view", help=f"{', '.join(VIEW.choices)}; default: latlon")
     how.add_argument("--centre", nargs=2, metavar=("LON", "LAT"), help="the centre of the view, degrees")
+    how.add_argument(
+        "--log-pressure", action="store_true", help="draw --zonal-mean against the logarithm of the pressure"
+    )
     how.add_argument("--patches", action="store_true", help="outline the blocks of the AMR levels")
     how.add_argument("--contours", metavar="NAME", help="draw contours of this field over the map")
     how.add_argument("--arrows", action="store_true", help="draw the wind over the map")
@@ -67,6 +71,8 @@ def execute(arguments: Namespace) -> int:
     for name in given:
         for other in (other for other in EXCLUDED.get(name, ()) if other in given):
             raise InputError(f"{flag(name)} does not go with {flag(other)}")
+    if arguments.log_pressure and not arguments.zonal_mean:
+        raise InputError("--log-pressure needs --zonal-mean")
     picture = arguments.output or arguments.folder / _file_name(arguments)
     is_chart = any(name in given for name in CHARTS)
     formats = saving.ANIMATION_FORMATS if arguments.animate else saving.FORMATS
@@ -94,7 +100,7 @@ def _write_chart(run: StoredRun, arguments: Namespace, day: float | None, path: 
         chart = reductions.spectrum(run, day)
     elif arguments.zonal_mean:
         whole_column = arguments.level is None and arguments.layer is None
-        section = reductions.section(run, arguments.field, day) if whole_column else None
+        section = reductions.section(run, arguments.field, day, arguments.log_pressure) if whole_column else None
         chart = section or reductions.zonal_mean(run, arguments.field, day)
     else:
         south, north = map(LATITUDE.convert, arguments.hovmoller)

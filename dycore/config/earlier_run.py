@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from dycore import cases
 from dycore.config import owners, settings_file
 from dycore.equations.base import Case
+from dycore.equations.layered import TABLE
 from dycore.errors import InputError, missing_file
 from dycore.io.restart import checkpoint
 from dycore.io.run_folder import RunFolder
@@ -39,7 +40,7 @@ class Inheritance(NamedTuple):
     def options_for(self, case: Case, options: SchemeOptions, grid: tuple[Any, ...]) -> dict[str, Any]:
         """Those that the case has a preference for. The others suit the earlier run's grid alone."""
         stored = former_defaults(self.version, options) | self.options
-        of_case = {name: stored[name] for name in case._scheme_defaults if name in stored}
+        of_case = {name: stored[name] for name in case._scheme_defaults(grid[-1]) if name in stored}
         return of_case | (chosen_options(self.options, options, grid[-1]) if grid == self.grid else {})
 
 
@@ -55,6 +56,8 @@ def inheritance(folder: Path, given: Mapping[str, Any]) -> Inheritance:
             options[name] = value
     settings = {name: stored[name] for name in ("case", "layers", "physics", "attributes") if name in stored}
     changed = owners.flattened(given["set"]) if isinstance(given.get("set"), Mapping) else {}
+    if {name.rpartition(".")[2] for name in changed} & {"vertical", *TABLE}:
+        parameters = {name: value for name, value in parameters.items() if name not in ("vertical", *TABLE)}
     if any("hybrid_" in name for name in (*parameters, *changed)):  # a table has its own number of layers
         settings.pop("layers", None)
     if given.get("physics") is not None:

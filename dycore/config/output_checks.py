@@ -39,7 +39,7 @@ def output_warnings(configuration: Configuration) -> list[str]:
     case = configuration.case
     if not isinstance(case, LayeredCase):
         return []
-    top = case.vertical.middles[0] * case.reference_pressure / PASCALS
+    top = case.vertical_grid.middles[0] * case.reference_pressure / PASCALS
     return above_top_warnings(configuration.pressure_levels, top)
 
 

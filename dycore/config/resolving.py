@@ -236,7 +236,7 @@ def _set_parameters(
     shares = all_owners.shared_out({key: value for key, value in others.items() if key.rpartition(".")[0] not in gone})
     warnings += physics.take(shares, version)
     owners.assign(options, shares[scheme])
-    options.fit_to_case(case._scheme_defaults)
+    options.fit_to_case(case._scheme_defaults(settings.degree or 0))
     return physics, set(of_case), warnings
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from dycore.arrays import Fields, Shapes
+from dycore.arrays import Fields, Floats, Shapes
 from dycore.coupling import trial
 from dycore.coupling.acting import ActingProcess
 from dycore.coupling.budget import Ledger, new_ledger
@@ -32,6 +32,7 @@ def _multiples(time: float, interval: float) -> int:
 
 class Completed(NamedTuple):
     fields: Fields
+    of_processes: Fields  # those among them that processes hold, in their own columns
     ledger: Ledger  # what the budgets lack of them
     accumulated: Fields  # as in ProcessFields
 
@@ -51,10 +52,10 @@ class ProcessSequence:
         declared: Mapping[str, Declared],
     ) -> None:
         self._scheme, self._world, self._conversion, self._catalogue = scheme, scheme.world, conversion, catalogue
-        self._acting = [ActingProcess(scheme, each) for each in processes]
+        self._acting = [ActingProcess(scheme, conversion, each) for each in processes]
         self._intervals = [seconds(each.process.every) if each.process.every else None for each in processes]
         self._step = PhysicsStep(scheme.case, catalogue)
-        self.fields = ProcessFields(processes, declared, catalogue, scheme.point_count)
+        self.fields = ProcessFields(processes, declared, catalogue, conversion.point_count)
         with self._world.together():
             if scheme.refinement and self.fields.names:
                 raise InputError(f"{self.fields.names[0]} needs points that stay the same, so levels must be 1")
@@ -64,9 +65,9 @@ class ProcessSequence:
     def start(self) -> None:
         for acting in self._acting:
             acting.start()
-        surface_pressure = self._scheme.access.read().get("surface_pressure")
+        surface_pressure = self._conversion.read().get("surface_pressure")
         with self._world.together():
-            self.fields.start(self._scheme.case, self._scheme.grid.points, surface_pressure)
+            self.fields.start(self._scheme.case, self._conversion.points, surface_pressure)
 
     def begin(self, time: float) -> None:
         self._time, self._acted_until = time, [time] * len(self._acting)
@@ -130,18 +131,29 @@ class ProcessSequence:
         """
         ledger = new_ledger()
         if not self.is_behind:
-            return Completed(of_scheme | self.fields.totals(), ledger, self.fields.accumulated)
+            return self._completed(of_scheme, self.fields, ledger)
         case, own = self._scheme.case, self.fields.copy()
-        buffer = Buffer(case, self._scheme.grid.points, self._conversion.of_copies(of_scheme), self._time)
+        buffer = Buffer(case, self._conversion.points, self._conversion.of_copies(of_scheme), self._time)
         with self._world.together():
             try:
-                self._step.take(self._calls(self._behind()), buffer, own, ledger, on_copy=True)
+                originals = self._step.take(self._calls(self._behind()), buffer, own, ledger, on_copy=True)
             except InputError as fault:
                 raise LateInputError(
                     f"{fault}, at {case.time_label} {self._time / case.seconds_per_day:.4g}"
                 ) from fault
-        changed = {name: buffer.fields[name] for name in self._catalogue.prognostic}
-        return Completed(of_scheme | changed | own.totals(), ledger, own.accumulated)
+        return self._completed(of_scheme | self._conversion.updated(buffer.fields, originals), own, ledger)
+
+    def _completed(self, of_scheme: Fields, own: ProcessFields, ledger: Ledger) -> Completed:
+        totals = own.totals()
+        return Completed(of_scheme | self._conversion.at_points(totals), totals, ledger, own.accumulated)
+
+    def at_points(self) -> Fields:
+        """The fields that the processes hold, at the scheme's points. It does not communicate."""
+        return self._conversion.at_points(self.fields.totals())
+
+    def replace(self, name: str, values: Floats) -> None:
+        """Give one of those fields these values at the scheme's points."""
+        self.fields.replace(name, self._conversion.in_columns(values, self.fields.total(name)))
 
     def state_shapes(self) -> Shapes:
         return shapes_of([*self._acting, self.fields]) | {CLOCK: shape_of_numbers(self._world, 2 + len(self._acting))}

@@ -8,7 +8,7 @@
     tendencies, second half
 
 The smooth processes are the built-in ones at the head of the list that have no interval of their own. Their halves
-make the splitting second order in time (Strang 1968).
+make the splitting second order in time (Strang 1968). They act at the nodes, even where the others have cells.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,6 +19,7 @@ import numpy as np
 from dycore.arrays import Fields, Shapes
 from dycore.coupling.acting import ActingProcess
 from dycore.coupling.budget import DISSIPATION, Budget, new_ledger
+from dycore.coupling.cell_conversion import CellConversion
 from dycore.coupling.conversion import Conversion, DirectBuffer
 from dycore.coupling.declarations import Declared, NamedProcess
 from dycore.coupling.sequence import ProcessSequence
@@ -51,10 +52,11 @@ class Coupling:
         declared: Mapping[str, Declared],
     ) -> None:
         self._scheme, self._catalogue, self._conversion = scheme, catalogue, Conversion(scheme, catalogue)
-        self._smooth = [ActingProcess(scheme, each) for each in takewhile(is_smooth, processes)]
+        self._smooth = [ActingProcess(scheme, self._conversion, each) for each in takewhile(is_smooth, processes)]
         self._sequence = self._tendencies = None
         if others := processes[len(self._smooth) :]:
-            self._sequence = ProcessSequence(scheme, self._conversion, catalogue, others, declared)
+            conversion = CellConversion(scheme, catalogue, scheme.cells) if scheme.cells else self._conversion
+            self._sequence = ProcessSequence(scheme, conversion, catalogue, others, declared)
         terms = [each.term for each in processes]
         if has_tendencies(scheme.case):
             terms.append(TENDENCIES)
@@ -66,6 +68,7 @@ class Coupling:
         self._failure: Failure | None = None
         self._ledger_of_copy = new_ledger()  # what `completed` has added beyond the state
         self._accumulated_by_copy: Fields = {}
+        self._held_by_copy: Fields = {}
 
     def start(self) -> None:
         """Call this after the scheme's `project`."""
@@ -158,13 +161,15 @@ class Coupling:
 
     def process_fields(self) -> Fields:
         """The fields that the processes hold, as they last left them. It does not communicate."""
-        return self._sequence.fields.totals() if self._sequence else {}
+        return self._sequence.at_points() if self._sequence else {}
 
     def completed(self, of_scheme: Fields) -> Fields:
         """The scheme's fields with those of the processes, and with any physics that they still lack."""
         if self._sequence is None:
             return of_scheme
-        fields, self._ledger_of_copy, self._accumulated_by_copy = self._sequence.completed(of_scheme)
+        fields, self._held_by_copy, self._ledger_of_copy, self._accumulated_by_copy = self._sequence.completed(
+            of_scheme
+        )
         return fields
 
     @property
@@ -175,6 +180,12 @@ class Coupling:
     def accumulated_so_far(self) -> Fields:
         """Those sums up to the fields that were last `completed`."""
         return self._accumulated_by_copy if self.is_behind else self.accumulated
+
+    def in_own_columns(self) -> Fields:
+        """The fields that the processes hold, as they were last `completed`, but on their cells if they have any."""
+        if self._sequence is None:
+            return {}
+        return self._held_by_copy if self.is_behind else self._sequence.fields.totals()
 
     def _fields_for_tendencies(self) -> Fields:
         scheme, wanted = self._scheme, self._scheme.case.tendency_inputs
@@ -195,7 +206,7 @@ class Coupling:
                 self._sequence.catch_up(self.budget.ledger)
             self._note(faults, step, CASE_FAULT)
             for name in fields.keys() & self._sequence.fields.names:
-                self._sequence.fields.replace(name, fields[name])
+                self._sequence.replace(name, fields[name])
         names = [name for name in self._catalogue.prognostic if name in fields]
         with scheme.replacing_fields():
             for _ in range(scheme.access.passes_to_set if names else 0):

@@ -127,8 +127,7 @@ class Case(Parameters):
         elif not cls.has_units:
             cls.seconds_per_day = 1.0
 
-    @property
-    def _scheme_defaults(self) -> Mapping[str, Any]:
+    def _scheme_defaults(self, degree: int) -> Mapping[str, Any]:
         """What a built-in case prefers for the options that the scheme leaves open."""
         return {}
 

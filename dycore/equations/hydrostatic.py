@@ -30,7 +30,7 @@ AIR = ("temperature", "u", "v")
 
 def initial_fields(case: "PrimitiveCase", lon: Floats, lat: Floats) -> Fields:
     at, surface_pressure = Evaluation(case, lon, lat), layered.initial_surface_pressure(case, lon, lat)
-    fields = at.in_layers("initial", AIR, case.vertical.pressure(surface_pressure))
+    fields = at.in_layers("initial", AIR, case.vertical_grid.pressure(surface_pressure))
     if (cold := (coldest := fields["temperature"].min(axis=0)) <= 0).any():
         raise InputError(
             f"{at.describe('initial')} gives a temperature of {coldest[cold.argmax()]:.6g} at "
@@ -42,36 +42,29 @@ def initial_fields(case: "PrimitiveCase", lon: Floats, lat: Floats) -> Fields:
 def initial_state(case: "PrimitiveCase", lon: Floats, lat: Floats) -> Fields:
     """`initial_fields` at all of a rank's points, evaluated a part at a time."""
     fields: Fields = {name: np.empty(len(lon)) for name in ("surface_pressure", "bottom")}
-    fields |= {name: np.empty((case.vertical.count, len(lon))) for name in AIR}
-    for part in pieces(len(lon), case.vertical.count, case._values_at_once):
+    fields |= {name: np.empty((case.vertical_grid.count, len(lon))) for name in AIR}
+    for part in pieces(len(lon), case.vertical_grid.count, case._values_at_once):
         for name, values in initial_fields(case, lon[part], lat[part]).items():
             fields[name][..., part] = values
     return fields
 
 
 def _potential_temperature(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
-    return fields["temperature"] / case.vertical.exner(fields["surface_pressure"])
-
-
-def _exner_at_interfaces(case: "PrimitiveCase", fields: Fields) -> Floats:
-    pressure = case.vertical.interface_pressure(fields["surface_pressure"])
-    return libm.power(pressure / case.reference_pressure, case.vertical.gas.kappa)
+    return fields["temperature"] / case.vertical_grid.exner(fields["surface_pressure"])
 
 
 def _interface_height(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
-    """The hydrostatic relation of the dynamics, in which each layer has one potential temperature."""
-    rise = np.diff(_exner_at_interfaces(case, fields), axis=0) * fields["potential_temperature"]
-    above_ground = case.specific_heat / case.gravity * np.cumsum(rise[::-1], axis=0)[::-1]
-    return fields["bottom"] + np.vstack([above_ground, np.zeros(len(lon))])
+    _, geopotential = case.vertical_grid.heights(fields["surface_pressure"], fields["temperature"])
+    return fields["bottom"] + geopotential / case.gravity
 
 
 def _layer_height(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
-    cooling = _exner_at_interfaces(case, fields)[1:] * fields["potential_temperature"] - fields["temperature"]
-    return fields["interface_height"][1:] + case.specific_heat / case.gravity * cooling
+    geopotential, _ = case.vertical_grid.heights(fields["surface_pressure"], fields["temperature"])
+    return fields["bottom"] + geopotential / case.gravity
 
 
 def _column_mass(case: "PrimitiveCase", fields: Fields) -> Floats:
-    return (fields["surface_pressure"] - case.vertical.a[0]) / case.gravity
+    return (fields["surface_pressure"] - case.vertical_grid.a[0]) / case.gravity
 
 
 def _enthalpy(case: "PrimitiveCase", fields: Fields) -> Floats:
@@ -81,10 +74,11 @@ def _enthalpy(case: "PrimitiveCase", fields: Fields) -> Floats:
 def _invariants(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Fields:
     (air, of_tracers), arm = layered.masses(case, fields), case.radius * libm.cos(lat)
     specific_energy = kinetic_energy(fields) + case.specific_heat * fields["temperature"]
+    mean_theta = fields["temperature"] / case.vertical_grid.mean_exner(fields["surface_pressure"])
     return {
         "mass": column_sum(air),
         "energy": column_sum(air * specific_energy) + fields["surface_pressure"] * fields["bottom"],
-        "potential_temperature": column_sum(air * _potential_temperature(case, lon, lat, fields)),
+        "potential_temperature": column_sum(air * mean_theta),
         "angular_momentum": arm * column_sum(air * (fields["u"] + case.rotation * arm)),
         **of_tracers,
     }

@@ -13,11 +13,12 @@ from dycore.numerics.column_sums import column_sum
 
 
 def _exact_fields(case: "PrescribedFlowCase", lon: Floats, lat: Floats, time: float) -> Fields | None:
-    periods = time / (case.days * case.seconds_per_day)
-    if not np.isclose(periods, round(periods), rtol=0, atol=1e-12):
-        return None
-    pressure = case.vertical.pressure(layered.initial_surface_pressure(case, lon, lat))
-    return {"tracer": initial_tracer(case, lon, lat, pressure)}
+    pressure = case.vertical_grid.pressure(layered.initial_surface_pressure(case, lon, lat))
+    if not time:
+        return {"tracer": initial_tracer(case, lon, lat, pressure)}
+    lon, lat = (np.broadcast_to(each, pressure.shape).ravel() for each in (lon, lat))
+    lon, lat, origin = case.origin(lon, lat, pressure.ravel(), time)
+    return {"tracer": np.broadcast_to(case.tracer(lon, lat, origin[None], 1), (1, len(lon))).reshape(pressure.shape)}
 
 
 def _invariants(case: "PrescribedFlowCase", lon: Floats, lat: Floats, fields: Fields) -> Fields:
@@ -40,10 +41,12 @@ PRESCRIBED_FLOW = Equations(
 
 
 class PrescribedFlowCase(LayeredCase):
-    """Its flow brings the tracers back to their start after each standard run."""
-
     equations: ClassVar[Equations] = PRESCRIBED_FLOW
 
     def wind(self, lon: Floats, lat: Floats, pressure: Floats, time: float) -> tuple[Floats, Floats]:
         """The mean eastward and northward wind of each layer, from the interfaces' pressure as [interface, 1]."""
+        raise NotImplementedError
+
+    def origin(self, lon: Floats, lat: Floats, pressure: Floats, time: float) -> tuple[Floats, Floats, Floats]:
+        """Where the air was at the start that is at these places at that time. It gives the exact tracers."""
         raise NotImplementedError

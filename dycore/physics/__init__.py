@@ -9,11 +9,13 @@ Examples
 ['change', 'sponge', 'held_suarez', 'dissipation', 'residual']
 """
 
+from dycore.physics.age_of_air import AgeOfAir
 from dycore.physics.columns import Columns
 from dycore.physics.drag import Drag
 from dycore.physics.held_suarez import HeldSuarez
+from dycore.physics.polvani_kushner import PolvaniKushner
 from dycore.physics.relaxation import Relaxation
 from dycore.physics.sponge import Sponge
 from dycore.physics.stirring import Stirring
 
-__all__ = ["Columns", "Drag", "HeldSuarez", "Relaxation", "Sponge", "Stirring"]
+__all__ = ["AgeOfAir", "Columns", "Drag", "HeldSuarez", "PolvaniKushner", "Relaxation", "Sponge", "Stirring"]

@@ -11,6 +11,7 @@ from dycore.equations.column_fields import LAYER_MASS, ColumnFields
 from dycore.equations.evaluation import read_only, view_for
 from dycore.errors import InputError, suggestion
 from dycore.grids.protocol import Points
+from dycore.numerics import libm
 from dycore.numerics.column_sums import column_integral
 from dycore.numerics.masks import guarded, unmasked
 
@@ -34,13 +35,21 @@ class Buffer:
             self.before[name] = self.fields[name].copy()
         return self.fields[name]
 
-    def scale_wind(self, factor: Floats | float) -> None:
-        """Multiply the wind by a number, or that of the highest layers by one for each."""
+    def scale_wind(self, factor: float) -> None:
         for name in ("u", "v"):
-            if isinstance(factor, np.ndarray):
-                self.to_change(name)[: len(factor)] *= factor[:, None]
-            else:
-                self.to_change(name)[...] *= factor
+            self.to_change(name)[...] *= factor
+
+    def damp_aloft(self, pressure: float, at_top: float, ground: float) -> None:
+        """Above that pressure, the wind decays by `at_top` e-foldings times the square of the relative distance.
+
+        Unless it is zero, `ground` stands for the surface pressure.
+        """
+        own = self.case.vertical_grid.pressure(np.array([ground])) if ground else self.fields["pressure"]
+        depth = np.maximum(1 - own / pressure, 0)
+        layers = int(depth.any(axis=1).sum())
+        factor = libm.exp(-at_top * depth[:layers] * depth[:layers])
+        for name in ("u", "v"):
+            self.to_change(name)[:layers] *= factor
 
     def accelerate(self, acceleration: Fields, seconds: float) -> None:
         for name, values in acceleration.items():
@@ -50,10 +59,10 @@ class Buffer:
         """A map in the order of the columns of `heat_and_slow` and `packed_flow`."""
         return values
 
-    def heat_and_slow(self, kernel: HeatingKernel, arranged_map: Floats, slowed_layers: int) -> None:
+    def heat_and_slow(self, kernel: HeatingKernel, arranged_maps: Floats, slowed_layers: int) -> None:
         temperature = self.to_change("temperature")
         warming, slowing = np.empty_like(temperature), np.empty_like(temperature[:slowed_layers])
-        kernel(arranged_map, self.fields["surface_pressure"], temperature, warming, slowing)
+        kernel(arranged_maps, self.fields["surface_pressure"], temperature, warming, slowing)
         temperature += warming
         for name in ("u", "v"):
             self.to_change(name)[-slowed_layers:] *= slowing

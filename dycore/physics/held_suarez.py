@@ -1,8 +1,9 @@
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
 from dycore import _kernels
+from dycore.arrays import Floats
 from dycore.grids.vertical import Layers
 from dycore.numerics import libm
 from dycore.parameters import Parameters, positive
@@ -38,14 +39,22 @@ class HeldSuarez(HeldSuarezParameters, Process):
     def apply(self, columns: Columns, seconds: float) -> None:
         buffer, workspace, case = columns._buffer, columns._workspace, columns.case
         if not workspace:
-            workspace["cosine_squared"] = buffer.arranged(libm.cos(buffer.points.lat) ** 2)
-            workspace["layers"] = case.vertical.for_kernels()
+            workspace["maps"] = np.array([buffer.arranged(each) for each in self._maps(buffer.points.lat)])
+            workspace["stratosphere"] = self._stratosphere(case)
+            workspace["layers"] = case.vertical_grid.for_kernels()
         kernel = _kernels.physics_held_suarez.HeldSuarez(
-            self._forcing(case.seconds_per_day), workspace["layers"], seconds
+            self._forcing(case.seconds_per_day), workspace["stratosphere"], workspace["layers"], seconds
         )
-        if case.vertical.is_hybrid or "slowed_layers" not in workspace:
-            workspace["slowed_layers"] = _boundary_layers(case.vertical, buffer.fields["surface_pressure"].min())
-        buffer.heat_and_slow(kernel, workspace["cosine_squared"], workspace["slowed_layers"])
+        if case.vertical_grid.is_hybrid or "slowed_layers" not in workspace:
+            workspace["slowed_layers"] = _boundary_layers(case.vertical_grid, buffer.fields["surface_pressure"].min())
+        buffer.heat_and_slow(kernel, workspace["maps"], workspace["slowed_layers"])
+
+    def _maps(self, lat: Floats) -> list[Floats]:
+        """The kernel's."""
+        return [libm.cos(lat) ** 2]
+
+    def _stratosphere(self, case: Any) -> tuple[float, float, Floats] | None:
+        return None
 
     def _forcing(self, seconds_per_day: float) -> dict[str, float]:
         """The kernel's `Forcing`."""

@@ -53,7 +53,7 @@ def zonal_mean(run: StoredRun, field: str | None, day: float | None) -> Chart:
     return Chart(figure, ("time", "lat", name), _rows(file.days, lat, means))
 
 
-def section(run: StoredRun, field: str | None, day: float | None) -> Chart | None:
+def section(run: StoredRun, field: str | None, day: float | None, log_pressure: bool = False) -> Chart | None:
     """The zonal mean against pressure, by default of the wind. None for a field without layers."""
     if not run.has_fields and not run.folder.zonal_means.exists():
         return None
@@ -66,7 +66,8 @@ def section(run: StoredRun, field: str | None, day: float | None) -> Chart | Non
         return None
     figure, file, day = Figure(figsize=(8, 5), layout="constrained"), stored.file, stored.file.nearest_day(day)
     axes = figure.subplots()
-    axes.set_title(f"{file.title}: day {day:.6g}\n{stored.draw(axes, name, day)}", loc="left", parse_math=False)
+    title = stored.draw(axes, name, day, log_pressure)
+    axes.set_title(f"{file.title}: day {day:.6g}\n{title}", loc="left", parse_math=False)
     return Chart(figure, ("pressure", "lat", name), _rows(stored.pressures, stored.lat, stored.mean(name, day)))
 
 

@@ -14,6 +14,7 @@ from dycore.plotting.sampling import averaging_grid, grid_positions
 from dycore.studies import triangulated
 
 MOST_INTERVALS = 14
+DEEP = 2000  # the ratio of the lowest level's pressure to the highest's
 
 
 class Sections(StoredFields):
@@ -47,8 +48,8 @@ class Sections(StoredFields):
             values = (self._weights @ values.T).T.reshape(len(values), len(self.lat), -1)
         return values.mean(axis=-1)
 
-    def draw(self, axes: Any, name: str, day: float) -> str:
-        """Returns a title."""
+    def draw(self, axes: Any, name: str, day: float, log_pressure: bool = False) -> str:
+        """Returns a title. A deep atmosphere always gets the logarithm of the pressure."""
         info, mean = self.info(name), self.mean(name, day)
         colours = maps.colours_for([mean])
         style = {"cmap": colours.name, "vmin": colours.low, "vmax": colours.high}
@@ -60,5 +61,8 @@ class Sections(StoredFields):
             axes.clabel(contours, fmt="%g", fontsize="x-small")
         axes.set_xticks(range(-90, 91, 30), labels=map(views.north, range(-90, 91, 30)))
         axes.set(ylabel="hPa", xlim=(-90, 90))
+        if log_pressure or self.pressures.max() > DEEP * self.pressures.min():
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
         axes.invert_yaxis()
         return f"zonal mean of the {info.long_name}"

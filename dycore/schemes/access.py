@@ -21,13 +21,16 @@ class Shortcuts(Protocol):
     def catch_up_tracers(self) -> None:
         """Advect the tracers up to the time of the dynamics."""
 
-    def scale_wind(self, factor: Floats | float) -> None:
-        """Multiply the wind by a number, or that of the highest layers by one for each."""
+    def scale_wind(self, factor: float) -> None:
+        """Multiply the wind by a number."""
+
+    def damp_aloft(self, pressure: float, at_top: float, ground: float) -> None:
+        """Apply a sponge to an atmosphere, as `Buffer.damp_aloft` does."""
 
     def arranged(self, values: Floats) -> Floats:
         """A map in the scheme's own order of the columns."""
 
-    def heat_and_slow(self, kernel: HeatingKernel, arranged_map: Floats, slowed_layers: int) -> None:
+    def heat_and_slow(self, kernel: HeatingKernel, arranged_maps: Floats, slowed_layers: int) -> None:
         """Apply a kernel to an atmosphere, a few columns at a time."""
 
     def packed_flow(self) -> Floats:

@@ -13,6 +13,7 @@ from dycore.equations.base import Case
 from dycore.equations.evaluation import deferred_faults
 from dycore.equations.tracers import InitialTracer, numbered_tracers
 from dycore.fields import FieldInfo
+from dycore.grids.cubed_sphere.element_cells import ElementCells
 from dycore.grids.protocol import Grid, GridLevel
 from dycore.parallel.halo import Halos
 from dycore.parallel.world import World
@@ -124,6 +125,7 @@ class Scheme(ABC, Generic[CaseT, OptionsT]):
     tolerated_growth = math.inf  # of the speeds between two of those, where the usual margin is too much
     counts_sources = False  # whether `stable_step` allows for the Coriolis force itself
     refinement: Refinement | None = None
+    cells: ElementCells | None = None  # on which the processes act and the statistics are taken, if not at the points
     failure: Failure | None = None  # the first on this rank
 
     def __init__(self, problem: Problem[CaseT, OptionsT], world: World) -> None:

@@ -123,6 +123,7 @@ def test_the_bases_of_cases_gain_no_parameters():
     of_water = {"height_relaxation_days", "steady_source_per_day", "added_mass_at_rest"}
     of_air = {"sponge_pressure", "sponge_days", "gas_constant", "specific_heat", "reference_pressure"}
     of_air |= {"hybrid_table", "hybrid_a", "hybrid_b"}
+    of_air |= {"vertical", "dynamics_form"}  # they define the layers, and the base has always taken the first name
     assert declared_parameters(dycore.ShallowWaterCase).keys() == of_wind | of_water
     assert declared_parameters(dycore.PrimitiveCase).keys() == of_wind | of_air
     assert declared_parameters(dycore.TransportCase).keys() == {"radius", "tracers"}
@@ -131,7 +132,7 @@ def test_the_bases_of_cases_gain_no_parameters():
 def test_list_shows_the_processes(capsys):
     Path("own.py").write_text("import dycore\nclass LightRain(dycore.Process):\n    rate: float = 2.0\n")
     for words, expected in [
-        ([], "processes:\n  drag"),
+        ([], "processes:\n  age-of-air"),
         (["held-suarez"], "physics: held-suarez"),
         (["sponge"], "pressure=5000"),
         (["own.py"], "light-rain.NAME"),

@@ -51,8 +51,9 @@ def test_each_process_is_credited_with_what_it_did_to_each_quantity():
     listed = [physics.Drag(days=5), Heating(), Fallout(days=1), Fallout(days=1 / 3)]
     result = dycore.run("baroclinic-wave", physics=listed, resolution=3, layers=4, dt=600, steps=16)
     budget, days = result.summary["budget"], result.summary["days"]
-    with dycore.Model("baroclinic-wave", resolution=3, layers=4) as model:
+    with dycore.Model("baroclinic-wave", resolution=3, layers=4, dt=600) as model:
         start, arm = model._core.diagnostics().invariants, model._core.case.radius * np.cos(np.radians(model.lat))
+        model.step(8)  # the wind exchanges some angular momentum with the planet's part as it adjusts
         of_wind = model.integrate(arm * model.fields()["u"].mean(axis=0) * 1e5 / 9.80616)
     assert budget["energy"]["heating"] * start["energy"] == pytest.approx(2 * days * 1004.5 * start["mass"], rel=1e-9)
     lost = budget["angular_momentum"]["drag"] * start["angular_momentum"]

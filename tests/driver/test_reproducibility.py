@@ -43,6 +43,22 @@ SETUPS = {
         "--set stepper=explicit fallout.every=3h sponge.pressure=3e4 limiter=bounds",
         (2, 7),
     ),
+    "dg-cells": (
+        f"held-suarez --resolution 4 --layers 5 --physics held-suarez,{OWN}:Fallout,{OWN}:Ocean,age-of-air "
+        "--latlon 15 --pressure-levels 300,900 --fields omega,omega_variance,u_v_covariance,sea,deposit_mean,dust_mean "
+        "--set limiter=monotone vertical=boundary-layer",
+        (2, 7, 24),
+    ),
+    "dg-stratosphere": (
+        "polvani-kushner --resolution 3 --layers 6 --zonal-means 10 --fields age_of_air,age_of_air_mean,v_variance "
+        "--set stepper=explicit arithmetic=single cells=3 tracers=1 tracer_mass_matrix=exact",
+        (2, 7),
+    ),
+    "dg-former": (
+        "held-suarez --resolution 3 --layers 4 "
+        "--set stepper=explicit dynamics_form=vector-invariant transport=semi-lagrangian tracers=2 limiter=bounds",
+        (7,),
+    ),
     "sldg-process": (f"williamson1 --resolution 3 --physics {OWN}:Fallout --set limiter=bounds", (7,)),
     "dg-hybrid": (
         "baroclinic-wave --resolution 2 --degree 4 --set stepper=explicit hybrid_a=0,2e4,0 hybrid_b=0,0.3,1",

@@ -9,6 +9,9 @@ import pytest
 
 import dycore
 from dycore.cli import main
+from dycore.io.output.stored import StoredRun
+from dycore.io.run_folder import RunFolder
+from dycore.plotting import reductions
 
 SETTINGS = {"resolution": 2, "layers": 6, "days": 0.5, "output_every": "6h", "latlon": 10, "quiet": True}
 FIELDS = (
@@ -114,3 +117,15 @@ def test_pressure_levels_above_the_top_layer_have_a_warning(on_layers, more, cap
     assert main([*words, "--pressure-levels", "0.1,10,100"]) == 0
     (warning,) = capsys.readouterr().err.splitlines()
     assert f"0.1 and 10 hPa are above {top_layer(on_layers)}" in warning
+
+
+@pytest.mark.parametrize(
+    ("case", "asked", "scale"),
+    [("held-suarez", False, "linear"), ("held-suarez", True, "log"), ("polvani-kushner", False, "log")],
+)
+def test_a_section_can_have_the_logarithm_of_the_pressure(case, asked, scale):
+    folder = dycore.run(case, resolution=1, layers=12, steps=1).folder
+    axes = reductions.section(StoredRun(RunFolder(folder)), "u", None, asked).figure.axes[0]
+    assert (axes.get_yscale(), axes.yaxis_inverted()) == (scale, True)
+    assert plot(folder, "--zonal-mean --log-pressure") == 0
+    assert plot(folder, "--log-pressure") == 2

@@ -43,7 +43,8 @@ class PlainAtmosphere(PlainGrid):
     def __init__(self, case, resolution, degree, bottom, penalty_speed, strength):
         super().__init__(resolution, degree)
         self.case, self.ground, self.speed, self.strength = case, case.gravity * bottom, penalty_speed, strength
-        self.a, self.b = (each[:, None, None, None] for each in (case.vertical.a, case.vertical.b))
+        self.a, self.b = (each[:, None, None, None] for each in (case.vertical_grid.a, case.vertical_grid.b))
+        self.flux_form = case.dynamics_form == "flux"
         self.basis = [each[:, None] for each in self.points.covariant_basis()]
         self.dual = [each[:, None] for each in self.points.contravariant_basis()]
 
@@ -52,6 +53,9 @@ class PlainAtmosphere(PlainGrid):
         kappa, pressure = self.case.gas_constant / self.case.specific_heat, self.a + self.b * surface_pressure
         at_interfaces = self.case.specific_heat * (pressure / self.case.reference_pressure) ** kappa
         mass = np.diff(pressure, axis=0)
+        if self.flux_form:  # the harmonic mean
+            integral = pressure ** (1 - kappa) * self.case.reference_pressure**kappa / (1 - kappa)
+            return mass, self.case.specific_heat * mass / np.diff(integral, axis=0), at_interfaces
         return mass, np.diff(pressure * at_interfaces, axis=0) / ((1 + kappa) * mass), at_interfaces
 
     def energy(self, surface_pressure, theta_mass, u_1, u_2):
@@ -62,8 +66,8 @@ class PlainAtmosphere(PlainGrid):
         """Along the last axis: the derivatives of the mass flux and of theta's, and the force."""
         (f, g), (a, b) = ((each[..., :, None], each[..., None, :]) for each in (flux, theta))
         mean, n = mean_theta(a, b), flux.shape[-1]
-        first = min((self.case.vertical.middles <= 0.75).sum(), len(flux) - 2)
-        for i, j in ((0, 1), (n - 2, n - 1)) if self.speed else ():
+        first = min((self.case.vertical_grid.middles <= 0.75).sum(), len(flux) - 2)
+        for i, j in ((0, 1), (n - 2, n - 1)) if self.speed and not self.flux_form else ():
             wind, (own, other) = (flux[..., i] + flux[..., j]) / (2 * mass[..., i]), stratification[..., [i, j]].T
             own, other = own.T, other.T
             fading = 0.01 + abs(wind) + (np.minimum(own, other) >= 0) * wind**2 / 2
@@ -73,6 +77,11 @@ class PlainAtmosphere(PlainGrid):
         head = bernoulli[..., None, :] - bernoulli[..., None] + mean * (exner[..., None, :] - exner[..., None])
         return flux @ self.matrix.T, (self.matrix * mean * (f + g)).sum(axis=-1), (self.matrix * head).sum(axis=-1)
 
+    def _advection(self, flux, wind):
+        """Along the last axis."""
+        both, difference = flux[..., None, :] + flux[..., None], wind[..., None, :] - wind[..., None]
+        return (self.matrix * both * difference).sum(axis=-1) / 2
+
     def __call__(self, surface_pressure, theta_mass, u_1, u_2):
         """The tendencies on the unit sphere."""
         jacobian, basis, dual, speed = self.points.jacobian, self.basis, self.dual, self.speed
@@ -80,6 +89,15 @@ class PlainAtmosphere(PlainGrid):
         theta, up = theta_mass / mass, [dot(wind, each) for each in dual]
         below = np.cumsum((theta * np.diff(at_interfaces, axis=0))[::-1], axis=0)[::-1]
         bernoulli = dot(wind, wind) / 2 + self.ground + below - theta * (exner - at_interfaces[:-1])
+        if self.flux_form:
+            enthalpy = theta * exner
+            plain, spread = (enthalpy[:-1] + enthalpy[1:]) / 2, np.diff(enthalpy, axis=0)
+            mean_enthalpy = np.concatenate([plain - spread**2 / (12 * plain), enthalpy[-1:]])
+            rise = mean_enthalpy * np.diff(exner, axis=0, append=at_interfaces[-1:]) / at_interfaces[1:]
+            bernoulli = self.ground + np.cumsum(rise[::-1], axis=0)[::-1]
+        advection = self._advection(jacobian * mass * up[0], wind) + self._advection(
+            (jacobian * mass * up[1]).swapaxes(-1, -2), wind.swapaxes(-1, -2)
+        ).swapaxes(-1, -2)
         stratification = np.concatenate([1 - theta[1:] / theta[:-1], theta[-2:-1] / theta[-1:] - 1])
         others = theta, exner, bernoulli, mass, stratification
         along_i = self._along_lines(jacobian * mass * up[0], *others)
@@ -113,6 +131,7 @@ class PlainAtmosphere(PlainGrid):
                     slope[at] -= self.lift * size * abs(central) / (2 * mass[at]) * dot(shear, each[at])
             divergence[at] += self.lift * length * (outflow - own)
             theta_divergence[at] += self.lift * length * (mean * outflow - central * upwind - theta[at] * own)
+            advection[at] += self.lift * length * outflow * jump(wind) / 2
             force[axis][at] += sign * self.lift * head / 2
             curl[at] += (1 - 2 * axis) * sign * self.lift * dot(jump(wind), basis[1 - axis][at]) / 2
 
@@ -120,9 +139,17 @@ class PlainAtmosphere(PlainGrid):
         descent = -np.cumsum(divergence, axis=0)[:-1] / jacobian - self.b[1:-1] * rate
         between = theta[:-1] * (at_interfaces[1:-1] - exner[:-1]) + theta[1:] * (exner[1:] - at_interfaces[1:-1])
         ends = [(1, 1), (0, 0), (0, 0), (0, 0)]
-        theta_rate = -theta_divergence / jacobian - np.diff(
-            np.pad(descent * between / np.diff(exner, axis=0), ends), axis=0
-        )
+        theta_flux = descent * between / np.diff(exner, axis=0)
+        if self.flux_form:
+            local = enthalpy[:-1] * (at_interfaces[1:-1] - exner[:-1]) + enthalpy[1:] * (
+                exner[1:] - at_interfaces[1:-1]
+            )
+            moving = self.b[1:-1] * rate  # the interface's own motion
+            theta_flux = (descent + moving) * mean_enthalpy[:-1] - moving * local / np.diff(exner, axis=0)
+            theta_flux /= at_interfaces[1:-1]
+            force = [slope + dot(advection, each) / (jacobian * mass) for slope, each in zip(force, basis, strict=True)]
+            curl = 0
+        theta_rate = -theta_divergence / jacobian - np.diff(np.pad(theta_flux, ends), axis=0)
         shears = [np.pad(descent * np.diff(u, axis=0), ends) for u in (u_1, u_2)]
         vertical = [(shear[1:] + shear[:-1]) / (2 * mass) for shear in shears]
         spin = jacobian * self.case.radius * self.case.coriolis(*self.points.lon_lat) + curl

@@ -25,8 +25,7 @@ class BaroclinicWave(PrimitiveCase):
     perturbation_lon: Annotated[float, "longitude of its centre"] = 20.0
     perturbation_lat: Annotated[float, "latitude of its centre"] = 40.0
 
-    @property
-    def _scheme_defaults(self) -> dict[str, Any]:
+    def _scheme_defaults(self, degree: int) -> dict[str, Any]:
         """A balanced flow bears a lower cap than usual. It follows the speed of sound in other gases."""
         return {"stepper": "long", "wave_speed_cap": 25 * math.sqrt(self.gas_constant / PrimitiveCase.gas_constant)}
 

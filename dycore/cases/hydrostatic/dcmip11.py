@@ -3,11 +3,12 @@ from typing import Annotated
 
 import numpy as np
 
-from dycore.arrays import Floats
+from dycore import _kernels
+from dycore.arrays import Fields, Floats
+from dycore.equations.base import Ratios
 from dycore.equations.prescribed_flow import PrescribedFlowCase
 from dycore.equations.tracers import few_enough
 from dycore.grids import sphere
-from dycore.grids.vertical import Gas, Layers
 from dycore.numerics import libm
 from dycore.parameters import positive
 
@@ -17,6 +18,7 @@ FASTEST_DESCENT = 23_000 * math.pi / PERIOD  # Pa s-1
 RETURN_FLOW_DEPTH = 0.2  # of the pressure at the top
 BELL_LONGITUDES, BELL_RADIUS = (5 * math.pi / 6, 7 * math.pi / 6), 0.5
 BELL_HEIGHT, BELL_HALF_DEPTH = 5000.0, 1000.0  # m
+TRAJECTORY_STEPS = 96  # in a period; they place a parcel to within 1e-4 radians
 
 
 class Dcmip11(PrescribedFlowCase):
@@ -30,11 +32,11 @@ class Dcmip11(PrescribedFlowCase):
     def _scale_height(self) -> float:
         return self.metres_per_kelvin * TEMPERATURE
 
-    def _default_layers(self, count: int, gas: Gas) -> Layers:
+    def _own_levels(self, count: int) -> tuple[Floats, Floats]:
         """Equally spaced in height."""
         levels = libm.exp(TOP / self._scale_height * (np.arange(count + 1) / count - 1))
         b = (levels - levels[0]) / (1 - levels[0])
-        return Layers(self.reference_pressure * levels[0] * (1 - b), b, gas)
+        return levels[0] * (1 - b), b
 
     def wind(self, lon: Floats, lat: Floats, pressure: Floats, time: float) -> tuple[Floats, Floats]:
         phase, cos = math.pi * time / PERIOD, libm.cos(lat)
@@ -46,6 +48,20 @@ class Dcmip11(PrescribedFlowCase):
         slope = np.diff(profile, axis=0) / np.diff(pressure, axis=0)
         divergent = FASTEST_DESCENT * self.radius * math.cos(2 * phase) * libm.cos(moving) * cos * cos
         return u + divergent * slope, deforming * libm.sin(2 * moving) * cos
+
+    def origin(self, lon: Floats, lat: Floats, pressure: Floats, time: float) -> tuple[Floats, Floats, Floats]:
+        """The divergent wind does not reverse, so even after a period the air is up to 7.5 degrees from its start."""
+        top, moving = self.vertical_grid.a[0], lon - 2 * math.pi * time / PERIOD
+        flow = {"ground": self.reference_pressure, "top": top, "depth": RETURN_FLOW_DEPTH * top}
+        parcels = np.array([libm.cos(moving), libm.sin(moving), libm.cos(lat), libm.sin(lat), pressure])
+        steps = math.ceil(TRAJECTORY_STEPS * time / PERIOD)
+        _kernels.cases_dcmip.trace_back(flow | {"descent": FASTEST_DESCENT * PERIOD}, time / PERIOD, steps, parcels)
+        return libm.arctan2(parcels[1], parcels[0]) % (2 * math.pi), libm.arctan2(parcels[3], parcels[2]), parcels[4]
+
+    def measures(self, lon: Floats, lat: Floats, fields: Fields) -> Ratios:
+        """Published errors are distances from the initial tracer."""
+        start = self.tracer(lon, lat, self.vertical_grid.pressure(np.full(len(lon), self.reference_pressure)), 1)
+        return {"l1_from_start": (np.abs(fields["tracer"] - start), np.abs(start))}
 
     def tracer(self, lon: Floats, lat: Floats, pressure: Floats, number: int) -> Floats:
         height = self._scale_height * libm.log(self.reference_pressure / pressure)

@@ -1,7 +1,7 @@
 from collections.abc import Set
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -28,8 +28,6 @@ class FromAnalysis(FromFiles, PrimitiveCase):
     """Winds and temperature on pressure levels, from lat-lon NetCDF or GRIB files, over their orography."""
 
     days = 5.0
-    # An analysis has gravity waves, and its jets limit the step more than this higher cap does.
-    _scheme_defaults: ClassVar = {"stepper": "long", "wave_speed_cap": 60.0}
 
     file: Annotated[Path | None, "NetCDF or GRIB file, by default with all the fields"] = None
     temperature_file: Annotated[Path | None, "file with the temperature; default: file"] = None
@@ -44,13 +42,17 @@ class FromAnalysis(FromFiles, PrimitiveCase):
     _values_at_once: ClassVar[int] = 1 << 22  # since each call reads the files again
     _inherited_constants: ClassVar[tuple[str, ...]] = (*own_output.PLANET, *own_output.GAS)
 
+    def _scheme_defaults(self, degree: int) -> dict[str, Any]:
+        """An analysis has gravity waves, and its jets limit the step more than this higher cap does."""
+        return {"stepper": "long", "wave_speed_cap": 60.0}
+
     def fit_to_run(self, spacing: float, given: Set[str]) -> None:
         super().fit_to_run(spacing, given)
         if self.file is None:
             raise InputError("from-analysis needs a file: add --set file=PATH")
         if earlier := self._earlier_run(given):
             self._inherit(dict(earlier.constants), given)
-            self._fit_layers(self.vertical.count)  # since they depend on the gas
+            self._fit_layers(self.vertical_grid.count)  # since they depend on the gas
             if earlier.has_bottom and self.topography is None and self.surface_file is None:
                 # The earlier run has filtered its bottom already.
                 self._inherit({"keep_below_datum": True, "raw": True}, given)
@@ -101,7 +103,7 @@ class FromAnalysis(FromFiles, PrimitiveCase):
         if earlier := self._earlier_run():
             warnings += self._warnings_about_constants(earlier)
         # The top layer of sigma reaches to zero pressure, which no analysis does.
-        second, lowest = self.vertical.middles[[1, -1]] * self.reference_pressure / 100
+        second, lowest = self.vertical_grid.middles[[1, -1]] * self.reference_pressure / 100
         for profile in used[:2]:
             if profile.levels[0] > second or profile.levels[-1] < 0.8 * lowest:
                 warnings.append(

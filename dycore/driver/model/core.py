@@ -14,6 +14,7 @@ from dycore.coupling.stateful import Stateful, shapes_of, state_of
 from dycore.driver import planning
 from dycore.driver.model import diagnostics, releasing, sampling
 from dycore.driver.model.attribute_watch import AttributeWatch
+from dycore.driver.model.cell_fields import CellFields
 from dycore.driver.model.diagnostics import Diagnostics
 from dycore.driver.model.present_fields import PresentFields
 from dycore.driver.model.snapshot import Snapshot
@@ -76,9 +77,10 @@ class ModelCore:
         )
         self.control = StepControl(configuration, self.scheme, lambda: self.failed)
         self.present = PresentFields(configuration, self.scheme, self.coupling, lambda: self.step)
+        self._cells = CellFields(self.scheme.cells, configuration.catalogue) if self.scheme.cells else None
         self.averages = None
         if configuration.output.statistics:
-            self.averages = Averages(configuration, self.scheme, self.present, self.coupling)
+            self.averages = Averages(configuration, self.scheme, self.present, self.coupling, self._cells)
         self.observers: list[Observer] = [self.averages] if self.averages else []
         self._solution: list[Stateful] = [self.scheme, self.coupling]
         # Checkpoints keep these too, but they do not act on the solution, and its hash leaves them out.
@@ -271,7 +273,14 @@ class ModelCore:
     def snapshot(self, names: Sequence[str] = ()) -> Snapshot:
         fields, grid = self.fields(names), self.scheme.grid
         return Snapshot(
-            self.world, self.configuration, grid, fields, self.present.functions, self._statistics, self.time
+            self.world,
+            self.configuration,
+            grid,
+            fields,
+            self.present.functions,
+            self._statistics,
+            self.time,
+            self._cells,
         )
 
     def sample(self, fields: Fields, lon: Floats, lat: Floats) -> Fields:

@@ -28,6 +28,6 @@ def on_pressure_levels(configuration: Configuration, fields: Fields, suffix: str
     if not (levels and isinstance(case, LayeredCase)) or surface is None:
         return fields
     has_interfaces = any(configuration.catalogue[name].info.on_interfaces for name in fields)
-    of_interfaces = case.vertical.interface_pressure(surface) if has_interfaces else None
-    pressure = case.vertical.pressure(surface)
+    of_interfaces = case.vertical_grid.interface_pressure(surface) if has_interfaces else None
+    pressure = case.vertical_grid.pressure(surface)
     return vertical_axes.on_pressure_levels(fields, pressure, levels, case.metres_per_kelvin, suffix, of_interfaces)

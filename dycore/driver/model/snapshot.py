@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from dycore.arrays import Fields, Floats, pieces
 from dycore.config import Configuration
 from dycore.config.settings import Settings
 from dycore.driver.model import sampling
+from dycore.driver.model.cell_fields import CellFields
 from dycore.driver.model.potentials import Functions
 from dycore.driver.model.statistics.averaging import Statistics
 from dycore.equations.layered import layers_of
@@ -31,13 +32,23 @@ class Snapshot:
     functions: Functions  # that give some of those anywhere
     statistics: Statistics | None
     time: float
+    cells: CellFields | None
+
+    @cached_property
+    def _present(self) -> Fields:
+        return {
+            name: values for name, values in self.fields.items() if name not in self.configuration.output.statistics
+        }
+
+    @cached_property
+    def _for_regular_grid(self) -> Fields:
+        return self.cells.through_cells(self._present) if self.cells else self._present
 
     def sample(
         self, lon: Floats, lat: Floats, spacing: float | None = None, on_pressure_levels: bool = False
     ) -> Fields:
         """The fields at locations that this rank owns, which may be points of a regular grid of that spacing."""
-        configuration = self.configuration
-        present = {name: values for name, values in self.fields.items() if name not in configuration.output.statistics}
+        configuration, present = self.configuration, self._for_regular_grid if spacing else self._present
         sampler = partial(self.grid.sample, lon=lon, lat=lat)
         sampled = sampling.sample(configuration, sampler, present, self.functions, lon, lat)
         if on_pressure_levels:

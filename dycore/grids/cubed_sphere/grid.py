@@ -19,7 +19,7 @@ class CubedSphereGrid(ElementGrid):
     def __init__(self, domain: Domain, degree: int, radius: float) -> None:
         super().__init__(domain, degree)
         self.half_width = np.pi / 4 / domain.resolution  # of an element, in panel angle
-        self._radius, area = radius, np.empty(self.shape)
+        self.radius, area = radius, np.empty(self.shape)
         weights = np.outer(self.weights, self.weights) * (radius * self.half_width) ** 2
         for part, points in self.parts():
             self.lon[part], self.lat[part] = points.lon_lat
@@ -47,7 +47,7 @@ class CubedSphereGrid(ElementGrid):
         gradients = np.empty((2, 2, *self.shape))
         for part, points in self.parts():
             gradients[:, :, part] = [sphere.to_east_north(*points.lon_lat, a) for a in points.contravariant_basis()]
-        gradients /= 2 * self.half_width * self._radius
+        gradients /= 2 * self.half_width * self.radius
         return gradients
 
     def locate(self, lon: Floats, lat: Floats) -> Located:

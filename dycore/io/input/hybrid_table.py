@@ -48,9 +48,10 @@ def _refuse_other_units(path: Path, a: Floats, b: Floats, reference_pressure: fl
     """An A without a unit is in Pa, unless it is so small that it makes better sense in another."""
     if a[-1] != 0 or b[-1] != 1:  # the caller refuses that, and the unit is not the cause
         return
+    if a.argmax() == 0:  # sigma under a lid, which may be at any pressure
+        return
     found = f"in {path}, A is at most {a.max():g}"
-    if 0 < a.max() <= 1e-5 * reference_pressure:
+    if a.max() <= min(1.0, 1e-5 * reference_pressure):
         raise InputError(f"{found}; give it in Pa, or name it hyai if it is relative to 1000 hPa")
-    # A small A that only falls from the top is sigma under a lid, which is as likely in Pa as in hPa.
-    if a.argmax() > 0 and (np.diff(100 * a + b * reference_pressure) > 0).all():
+    if (np.diff(100 * a + b * reference_pressure) > 0).all():
         raise InputError(f"{found}, which looks like hPa; state its unit, as in a heading 'A [hPa], B' or 'A [Pa], B'")

@@ -4,7 +4,7 @@ A mass is the Jacobian times a density. If the air density is advected too, the 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Literal, Protocol, get_args
 
@@ -21,8 +21,14 @@ from dycore.parallel.replicated import restored_numbers, shape_of_numbers, store
 from dycore.parallel.world import World
 from dycore.schemes.protocol import Failure, Problem, SchemeOptions
 
-LimiterName = Literal["none", "positive", "bounds"]  # in the order of cython_kernels/common/limiter.pxd
-Limiter = Annotated[LimiterName, "tracer limiter: positive keeps them >= 0, bounds within their initial range"]
+LimiterName = Literal["none", "positive", "bounds", "monotone"]  # in the order of cython_kernels/common/limiter.pxd
+Limiter = Annotated[
+    Literal["none", "positive", "bounds"], "tracer limiter: positive keeps them >= 0, bounds within their initial range"
+]
+LayeredLimiter = Annotated[
+    LimiterName | None,
+    "tracer limiter: positive keeps them >= 0, bounds within their initial range, monotone within the local one",
+]
 
 BOUNDS = "tracer_bounds"
 
@@ -64,22 +70,27 @@ class Tracers:
         self.layers = (self._vertical.count,) if self._vertical else ()  # the leading axes of a field
 
     def project(self, store: Store, air: Floats | float = 1.0, surface_pressure: Floats | None = None) -> None:
-        """Store the initial masses, one at a time. Only a case with layers has a surface pressure."""
-        (lon, lat), air_mass = self._grid.points[:2], air * self.jacobian
+        """Store the initial masses. Only a case with layers has a surface pressure."""
+        air_mass = air * self.jacobian
+        self.start(lambda name, values: store.put(name, air_mass * values.reshape(air_mass.shape)), surface_pressure)
+        if self.with_air:
+            store.put(AIR, air_mass)
+
+    def start(self, put: Callable[[str, Floats], None], surface_pressure: Floats | None) -> None:
+        """Hand on the initial mixing ratios, one at a time, and find their bounds."""
+        lon, lat = self._grid.points[:2]
         with self._world.together():
             for index, (name, initial) in enumerate(self._problem.tracers.items()):
-                values = np.empty((*air_mass.shape[:-3], len(lon)))
+                values = np.empty((*self.layers, len(lon)))
                 for part in pieces(len(lon), values[..., 0].size):
                     pressure = None
                     if self._vertical and surface_pressure is not None:
                         pressure = self._vertical.pressure(surface_pressure[part])
                     values[..., part] = initial(lon[part], lat[part], pressure)
                 self.bounds[:, index] = values.min(), values.max()
-                store.put(name, air_mass * values.reshape(air_mass.shape))
+                put(name, values)
         self.bounds[:] = -np.array(self._world.max(*-self.bounds[0])), self._world.max(*self.bounds[1])
         self.bounds += 0.0  # the sign of a zero may depend on the rank count
-        if self.with_air:
-            store.put(AIR, air_mass)
         with self._world.together():
             for name, lowest in zip(self.names, self.bounds[0], strict=True):
                 if self._positive and lowest < 0:
@@ -94,10 +105,13 @@ class Tracers:
                 # Through the ratio, so that taking all of a tracer away leaves zero, and not a rounding below it.
                 ratio = mass / air_mass + change
                 store.put(name, np.where(change == 0, mass, air_mass * ratio))
-                if self.bounded:
-                    low, high = self.bounds[:, index]
-                    negative_low, high = self._world.max(-ratio.min(initial=low), ratio.max(initial=high))
-                    self.bounds[:, index] = 0.0 - negative_low, 0.0 + high
+                self.widen_bounds(index, ratio)
+
+    def widen_bounds(self, index: int, ratio: Floats) -> None:
+        if self.bounded:
+            low, high = self.bounds[:, index]
+            negative_low, high = self._world.max(-ratio.min(initial=low), ratio.max(initial=high))
+            self.bounds[:, index] = 0.0 - negative_low, 0.0 + high
 
     def state_shapes(self) -> Shapes:
         shape = (self._grid.shape[0], *self.layers, *self._grid.shape[1:])
@@ -105,7 +119,8 @@ class Tracers:
         return shapes | {BOUNDS: (*shape_of_numbers(self._world, 2), len(self.names))}
 
     def state(self, store: Store) -> Fields:
-        masses = {self._problem.state_name(name): np.moveaxis(store.get(name), -3, 0) for name in self.conserved}
+        shape, named = (*self.layers, *self._grid.shape), self._problem.state_name
+        masses = {named(name): np.moveaxis(store.get(name).reshape(shape), -3, 0) for name in self.conserved}
         return masses | {BOUNDS: stored_numbers(self._world, self.bounds.ravel()).reshape(-1, len(self.names))}
 
     def restore(self, store: Store, state: Fields) -> None:

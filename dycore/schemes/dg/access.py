@@ -46,7 +46,7 @@ class PackedAccess(ABC):
     def _derivatives(self) -> Mapping[str, Callable[[], Floats]]: ...
 
     @abstractmethod
-    def scale_wind(self, factor: Floats | float) -> None: ...
+    def scale_wind(self, factor: float) -> None: ...
 
     @abstractmethod
     def integrals(self) -> Fields: ...
@@ -54,8 +54,11 @@ class PackedAccess(ABC):
     def arranged(self, values: Floats) -> Floats:
         return self._packed(values.reshape(self._grid.shape)).ravel()
 
-    def heat_and_slow(self, kernel: HeatingKernel, arranged_map: Floats, slowed_layers: int) -> None:
+    def heat_and_slow(self, kernel: HeatingKernel, arranged_maps: Floats, slowed_layers: int) -> None:
         raise NotImplementedError("only an atmosphere has a temperature")
+
+    def damp_aloft(self, pressure: float, at_top: float, ground: float) -> None:
+        raise NotImplementedError("only an atmosphere has a pressure")
 
     def packed_flow(self) -> Floats:
         raise NotImplementedError("only shallow water is a depth and a wind")

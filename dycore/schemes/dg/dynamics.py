@@ -25,6 +25,7 @@ from dycore.schemes.dg.steppers.explicit import ExplicitStepper
 from dycore.schemes.dg.steppers.protocol import Stepper
 from dycore.schemes.dg.tracers.mean_flow import MeanFlow
 from dycore.schemes.dg.tracers.passive import PassiveTracers
+from dycore.schemes.dg.tracers.semi_lagrangian import SemiLagrangianTracers
 from dycore.schemes.dg.viscosity import Viscosity
 from dycore.schemes.protocol import Failure, Problem, Scheme
 from dycore.schemes.time_stepping import Step
@@ -50,20 +51,25 @@ class DynamicsDG(Scheme[CaseT, OptionsT]):
         operator.keeps_remainder = problem.has_physics or bool(options.viscosity or options.hyperviscosity)
         self._stepper = self._make_stepper()
         self.order_in_time = self._stepper.order
-        self._viscosity = self._tracers = None
+        self._viscosity = None
+        self._tracers: PassiveTracers | None = None
         if options.viscosity or options.hyperviscosity:
             coefficients = options.viscosity, options.hyperviscosity
             self._viscosity = Viscosity(self.grid, operator.packs, self.halos, radius, *coefficients)
         if problem.tracers:
-            assert options.tracer_steps is not None
-            flow, cfl = self._mean_flow(self._stepper.accumulate_mass_flux()), self._stepper.safe_cfl
-            self._tracers = PassiveTracers(problem, self.halos, flow, options.limiter, options.tracer_steps, cfl)
+            self._tracers = self._make_tracers()
 
     @abstractmethod
     def _make_operator(self) -> DynamicsOperator: ...
 
     def _make_stepper(self) -> Stepper:
         return ExplicitStepper(self._dynamics, self.options, self.case.radius)
+
+    def _make_tracers(self) -> PassiveTracers:
+        options, flow = self.options, self._mean_flow(self._stepper.accumulate_mass_flux())
+        assert options.tracer_steps is not None
+        limiter, cfl = options.tracer_limiter, self._stepper.safe_cfl
+        return SemiLagrangianTracers(self.problem, self.halos, flow, limiter, options.tracer_steps, cfl)
 
     @abstractmethod
     def _mean_flow(self, mass_flux: Floats) -> MeanFlow: ...

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from dycore.numerics.runge_kutta import METHODS, Method, MethodName
 from dycore.parameters import positive
-from dycore.schemes.advection.tracers import Limiter
+from dycore.schemes.advection.tracers import LimiterName
 from dycore.schemes.protocol import SchemeOptions
 
 WEAK_PENALTY = 0.4  # that lsrk84w is fitted to
@@ -24,7 +24,6 @@ class DynamicsOptions(SchemeOptions):
         "strength of the penalties on jumps, where 1 is upwind; default: 0.4 with lsrk84w, else 1",
         _up_to_upwind,
     ] = None
-    limiter: Limiter = "none"
     tracer_steps: Annotated[int | None, "dynamics steps per tracer advection step; default: 3", positive] = None
 
     viscosity: float
@@ -35,6 +34,10 @@ class DynamicsOptions(SchemeOptions):
         fastest: MethodName = "lsrk4" if not self.dissipation else "lsrk84" if degree < 4 else "lsrk84w"
         self.integrator = self.integrator or fastest
         self.tracer_steps = self.tracer_steps or 3
+
+    @property
+    def tracer_limiter(self) -> LimiterName:
+        raise NotImplementedError
 
     @property
     def method(self) -> Method:

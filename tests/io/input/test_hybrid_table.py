@@ -26,7 +26,7 @@ def layers(contents=None):
         Path("levels").write_bytes(contents if isinstance(contents, bytes) else contents.encode())
     case = HeldSuarez(hybrid_table="levels")
     case._fit_layers(None)
-    return case.vertical
+    return case.vertical_grid
 
 
 def assert_is_the_table(found):

@@ -219,7 +219,7 @@ def test_our_own_output_brings_its_planet_its_gas_and_its_whole_bottom(earlier, 
 def test_the_users_planet_overrules_it_with_a_warning_and_from_file_inherits_too(earlier):
     path = earlier.folder / "latlon.nc"
     found = case(file=path, radius=FromAnalysis.radius)
-    assert (found.radius, found.vertical.gas.specific_heat) == (FromAnalysis.radius, 1100)
+    assert (found.radius, found.vertical_grid.gas.specific_heat) == (FromAnalysis.radius, 1100)
     assert "was made with radius=5000000.0" in found.input_warnings()[0]
     level = case_for(path, level=500)
     assert (level.radius, level.topography, level.input_warnings()) == (5e6, None, [])

@@ -26,7 +26,7 @@ A, B = (np.array(text.split(","), float) for text in HYBRID.values())
 @pytest.fixture(scope="module", autouse=True)
 def _with_the_field():
     def derive(case, lon, lat, fields):
-        return case.vertical.interface_pressure(fields["surface_pressure"])
+        return case.vertical_grid.interface_pressure(fields["surface_pressure"])
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(HYDROSTATIC.on_request, NAME, OnRequest(INFO, derive))

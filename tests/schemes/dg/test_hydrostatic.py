@@ -25,9 +25,10 @@ def test_an_isothermal_atmosphere_stays_at_rest_over_a_mountain_and_another_more
     assert isothermal.fields["bottom"].max() > 1900
     assert isothermal.summary["errors"]["u_linf"] < 1e-10
     lapsing = {"resolution": 4, "steps": 1, "dt": 10, "set": {"lapse_rate": 0.0065}, "output_every": "never"}
-    # One short step shows the spurious acceleration. Every third of 12 layers has the pressure of one of 4.
-    few, many = (dycore.run("resting-mountain", layers=n, **lapsing).fields["u"] for n in (4, 12))
-    assert np.all(np.abs(many[1::3]).max(axis=1) < np.abs(few).max(axis=1) / 5)  # first order would give 3
+    # One short step shows the spurious acceleration. Three of 12 layers lie within each of 4.
+    few, many, most = (np.abs(dycore.run("resting-mountain", layers=n, **lapsing).fields["u"]) for n in (4, 12, 36))
+    assert np.all(many.reshape(4, -1).max(axis=1) < few.max(axis=1) / 3)
+    assert most.max() < many.max() < 10 * 5e-7  # in m s-2, a fiftieth of that of isentropic layers
 
 
 class SolidBody(dycore.PrimitiveCase):

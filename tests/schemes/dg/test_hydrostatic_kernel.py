@@ -15,11 +15,13 @@ from dycore.parallel.world import World
 from dycore.schemes.dg.atmosphere.operator import IN_LAYERS
 
 NAMES = ("surface_pressure", *IN_LAYERS)
+FORMS = ("flux", "vector-invariant")
 
 
-def rough_state(resolution, degree, hybrid, seed=0, dissipation=True):
+def rough_state(resolution, degree, hybrid, form, seed=0, dissipation=True):
     """Returns its plain operator, the state, the kernel's tendencies and the nodes' areas."""
     parameters = {"dissipation": dissipation, "jump_penalty": 0.7, "gas_constant": 400, **(HYBRID if hybrid else {})}
+    parameters["dynamics_form"] = form
     options = {"resolution": resolution, "degree": degree, "layers": 4 if hybrid else 9, "set": parameters}
     configuration, random = config.configure("resting-mountain", options), np.random.default_rng(seed)
     scheme = configuration.scheme(configuration.problem, World())
@@ -44,17 +46,20 @@ def rough_state(resolution, degree, hybrid, seed=0, dissipation=True):
     ("resolution", "degree", "hybrid"),
     [(4, 2, True), (3, 3, False), (2, 4, True), (1, 5, False), (1, 6, True), (1, 7, False)],
 )
-def test_the_kernel_agrees_with_numpy(resolution, degree, hybrid, build, monkeypatch):
+@pytest.mark.parametrize("form", FORMS)
+def test_the_kernel_agrees_with_numpy(resolution, degree, hybrid, form, build, monkeypatch):
     monkeypatch.setattr(_kernels, "instruction_set", lambda: build)
-    plain, state, rates, _ = rough_state(resolution, degree, hybrid)
+    plain, state, rates, _ = rough_state(resolution, degree, hybrid, form)
     for found, expected in zip(rates, plain(*state), strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-12 * np.abs(expected).max(), rtol=0)
 
 
-@settings(max_examples=12)
-@given(st.integers(2, 5), st.booleans(), st.integers(0, 1000), st.booleans())
-def test_mass_and_theta_are_conserved_and_only_the_dissipation_changes_the_energy(degree, hybrid, seed, dissipation):
-    plain, state, rates, area = rough_state(2, degree, hybrid, seed, dissipation)
+@settings(max_examples=24)
+@given(st.integers(2, 5), st.booleans(), st.sampled_from(FORMS), st.integers(0, 1000), st.booleans())
+def test_mass_and_theta_are_conserved_and_only_the_dissipation_changes_the_energy(
+    degree, hybrid, form, seed, dissipation
+):
+    plain, state, rates, area = rough_state(2, degree, hybrid, form, seed, dissipation)
     for rate in rates[:2]:
         assert abs((area * rate).sum()) < 1e-14 * (area * np.abs(rate)).sum()
     # The derivative by a complex step is exact to rounding.

@@ -24,26 +24,33 @@ LONG = {"stepper": "long"}
 AIR = Gas(2 / 7, 1004.5, 1e5)
 
 
-def hybrid_layers(count, top, bend):
+def hybrid_layers(count, top, bend, isothermal=True):
     eta = np.linspace(0, 1, count + 1)
-    return Layers(top * (1 - eta) + 1e5 * bend * eta * (1 - eta), eta * (1 - bend + bend * eta), AIR)
+    return Layers(top * (1 - eta) + 1e5 * bend * eta * (1 - eta), eta * (1 - bend + bend * eta), AIR, isothermal)
 
 
 def head(vertical, surface_pressure, theta_mass, theta_at_rest):
     """Phi + theta Pi, as in docs/schemes/hydrostatic.md."""
     pressure = vertical.a + vertical.b * surface_pressure
     mass, between = np.diff(pressure), AIR.specific_heat * (pressure / 1e5) ** AIR.kappa
+    if vertical.isothermal:
+        exner = (1 - AIR.kappa) * mass / np.diff(pressure ** (1 - AIR.kappa)) * AIR.specific_heat / 1e5**AIR.kappa
+        enthalpy = theta_mass / mass * exner
+        rise = (enthalpy + np.r_[enthalpy[1:], enthalpy[-1]]) / 2 * np.diff(exner, append=between[-1]) / between[1:]
+        return np.cumsum(rise[::-1])[::-1] + theta_at_rest * exner
     exner, theta = np.diff(pressure * between) / ((1 + AIR.kappa) * mass), theta_mass / mass
     below = [np.sum((theta * np.diff(between))[layer + 1 :]) for layer in range(len(mass))]
     return below + theta * (between[1:] - exner) + theta_at_rest * exner
 
 
-@given(st.integers(2, 40), st.sampled_from([0, 100, 5000]), st.floats(0, 0.9), st.floats(100, 2000))
-def test_the_modes_are_those_of_the_linearised_column(count, top, bend, temperature):
-    vertical, ground = hybrid_layers(count, top, bend), np.array(1e5)
-    mass, exner = vertical.thickness(ground), vertical.exner(ground)
+@given(st.integers(2, 40), st.sampled_from([0, 100, 5000]), st.floats(0, 0.9), st.floats(100, 2000), st.booleans())
+def test_the_modes_are_those_of_the_linearised_column(count, top, bend, temperature, isothermal):
+    vertical, ground = hybrid_layers(count, top, bend, isothermal), np.array(1e5)
+    mass, exner = vertical.thickness(ground), vertical.mean_exner(ground)
     theta, between = temperature / exner, vertical.interfaces[1:-1] ** AIR.kappa
     carried = (theta[:-1] * (between - exner[:-1]) + theta[1:] * (exner[1:] - between)) / np.diff(exner)
+    if isothermal:
+        carried = temperature / between
     matrix = np.empty((count, count))
     for layer, outflow in enumerate(np.diag(mass)):
         descent = vertical.b[1:-1] * outflow.sum() - np.cumsum(outflow)[:-1]
@@ -51,11 +58,10 @@ def test_the_modes_are_those_of_the_linearised_column(count, top, bend, temperat
         matrix[:, layer] = (
             -head(vertical, 1e5 - 1e-20j * outflow.sum(), mass * theta + 1e-20j * gain, theta).imag * 1e20
         )
-    scale = np.abs(matrix).max()
+    scale, squares = np.abs(matrix).max(), np.linalg.eigvals(matrix)
+    assert squares.real.min() > 0 and not squares.imag.any()  # no mode grows
     np.testing.assert_allclose(modes.wave_matrix(vertical, temperature), matrix, atol=1e-11 * scale)
-    for square, mode in zip(
-        np.sort(np.linalg.eigvals(matrix).real)[:-9:-1], modes.vertical_modes(vertical, temperature), strict=False
-    ):
+    for square, mode in zip(np.sort(squares.real)[:-9:-1], modes.vertical_modes(vertical, temperature), strict=False):
         assert mode.speed**2 == pytest.approx(square, rel=1e-8)
         assert mode.left @ mode.right == pytest.approx(1)
         np.testing.assert_allclose(matrix @ mode.right, square * mode.right, atol=1e-9 * scale)

@@ -1,6 +1,6 @@
 """Gathers the statistics while a model steps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +9,10 @@ from dycore.arrays import Fields, Floats, Shapes
 from dycore.config import Configuration
 from dycore.coupling.splitting import Coupling
 from dycore.driver.model import sampling
+from dycore.driver.model.cell_fields import CellFields
 from dycore.driver.model.present_fields import PresentFields
-from dycore.driver.model.statistics import tensors
+from dycore.driver.model.statistics import interpolation, tensors
+from dycore.driver.model.statistics.cell_levels import CellLevelMoments
 from dycore.driver.model.statistics.moments import Moments
 from dycore.driver.model.statistics.regular import RegularMoments, to_gather
 from dycore.driver.stepping.schedule import Schedule
@@ -18,7 +20,6 @@ from dycore.equations.base import Case
 from dycore.errors import InputError
 from dycore.fields import vectors_in
 from dycore.grids.protocol import Grid
-from dycore.io.restart.checkpoint import EVEN_SHARE
 from dycore.parallel.replicated import restored_numbers, shape_of_numbers, stored_numbers
 from dycore.parameters import seconds
 from dycore.schemes.protocol import Scheme, SchemeOptions
@@ -34,7 +35,7 @@ class Statistics:
     grid: Grid
     moments: Moments
     at_points: Fields  # the values of those moments
-    on_regular_grids: Sequence[tuple[RegularMoments, Fields]]
+    on_regular_grids: Sequence[tuple[RegularMoments | CellLevelMoments, Callable[[Floats, Floats], Fields]]]
 
     def fields(self) -> Fields:
         found = self.moments.statistics(self.at_points)
@@ -45,25 +46,16 @@ class Statistics:
     ) -> Fields:
         """The statistics at locations that this rank owns, which may be points of a regular grid of that spacing."""
         configuration, gathered = self.configuration, {}
-        for regular, values in self.on_regular_grids:
-            if regular.spacing == spacing and on_pressure_levels == bool(configuration.pressure_levels):
-                gathered = regular.at(values, lon, lat)
-        interpolated = self._interpolated(
-            [name for name in configuration.output.statistics if name not in gathered], lon, lat
+        for regular, sampler in self.on_regular_grids:
+            if regular.serves(spacing) and on_pressure_levels == bool(configuration.pressure_levels):
+                gathered = sampler(lon, lat)
+        others = [name for name in configuration.output.statistics if name not in gathered]
+        interpolated = interpolation.sampled(
+            configuration.catalogue, self.grid, self.moments, self.at_points, others, lon, lat
         )
         if on_pressure_levels:  # only for the period that a checkpoint of format 2 had begun on the layers
             interpolated = sampling.on_pressure_levels(configuration, interpolated, "_mean")
         return interpolated | gathered
-
-    def _interpolated(self, names: Sequence[str], lon: Floats, lat: Floats) -> Fields:
-        fields, pairs, infos = self.fields(), self.moments.pairs, self.configuration.catalogue.infos()
-        means = {name: fields[name] for name in names if name not in pairs}
-        found = self.grid.sample(means, vectors_in({name: infos[name] for name in means}), lon, lat)
-        known = {pair: self.at_points[name] for name, pair in pairs.items() if name in self.at_points}
-        known |= {pair[::-1]: values for pair, values in known.items()}
-        for name in (name for name in names if name in pairs):
-            found[name] = tensors.sample_covariance(self.grid, pairs[name], known, vectors_in(infos), lon, lat)
-        return found
 
 
 class Averages:
@@ -75,7 +67,10 @@ class Averages:
         scheme: Scheme[Case, SchemeOptions],
         present: PresentFields,
         coupling: Coupling,
+        of_cells: CellFields | None,
     ) -> None:
+        """With `of_cells`, the samples are the cells' means."""
+        self._of_cells = of_cells
         self._configuration, self._scheme, self._present, settings = (
             configuration,
             scheme,
@@ -88,9 +83,7 @@ class Averages:
         self._interval = seconds(settings.sample_every) if settings.sample_every else 0.0
         vectors = vectors_in(configuration.catalogue.infos())
         self._moments = Moments(tensors.with_other_components(configuration.output.statistics, vectors))
-        gathered = to_gather(configuration, interpolates_means=scheme.has_nodes)
-        spacings = dict.fromkeys(filter(None, [settings.latlon, settings.zonal_means])) if gathered else {}
-        self._regular = [RegularMoments(configuration, scheme, spacing, gathered) for spacing in spacings]
+        self._regular = self._for_files()
         self._coupling, statistics = coupling, configuration.output.statistics
         self._accumulating = {name: each.accumulates for name, each in statistics.items() if each.accumulates}
         for mean, name in self._accumulating.items():
@@ -103,6 +96,15 @@ class Averages:
         self._running: list[Fields] = [{} for _ in range(1 + len(self._regular))]
         self._start = self._last = 0.0  # the times at which the period began, and of its last sample
         self._recorded_day = -1.0
+
+    def _for_files(self) -> Sequence[RegularMoments | CellLevelMoments]:
+        """What latlon.nc and zonal.nc cannot get by interpolating the moments at the model's own points."""
+        configuration, settings = self._configuration, self._configuration.settings
+        if self._of_cells:
+            return [CellLevelMoments(configuration, self._of_cells)] if configuration.pressure_levels else []
+        gathered = to_gather(configuration, interpolates_means=self._scheme.has_nodes)
+        spacings = dict.fromkeys(filter(None, [settings.latlon, settings.zonal_means])) if gathered else {}
+        return [RegularMoments(configuration, self._scheme, spacing, gathered) for spacing in spacings]
 
     def begin(self, time: float) -> None:
         self._start = self._last = time
@@ -139,11 +141,16 @@ class Averages:
         """At the start of a run, the means are the fields themselves."""
         is_sampled = self._running[0] and time == self._last
         at_points, *on_grids = self._running if is_sampled else self._with_present(schedule, time)
-        regular = list(zip(self._regular, on_grids, strict=True))
+        regular = [(each, each.sampler(values)) for each, values in zip(self._regular, on_grids, strict=True)]
+        if self._of_cells:
+            at_points = interpolation.at_nodes(self._configuration.catalogue, self._of_cells, self._moments, at_points)
         return Statistics(self._configuration, self._scheme.grid, self._moments, at_points, regular)
 
     def _with_present(self, schedule: Schedule, time: float) -> list[Fields]:
         present, start = self._present.at_least(self._inputs), self.period_start(schedule, time)
+        if self._of_cells:
+            held = self._coupling.in_own_columns()
+            present = self._of_cells.averaged(present, [name for name in self._inputs if name not in held]) | held
         for mean, name in self._accumulating.items():
             so_far, since = self._coupling.accumulated_so_far()[name], time - self._last
             if name in self._timed:
@@ -160,7 +167,8 @@ class Averages:
         ]
 
     def _shape(self, name: str) -> tuple[int, ...]:
-        catalogue, points = self._configuration.catalogue, self._scheme.point_count
+        catalogue = self._configuration.catalogue
+        points = len(self._of_cells.cells.points.lon) if self._of_cells else self._scheme.point_count
         return max((catalogue.shape(each, points) for each in self._moments.fields_of(name)), key=len)
 
     def state_shapes(self) -> Shapes:
@@ -171,7 +179,7 @@ class Averages:
         }
         for number, regular in enumerate(self._regular, 1):
             names = (_on_grid(number, name) for name in regular.moments.names)
-            shapes |= {name: (EVEN_SHARE, *stored[name][1:]) for name in names if name in stored}
+            shapes |= {name: (regular.stored_length, *stored[name][1:]) for name in names if name in stored}
         shapes |= {ACCUMULATED + name: values.T.shape for name, values in self._coupling.accumulated.items()}
         return shapes | {CLOCK: shape_of_numbers(self._scheme.world, 2)}
 
@@ -180,7 +188,7 @@ class Averages:
         at_points = at_points or {name: np.zeros(self._shape(name)) for name in self._moments.names}
         state = {PREFIX + name: values.T for name, values in at_points.items()}
         for number, (regular, values) in enumerate(zip(self._regular, on_grids, strict=True), 1):
-            state |= {_on_grid(number, name): share for name, share in regular.to_even_shares(values).items()}
+            state |= {_on_grid(number, name): share for name, share in regular.to_stored(values).items()}
         state |= {ACCUMULATED + name: values.T.copy() for name, values in self._coupling.accumulated.items()}
         return state | {CLOCK: stored_numbers(self._scheme.world, [self._start, self._last])}
 
@@ -196,7 +204,7 @@ class Averages:
         }
         for number, regular in enumerate(self._regular, 1):
             shares = {name: state[key] for name in regular.moments.names if (key := _on_grid(number, name)) in state}
-            self._running[number] = regular.from_even_shares(shares)
+            self._running[number] = regular.from_stored(shares)
 
 
 def _on_grid(number: int, name: str) -> str:

@@ -4,7 +4,7 @@ Interpolating a variance does not give the variance of the interpolated field, a
 level. So each sample goes to the points and levels of the file first.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -21,13 +21,30 @@ from dycore.fields import vectors_in
 from dycore.grids.protocol import Sampler
 from dycore.grids.regular import RegularGrid
 from dycore.io.output.vertical_axes import companions
+from dycore.io.restart.checkpoint import EVEN_SHARE
 from dycore.parallel.partition import Partition
 from dycore.parallel.routing import Routed
 from dycore.schemes.protocol import Scheme, SchemeOptions
 
 
+def inputs_of(configuration: Configuration, moments: Moments) -> list[str]:
+    """The fields that a sample needs."""
+    catalogue, names = configuration.catalogue, [*moments.sampled]
+    if any(name in catalogue.derived_anywhere for name in names):
+        names += catalogue.standard
+    if configuration.pressure_levels:
+        needed = (other for name in names for other in companions(name, catalogue[name].info))
+        names += [name.removesuffix("_mean") for name in needed]
+    for components in vectors_in(catalogue.infos()).values():
+        if any(name in names for name in components):
+            names += components
+    return list(dict.fromkeys(names))
+
+
 class RegularMoments:
-    """Every method is MPI-collective except `at`."""
+    """Every method is MPI-collective except `sampler` and `serves`."""
+
+    stored_length = EVEN_SHARE  # of this rank's arrays in a checkpoint
 
     def __init__(
         self,
@@ -38,20 +55,7 @@ class RegularMoments:
     ) -> None:
         self._configuration, self._scheme, self._world, self.spacing = configuration, scheme, scheme.world, spacing
         self.moments = Moments({name: each.of for name, each in statistics.items()})
-        self.inputs = self._inputs()
-
-    def _inputs(self) -> list[str]:
-        """The fields that a sample needs."""
-        catalogue, names = self._configuration.catalogue, [*self.moments.sampled]
-        if any(name in catalogue.derived_anywhere for name in names):
-            names += catalogue.standard
-        if self._configuration.pressure_levels:
-            needed = (other for name in names for other in companions(name, catalogue[name].info))
-            names += [name.removesuffix("_mean") for name in needed]
-        for components in vectors_in(catalogue.infos()).values():
-            if any(name in names for name in components):
-                names += components
-        return list(dict.fromkeys(names))
+        self.inputs = inputs_of(configuration, self.moments)
 
     @cached_property
     def _grid(self) -> RegularGrid:
@@ -79,22 +83,29 @@ class RegularMoments:
             sampled = sampling.sample(configuration, sampler, fields, functions, *self._locations)
         return sampling.on_pressure_levels(configuration, sampled)
 
-    def at(self, values: Fields, lon: Floats, lat: Floats) -> Fields:
-        """The statistics at some of this rank's points of the grid."""
-        index = np.searchsorted(self._owned, self._grid.index_of(lon, lat))
-        return {name: each[..., index] for name, each in self.moments.statistics(values).items()}
+    def sampler(self, values: Fields) -> Callable[[Floats, Floats], Fields]:
+        """A function that gives the statistics at some of this rank's points of the grid."""
+
+        def at(lon: Floats, lat: Floats) -> Fields:
+            index = np.searchsorted(self._owned, self._grid.index_of(lon, lat))
+            return {name: each[..., index] for name, each in self.moments.statistics(values).items()}
+
+        return at
+
+    def serves(self, spacing: float | None) -> bool:
+        return spacing == self.spacing
 
     def _routed(self) -> Routed:
         """A checkpoint has the points in their own order, of which each rank writes and reads an even share."""
         partition = Partition(len(self._grid.lon) * len(self._grid.lat), self._world.size)
         return Routed(self._world, *partition.locate(self._owned))
 
-    def to_even_shares(self, values: Fields) -> Fields:
+    def to_stored(self, values: Fields) -> Fields:
         routed = self._routed()
         order = np.argsort(routed.received)
         return {name: routed.forward(each.T)[order] for name, each in values.items()}
 
-    def from_even_shares(self, shares: Fields) -> Fields:
+    def from_stored(self, shares: Fields) -> Fields:
         routed = self._routed()
         return {name: np.ascontiguousarray(routed.reply(each[routed.received]).T) for name, each in shares.items()}
 

@@ -1,6 +1,6 @@
 """Interpolates covariances that involve a vector. East and north turn about a pole, but Cartesian components do not."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import product
 
 import numpy as np
@@ -9,7 +9,7 @@ from dycore.arrays import Fields, Floats
 from dycore.config.time_means import Statistic
 from dycore.fields import Vectors
 from dycore.grids import sphere
-from dycore.grids.protocol import Grid
+from dycore.grids.protocol import Points
 
 
 def _components(name: str, vectors: Vectors) -> tuple[str, ...]:
@@ -33,25 +33,26 @@ def _directions(components: tuple[str, ...], lon: Floats, lat: Floats) -> list[F
 
 
 def sample_covariance(
-    grid: Grid,
+    points: Points,
+    interpolate: Callable[[Fields], Fields],
     pair: tuple[str, ...],
     known: Mapping[tuple[str, ...], Floats],
     vectors: Vectors,
     lon: Floats,
     lat: Floats,
 ) -> Floats:
-    """The covariance of two fields at locations that this rank owns, from those `known` at the grid's points."""
+    """The covariance of two fields at the locations of `interpolate`, from those `known` at the points."""
     first, second = (_components(name, vectors) for name in pair)
     if not all(each in known for each in product(first, second)):  # an older checkpoint lacks the others
         first, second = pair[:1], pair[1:]
-    of_first, of_second = (_directions(each, *grid.points[:2]) for each in (first, second))
+    of_first, of_second = (_directions(each, *points[:2]) for each in (first, second))
     cartesian: Fields = {}
     for i, j in product(range(len(of_first[0])), range(len(of_second[0]))):
         terms = product(zip(first, of_first, strict=True), zip(second, of_second, strict=True))
         cartesian[f"{i} {j}"] = np.sum(
             [known[a, b] * (along_a[i] * along_b[j]) for (a, along_a), (b, along_b) in terms], axis=0
         )
-    sampled = grid.sample(cartesian, {}, lon, lat)
+    sampled = interpolate(cartesian)
     along_a, along_b = (
         _directions(each, lon, lat)[each.index(name)] for each, name in zip((first, second), pair, strict=True)
     )

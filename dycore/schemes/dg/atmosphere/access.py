@@ -31,8 +31,8 @@ class AtmosphereAccess(PackedAccess):
         note: Callable[[Failure | None], None],
     ) -> None:
         super().__init__(operator, bottom, tracers, note)
-        self._case, self._operator, self._shape = case, operator, (case.vertical.count, operator.grid.lon.size)
-        self._columns = _kernels.dg_column_access.Columns(case.vertical.for_kernels(), self._basis, self._elements)
+        self._case, self._operator, self._shape = case, operator, (case.vertical_grid.count, operator.grid.lon.size)
+        self._columns = _kernels.dg_column_access.Columns(case.vertical_grid.for_kernels(), self._basis, self._elements)
 
     def _state(self) -> Floats:
         return by_field(self._operator.now)
@@ -69,21 +69,23 @@ class AtmosphereAccess(PackedAccess):
             self._columns.add_wind(self._state(), weight, in_layers("u"), in_layers("v"))
 
     def _add_mass(self, change: Floats) -> None:
-        operator, vertical = self._operator, self._case.vertical
+        operator, vertical = self._operator, self._case.vertical_grid
         old = operator.now[:, 0].copy()
         operator.put("surface_pressure", operator.get("surface_pressure") + change.reshape(self._grid.shape))
-        before, after = (vertical.thickness(each) / vertical.exner(each) for each in (old, operator.now[:, 0]))
+        before, after = (vertical.thickness(each) / vertical.mean_exner(each) for each in (old, operator.now[:, 0]))
         operator.layers[:, :, 0] *= (after / before).swapaxes(0, 1)
 
-    def scale_wind(self, factor: Floats | float) -> None:
-        factors = factor if isinstance(factor, np.ndarray) else np.full(self._shape[0], factor)
-        self._columns.scale_wind(self._state(), factors)
+    def scale_wind(self, factor: float) -> None:
+        self._operator.wind[...] *= factor
 
-    def heat_and_slow(self, kernel: HeatingKernel, arranged_map: Floats, slowed_layers: int) -> None:
+    def damp_aloft(self, pressure: float, at_top: float, ground: float) -> None:
+        self._columns.damp_aloft(self._state(), pressure, at_top, ground)
+
+    def heat_and_slow(self, kernel: HeatingKernel, arranged_maps: Floats, slowed_layers: int) -> None:
         state = self._state()
         for packs, columns, (surface_pressure, temperature, warming, slowing) in self._tiles:
             self._columns.read_tile(state[packs], surface_pressure, temperature)
-            kernel(arranged_map[columns], surface_pressure, temperature, warming, slowing[:slowed_layers])
+            kernel(arranged_maps[:, columns], surface_pressure, temperature, warming, slowing[:slowed_layers])
             self._columns.update_tile(state[packs], temperature, warming, slowing[:slowed_layers])
 
     @cached_property
@@ -101,7 +103,7 @@ class AtmosphereAccess(PackedAccess):
         case, area, arm = self._case, self._grid.points.area, self._distance_from_axis
         (pressure,), (energy, momentum) = self.read_flow("surface_pressure").values(), np.empty((2, len(area)))
         self._columns.integrate(self._state(), energy, momentum)
-        mass = (pressure - case.vertical.a[0]) / case.gravity
+        mass = (pressure - case.vertical_grid.a[0]) / case.gravity
         return {
             "mass": area * mass,
             "energy": area * (energy / case.gravity + pressure * self._bottom),
@@ -113,7 +115,7 @@ class AtmosphereAccess(PackedAccess):
         return self._case.radius * libm.cos(self._grid.points.lat)
 
     def fields(self) -> Fields:
-        case, vertical = self._case, self._case.vertical
+        case, vertical = self._case, self._case.vertical_grid
         omega, vorticity = self._operator.divergence_and_vorticity(self._operator.current)
         vorticity /= case.radius
         fields = self.read_flow("surface_pressure") | self.read_flow("u")
@@ -148,11 +150,11 @@ class AtmosphereAccess(PackedAccess):
     def _potential_vorticity(self) -> Floats:
         """In any vertical coordinate s, it is -g (absolute vorticity theta_s + u_s theta_y - v_s theta_x) / p_s."""
         case, fields, gradients = self._case, self.read_flow(), self._grid.gradients()
-        theta = fields["temperature"] / case.vertical.exner(fields["surface_pressure"])
+        theta = fields["temperature"] / case.vertical_grid.exner(fields["surface_pressure"])
         absolute = self._operator.divergence_and_vorticity(self._operator.current)[1] / case.radius
         absolute += coriolis_parameter(case, *self._grid.points[:2])
         east, north = np.stack([self._gradient(layer, gradients) for layer in theta], axis=1)
-        pressure = case.vertical.pressure(fields["surface_pressure"])
+        pressure = case.vertical_grid.pressure(fields["surface_pressure"])
         # Theta is more nearly linear in the logarithm of the pressure.
         of_theta, of_u, of_v, of_log = (
             np.gradient(each, axis=0) for each in (theta, fields["u"], fields["v"], libm.log(pressure))

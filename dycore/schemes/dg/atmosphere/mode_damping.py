@@ -4,7 +4,11 @@ import numpy as np
 from numpy.polynomial import Legendre
 
 from dycore import _kernels
+from dycore.schemes.dg.access import by_field
 from dycore.schemes.dg.atmosphere.operator import HydrostaticOperator
+
+# The largest part of a mode to remove in one step. The two directions add, and the metric may enlarge it by 1.73.
+MOST, MOST_IF_VECTOR_INVARIANT = 0.4, 0.2
 
 
 class ModeDamping:
@@ -20,7 +24,8 @@ class ModeDamping:
         self._tables = [table.astype(stepper.dtype) for table in tables]
         self._kernel = _kernels.in_precision(_kernels.dg_mode_damping, stepper.dtype)
         self._per_metre = strength / (2 * grid.half_width * radius)
+        self._most = MOST if vertical.isothermal else MOST_IF_VECTOR_INVARIANT
 
     def damp(self, seconds: float) -> None:
         state = self._operator.in_working_precision().now
-        self._kernel.damp(state.reshape(*state.shape[:2], -1), self._metric, *self._tables, seconds * self._per_metre)
+        self._kernel.damp(by_field(state), self._metric, *self._tables, seconds * self._per_metre, self._most)

@@ -15,11 +15,12 @@ from dycore.numerics.runge_kutta import Method, Stage
 from dycore.parallel.halo import Halos
 from dycore.schemes.dg.operator import DynamicsOperator
 from dycore.schemes.dg.packed_state import packs_of
+from dycore.schemes.dg.tracers.flux_transport import flux_shape
 from dycore.schemes.time_stepping import Step
 
 IN_LAYERS = ("theta_mass", "wind_1", "wind_2")  # the pressure thickness times theta, and the covariant wind
 
-# For `upwind_share` in the kernel. It acts in the lowest two layers, and in any others below this sigma.
+# For `upwind_share` in the vector-invariant kernel. It acts in the lowest two layers, and below this sigma.
 NEAR_GROUND = 0.75
 FULL_CONTRAST = 0.025  # in the relative rise of theta from one layer to the next
 CALM, BREEZE = 0.01, 2.0  # m s-1; it fades in a slower wind and in a faster one
@@ -36,6 +37,8 @@ class Rates(NamedTuple):
 
 class HydrostaticOperator(DynamicsOperator):
     """Fill the state, then `prepare`. The methods that step or diagnose it are MPI-collective."""
+
+    keeps_nodal_fluxes = False  # in the flux register, or else their divergence
 
     def __init__(self, grid: CubedSphereGrid, vertical: Layers, method: Method, halos: Halos, packs: Packs) -> None:
         self.vertical = vertical
@@ -63,8 +66,23 @@ class HydrostaticOperator(DynamicsOperator):
     def wind(self) -> Floats:
         return self.layers[:, :, 1:]
 
+    def surface_pressure(self) -> Floats:
+        """As [pack, j, i, lane]. Unlike `now`, it leaves the state with the twin."""
+        if self.twin and self._twin_is_ahead:
+            halves = self.twin.now[:, 0].reshape(len(self.twin.packs), *self.grid.shape[1:], 2, -1)
+            return np.moveaxis(halves, -2, 1).reshape(len(self.packs), *self.grid.shape[1:], -1)
+        return self.now[:, 0]
+
+    def keep_nodal_fluxes(self) -> None:
+        """Call this before the flux register is made."""
+        self.keeps_nodal_fluxes = True
+        if self.twin:
+            self.twin.keep_nodal_fluxes()
+
     def _flux_shape(self) -> tuple[int, ...]:
-        """That of `transport` in the kernel."""
+        """That of `fluxes` or `transport` in the kernel."""
+        if self.keeps_nodal_fluxes:
+            return flux_shape(self.grid, self.vertical.count)
         return self.vertical.count, self.grid.lon[0].size + 4
 
     def prepare(self, fixed: Floats, wave_speed: float, penalty: float, unstable_fading: float = 0.0) -> None:
@@ -89,9 +107,11 @@ class HydrostaticOperator(DynamicsOperator):
             bool(penalty),
             (near_ground if penalty else count, FULL_CONTRAST, CALM, BREEZE, unstable_fading),
             (table.astype(self.dtype), *of_columns),
-            self.zeros(6 * count * packed[0, 0].size),
+            self.zeros(7 * count * packed[0, 0].size),
         )
-        if self.flux_register is not None:
+        if self.flux_register is not None and self.keeps_nodal_fluxes:
+            self.kernel.accumulate_fluxes(self.flux_register)
+        elif self.flux_register is not None:
             self.kernel.accumulate_transport(self.flux_register, grid.weights / (8 * grid.half_width * self.half_lift))
 
     def take_stages(self, stages: tuple[Stage, ...], quadrature: Floats, step: Step, radius: float) -> bool:

@@ -7,9 +7,10 @@ from dycore.errors import InputError
 from dycore.numerics.runge_kutta import LONG_STEP_METHOD, Method
 from dycore.parameters import not_negative, positive
 from dycore.schemes.dg.options import DynamicsOptions
+from dycore.schemes.dg.tracers.options import LayeredTracerOptions
 
 
-class Options(DynamicsOptions):
+class Options(LayeredTracerOptions, DynamicsOptions):
     stepper: Annotated[
         Literal["explicit", "long"] | None,
         "long slows the shortest gravity waves, and takes far longer steps; default: the case's, else explicit",
@@ -20,11 +21,14 @@ class Options(DynamicsOptions):
     tracer_steps: Annotated[
         int | None, "dynamics steps per tracer advection step; default: 3, and 1 with long steps", positive
     ] = None
-    mode_damping: Annotated[float, "with dissipation, how fast the wind's highest mode decays", not_negative] = 40.0
+    mode_damping: Annotated[float, "with dissipation, how fast the wind's highest mode decays", not_negative] = 120.0
+    cells: Annotated[
+        int | None, "along an element, for the physics and the output; 0: the nodes; default: the case's", not_negative
+    ] = None
     viscosity: Annotated[float, "coefficient of del-2 on the wind along the layers, m2 s-1", not_negative] = 0.0
     hyperviscosity: Annotated[float, "likewise of del-4, m4 s-1", not_negative] = 0.0
 
-    _former_defaults: ClassVar = {2: {"stepper": "explicit"}}
+    _former_defaults: ClassVar = {2: {"stepper": "explicit", "transport": "semi-lagrangian", "cells": 0}}
 
     def default_resolution(self) -> int:
         return 8
@@ -35,7 +39,8 @@ class Options(DynamicsOptions):
         super().fit_to_case(defaults)
 
     def fit_to_degree(self, degree: int) -> None:
-        self.stepper = self.stepper or "explicit"
+        self.stepper, self.limiter, self.cells = self.stepper or "explicit", self.tracer_limiter, self.cells or 0
+        self.tracer_mass_matrix = self.tracer_mass_matrix or "lumped"
         if self.stepper == "long":
             self.tracer_steps = self.tracer_steps or 1
         else:

@@ -41,7 +41,7 @@ class ShallowWaterAccess(PackedAccess):
         if depth is not None or u is not None:
             self._kernels.add(by_field(self._operator.now), self._basis, self._elements, weight, depth, u, v)
 
-    def scale_wind(self, factor: Floats | float) -> None:
+    def scale_wind(self, factor: float) -> None:
         self._kernels.scale_wind(by_field(self._operator.now), float(factor))
 
     def packed_flow(self) -> Floats:

@@ -13,6 +13,7 @@ from dycore.errors import InputError
 from dycore.grids import sphere
 from dycore.parallel.world import World
 from dycore.parameters import not_negative
+from dycore.schemes.advection.tracers import Limiter, LimiterName
 from dycore.schemes.cost import CostModel
 from dycore.schemes.dg.dynamics import DynamicsDG
 from dycore.schemes.dg.options import DynamicsOptions
@@ -24,11 +25,16 @@ from dycore.schemes.protocol import Problem
 
 
 class Options(DynamicsOptions):
+    limiter: Limiter = "none"
     upwind_vorticity: Annotated[bool, "with dissipation, also damp jumps of the tangential wind"] = True
     viscosity: Annotated[float, "coefficient of del-2, m2 s-1", not_negative] = 0.0
     hyperviscosity: Annotated[float, "coefficient of del-4, m4 s-1", not_negative] = 0.0
 
     _former_defaults: ClassVar = {1: {"upwind_vorticity": False, "integrator": "lsrk4", "tracer_steps": 6}}
+
+    @property
+    def tracer_limiter(self) -> LimiterName:
+        return self.limiter
 
 
 class ShallowWaterDG(DynamicsDG[ShallowWaterCase, Options]):

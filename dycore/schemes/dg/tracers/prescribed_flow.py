@@ -1,41 +1,42 @@
 """The tracer transport of the hydrostatic model in a given wind, with the air advected as the tracers are."""
 
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 
 from dycore.arrays import Fields, Floats, Shapes
 from dycore.equations.layered import initial_surface_pressure
 from dycore.equations.prescribed_flow import PrescribedFlowCase
-from dycore.equations.tracers import AIR
 from dycore.equations.wind_series import spread_times
 from dycore.errors import InputError
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
 from dycore.grids.element_domain import face_traffic
-from dycore.numerics.column_sums import column_sum
 from dycore.parallel.world import World
 from dycore.schemes.access import FieldAccess
-from dycore.schemes.advection.splitting import Splitting
-from dycore.schemes.advection.tracers import Limiter, TracerMass, Tracers
 from dycore.schemes.advection.transport import SURVEYED_TIMES
 from dycore.schemes.cost import CostModel
-from dycore.schemes.protocol import Failure, Problem, Scheme, SchemeOptions
+from dycore.schemes.dg.tracers.flux_transport import FluxTransport
+from dycore.schemes.dg.tracers.options import LayeredTracerOptions
+from dycore.schemes.dg.tracers.prescribed_transport import LONGEST_COURANT_NUMBER, AlongTrajectories, WithFluxes
+from dycore.schemes.protocol import Failure, Problem, Scheme
 from dycore.schemes.time_stepping import Step
 
-LONGEST_COURANT_NUMBER = 2.0
-HALO_MARGIN = 1.25  # for a wind that is faster between the times surveyed
 
-
-class Options(SchemeOptions):
-    limiter: Limiter = "bounds"
+class Options(LayeredTracerOptions):
+    _former_defaults: ClassVar = {2: {"transport": "semi-lagrangian"}}
 
     def default_resolution(self) -> int:
         return 16
 
+    def fit_to_degree(self, degree: int) -> None:
+        self.limiter = self.limiter or "bounds"
+        self.tracer_mass_matrix = self.tracer_mass_matrix or "exact"
+
 
 class PrescribedFlowDG(Scheme[PrescribedFlowCase, Options]):
-    """Semi-Lagrangian DG in each layer, and a parabolic remap in the vertical."""
+    """The atmosphere's tracer transport, in a given wind."""
 
     options_type = Options
     degrees = range(2, 8)
@@ -47,29 +48,29 @@ class PrescribedFlowDG(Scheme[PrescribedFlowCase, Options]):
         super().__init__(problem, world)
         domain = CubeDomain(problem.resolution, world.rank, world.size)
         self.grid = CubedSphereGrid(domain, problem.degree, self.case.radius)
-        self._tracers = Tracers(problem, self.grid, world, problem.options.limiter, with_air=True)
-        self._mass, self._gradients = TracerMass(self.grid, self._tracers), self.grid.gradients()
-        self._splitting = Splitting(
-            self.halos, self._mass, min(HALO_MARGIN * LONGEST_COURANT_NUMBER, domain.resolution)
-        )
+        self._gradients = self.grid.gradients()
+        kind = WithFluxes if problem.options.transport == "flux" else AlongTrajectories
+        self._transport = kind(problem, self.grid, self.halos)
 
     @classmethod
     def cost(cls, problem: Problem[PrescribedFlowCase, Options]) -> CostModel:
-        elements, nodes, layers = 6 * problem.resolution**2, (problem.degree + 1) ** 2, problem.case.vertical.count
+        elements, nodes, layers = 6 * problem.resolution**2, (problem.degree + 1) ** 2, problem.case.vertical_grid.count
+        problem.options.check_transport()
         points, fields = elements * nodes * layers, 1 + len(problem.tracers)
         traffic = partial(face_traffic, CubeDomain, problem.resolution, 8 * fields * layers * nodes // 3)
         size = 60 + 26 * fields + 600 / layers
+        if problem.options.transport == "flux":
+            size = 30 + FluxTransport.point_bytes(len(problem.tracers)) + 300 / layers
         return CostModel(points, elements, "elements", size, fields * points, 5, traffic, layers=layers)
 
     def project(self) -> None:
         with self.world.together():
             surface_pressure = initial_surface_pressure(self.case, *self.grid.points[:2])
-        air = self.case.vertical.thickness(surface_pressure.reshape(self.grid.shape))
-        self._tracers.project(self._mass, air, surface_pressure)
+        self._transport.start(surface_pressure)
 
     def _winds(self, time: float) -> list[tuple[Floats, Floats]]:
         """Of each layer."""
-        vertical = self.case.vertical
+        vertical = self.case.vertical_grid
         interfaces = vertical.interface_pressure(np.array([self.case.reference_pressure]))
         u, v = np.broadcast_arrays(*self.case.wind(*self.grid.points[:2], interfaces, time))
         return list(zip(u, v, strict=True))
@@ -96,32 +97,21 @@ class PrescribedFlowDG(Scheme[PrescribedFlowCase, Options]):
                 )
 
     def _take_step(self, step: Step) -> Failure | None:
-        failures = []
-        for layer, wind in enumerate(self._winds(step.time(0.5))):
-            self._mass.select(layer)
-            self._splitting.trace_back(self._contravariant(*wind), step.length)
-            failures.append(self._splitting.step(step.number + 1))
-        air = self.case.vertical.thickness(self._surface_pressure()) * self._tracers.jacobian
-        failures.append(self._mass.remap_vertically(air, step.number + 1))
-        return min(filter(None, failures), default=None)
-
-    def _surface_pressure(self) -> Floats:
-        return self.case.vertical.a[0] + column_sum(self._mass.get(AIR)) / self._tracers.jacobian
+        winds = self._winds(step.time(0.5))
+        return self._transport.advect(lambda layer: self._contravariant(*winds[layer]), step.length, step.number + 1)
 
     def fields(self) -> Fields:
-        fields = self._tracers.fields(self._mass)
-        del fields[AIR]
-        return fields | {"surface_pressure": self._surface_pressure().ravel()}
+        return self._transport.fields()
 
     @cached_property
     def access(self) -> FieldAccess:
-        return FieldAccess(self.fields, partial(self._tracers.add, self._mass))
+        return FieldAccess(self.fields, self._transport.add)
 
     def state_shapes(self) -> Shapes:
-        return self._tracers.state_shapes()
+        return self._transport.state_shapes()
 
     def state(self) -> Fields:
-        return self._tracers.state(self._mass)
+        return self._transport.state()
 
     def restore(self, state: Fields) -> None:
-        self._tracers.restore(self._mass, state)
+        self._transport.restore(state)

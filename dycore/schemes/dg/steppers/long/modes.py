@@ -30,10 +30,13 @@ def wave_matrix(vertical: Layers, temperature: float) -> Floats:
     """
     kappa, specific_heat, ground = vertical.gas
     pressure, b = (each[:, None] for each in (vertical.a + vertical.b * ground, vertical.b))
-    mass, at_interfaces = np.diff(pressure, axis=0), specific_heat * libm.power(pressure / ground, kappa)
-    exner = np.diff(pressure * at_interfaces, axis=0) / ((1 + kappa) * mass)
-    theta, upper, lower = specific_heat * temperature / exner, exner - at_interfaces[:-1], at_interfaces[1:] - exner
-    theta_between = (theta[:-1] * lower[:-1] + theta[1:] * upper[1:]) / np.diff(exner, axis=0)
+    mass, between = np.diff(pressure, axis=0), libm.power(pressure / ground, kappa)
+    exner, enthalpy = vertical.mean_exner(np.array([ground])), specific_heat * temperature
+    theta, upper, lower = enthalpy / exner, exner - between[:-1], between[1:] - exner
+    if vertical.isothermal:
+        theta_between = enthalpy / between[1:-1]
+    else:
+        theta_between = (theta[:-1] * lower[:-1] + theta[1:] * upper[1:]) / np.diff(exner, axis=0)
 
     # From here on, column k holds the rates of change that a unit divergence in layer k causes.
     outflow, total = np.diag(mass[:, 0]), mass.T
@@ -41,11 +44,21 @@ def wave_matrix(vertical: Layers, temperature: float) -> Floats:
     of_pressure, of_mass = -b * total, -np.diff(b, axis=0) * total
     theta_flux = np.pad(descent * theta_between, ((1, 1), (0, 0)))
     of_theta = -(theta * (outflow + of_mass) + np.diff(theta_flux, axis=0)) / mass
-    of_interfaces = kappa * at_interfaces * of_pressure / np.where(pressure > 0, pressure, 1)
+    of_between = kappa * between * of_pressure / np.where(pressure > 0, pressure, 1)
+    if vertical.isothermal:
+        relative = of_pressure / np.where(pressure > 0, between, 1)
+        of_exner = exner * (lower * relative[1:] + upper * relative[:-1]) / mass
+        of_enthalpy, rise = of_theta * exner + theta * of_exner, np.diff(exner, axis=0, append=1.0) / between[1:]
+        of_rise = (np.diff(of_exner, axis=0, append=of_between[-1:]) - rise * of_between[1:]) / between[1:]
+        of_mean = (of_enthalpy + np.vstack([of_enthalpy[1:], of_enthalpy[-1:]])) / 2
+        return -(_from_ground(enthalpy * of_rise + rise * of_mean) + theta * of_exner)
     # The change of a layer's own Exner function cancels between Phi and theta Pi.
-    of_rise = of_theta * (upper + lower) + theta * np.diff(of_interfaces, axis=0)
-    of_lower_interface = np.cumsum(of_rise[::-1], axis=0)[::-1] - of_rise
-    return -(of_lower_interface + of_theta * lower + theta * of_interfaces[1:])
+    of_rise = of_theta * (upper + lower) + theta * np.diff(of_between, axis=0)
+    return -(_from_ground(of_rise) - of_rise + of_theta * lower + theta * of_between[1:])
+
+
+def _from_ground(rises: Floats) -> Floats:
+    return np.cumsum(rises[::-1], axis=0)[::-1]
 
 
 def vertical_modes(vertical: Layers, temperature: float) -> Iterator[Mode]:

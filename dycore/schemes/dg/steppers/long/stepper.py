@@ -29,7 +29,7 @@ UNSTABLE_FADING = 1 / 8  # without it, the upwinding near the ground is too stif
 
 def filter_exchanges(case: PrimitiveCase, cap: float | None) -> float:
     """About how many halo exchanges the filter adds to an evaluation, before the initial temperature is known."""
-    lamb_speed = math.sqrt(case.gas_constant * TYPICAL_TEMPERATURE / (1 - case.vertical.gas.kappa))
+    lamb_speed = math.sqrt(case.gas_constant * TYPICAL_TEMPERATURE / (1 - case.vertical_grid.gas.kappa))
     slowing = min(lamb_speed / cap, MOST_SLOWING) if cap else DEFAULT_SLOWING
     stages = len(LONG_STEP_METHOD.stages)
     return 2 * len(filter_series(slowing)) * (stages + 1) / stages
@@ -54,7 +54,7 @@ class LongStepper:
         """`warmest` is the largest mean temperature of a column."""
         temperature = WARMTH * warmest
         with self._operator.world.together():
-            cap, modes = capped_modes(self._case.vertical, temperature, cap)
+            cap, modes = capped_modes(self._case.vertical_grid, temperature, cap)
         bound = laplacian_bound(self._operator, self._halos, self._density(bottom, temperature))
         self._build(bottom, FilterDesign.of_modes(temperature, cap, bound, modes))
 
@@ -131,7 +131,7 @@ class LongStepper:
         design, rates = self.design, self._operator.rates()
         wind, crossing, enthalpy = self._operator.world.max(rates.wind, rates.crossing, rates.enthalpy)
         # An atmosphere that has become warmer than the reference has faster waves.
-        warmth = max(1.0, enthalpy / (self._case.vertical.gas.specific_heat * design.temperature))
+        warmth = max(1.0, enthalpy / (self._case.vertical_grid.gas.specific_heat * design.temperature))
         squared_speed = warmth * design.cap * design.cap + WIND_WEIGHT * WIND_WEIGHT * wind * wind
         frequency = math.sqrt(design.bound / (scale * scale) * squared_speed + self.coriolis * self.coriolis)
         frequency = max(frequency / LARGEST_PHASE, crossing / (scale * VERTICAL_COURANT_NUMBER))

@@ -1,0 +1,3 @@
+from dycore.arrays import Floats
+
+def trace_back(flow: dict[str, float], periods: float, steps: int, parcels: Floats) -> None: ...
