@@ -13,7 +13,7 @@ import numpy as np
 import dycore
 
 ROUNDS = 11
-ENTRIES = ("eulerian:42:4800", "settls:42:3600")
+ENTRIES = ("eulerian:42:4800",)
 
 
 def point_cost(options: argparse.Namespace) -> None:

@@ -95,6 +95,7 @@ def shallow_water(resolution=32):
 
 def atmosphere(resolution=8):
     def stepping(case=Wave, **settings):
+        settings["set"] = {"stepper": "explicit", **settings.get("set", {})}
         return partial(timed, dycore.Model(case, resolution=resolution, **settings), 24)
 
     plain = stepping()

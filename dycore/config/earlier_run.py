@@ -38,9 +38,10 @@ class Inheritance(NamedTuple):
     version: int  # of the format
 
     def options_for(self, case: Case, options: SchemeOptions, grid: tuple[Any, ...]) -> dict[str, Any]:
-        """Those that the case has a preference for. The others suit the earlier run's grid alone."""
+        """Those in which the earlier run departed from the case's preference, and on its own grid the others too."""
         stored = former_defaults(self.version, options) | self.options
-        of_case = {name: stored[name] for name in case._scheme_defaults(grid[-1]) if name in stored}
+        preferred = case._scheme_defaults(self.grid[-1])
+        of_case = {name: stored[name] for name, value in preferred.items() if stored.get(name, value) != value}
         return of_case | (chosen_options(self.options, options, grid[-1]) if grid == self.grid else {})
 
 

@@ -104,13 +104,13 @@ class Owners:
         known = [*self._of_case, *(each for parameters in self._declared.values() for each in parameters)]
         raise unknown("parameter", name, dict.fromkeys(known))
 
-    def doubts(self, entries: Mapping[str, Any], served_by_case: Mapping[str, Any]) -> list[str]:
-        """Warnings about bare names that a second owner has too, unless the case gives that one its value."""
+    def doubts(self, entries: Mapping[str, Any], served: Mapping[str, Any]) -> list[str]:
+        """Warnings about bare names that a second owner has too, unless the case or a table gives it its value."""
         warnings = []
         for name in entries:
             first, *others = [CASE, *self.declaring(name)] if name in self._of_case else self.declaring(name) or [""]
             for other in others:
-                if f"{other}.{name}" not in entries and name not in served_by_case.get(other, ()):
+                if f"{other}.{name}" not in entries and name not in served.get(other, ()):
                     warnings.append(f"{name} sets only {first}.{name}; write {other}.{name} for that of {other}")
         return warnings
 

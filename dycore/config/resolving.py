@@ -229,7 +229,7 @@ def _set_parameters(
 
     physics, about_list = process_list(case, listed, scheme)
     all_owners = owners.Owners(case, dict(physics.processes), scheme, options)
-    warnings += about_list + all_owners.doubts(entries, physics.from_case)
+    warnings += about_list + all_owners.doubts(entries, {**physics.tables, **physics.from_case})
     inherited = (key.rpartition(".")[0] for key in handed_down.entries(case) if key in others)
     gone = [owner for owner in dict.fromkeys(inherited) if owner and not all_owners.has(owner)]
     warnings += [f"the run has no {owner} now, so the stored parameters of that are left out" for owner in gone]

@@ -44,8 +44,15 @@ class Budget:
     """Without any physics or forcing it has no `quantities`, and does nothing. Every method is MPI-collective."""
 
     def __init__(
-        self, scheme: Scheme[Case, SchemeOptions], conversion: Conversion, catalogue: Catalogue, terms: Sequence[str]
+        self,
+        scheme: Scheme[Case, SchemeOptions],
+        conversion: Conversion,
+        catalogue: Catalogue,
+        terms: Sequence[str],
+        samples_tracers: bool,
     ) -> None:
+        """`samples_tracers` tells whether a process that is sampled can change their masses."""
+        self._samples_tracers = samples_tracers
         self._scheme, self._case, self._world, self._conversion = scheme, scheme.case, scheme.world, conversion
         self._densities = budgeted_densities(self._case, catalogue)
         self._of_tracers = tracer_densities(self._case, catalogue)
@@ -124,7 +131,7 @@ class Budget:
     def _summed(self) -> dict[str, ExactSum]:
         """A reading that can be compared with one on other points, since a step may refine the grid."""
         sums = defaultdict[str, ExactSum](ExactSum)
-        for name, values in self._read().items():
+        for name, values in self._read(self._samples_tracers).items():
             sums[name].add(values)
         return sums
 

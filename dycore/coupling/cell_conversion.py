@@ -68,7 +68,8 @@ class CellConversion(Conversion):
         """An element whose nodes are given the values that they have keeps its cells."""
         is_same = values == self._cells.spread(present, keep_sign=True)
         is_same = is_same.reshape(*values.shape[:-1], self._cells.grid.shape[0], -1).all(axis=-1)
-        return np.where(is_same.repeat(self._cells.count**2, axis=-1), present, self._cells.average(values))
+        means = self._cells.average(values, bounded=True)
+        return np.where(is_same.repeat(self._cells.count**2, axis=-1), present, means)
 
     def _averaged(self, nodal: ColumnFields) -> ColumnFields:
         return CellMeans(self._case, self._cells, self._catalogue, nodal, self.geometry())

@@ -60,7 +60,8 @@ class Coupling:
         terms = [each.term for each in processes]
         if has_tendencies(scheme.case):
             terms.append(TENDENCIES)
-        self.budget = Budget(scheme, self._conversion, catalogue, terms[::-1])
+        samples_tracers = any(each.process._changes_air for each in self._smooth)
+        self.budget = Budget(scheme, self._conversion, catalogue, terms[::-1], samples_tracers)
         if has_tendencies(scheme.case):
             self._tendencies = TendencyCoupling(scheme, catalogue, self.budget, self._fields_for_tendencies)
         self.has_physics = bool(terms)
@@ -208,10 +209,18 @@ class Coupling:
             for name in fields.keys() & self._sequence.fields.names:
                 self._sequence.replace(name, fields[name])
         names = [name for name in self._catalogue.prognostic if name in fields]
+        if scheme.access.shortcuts and fields.keys() & scheme.case.equations.air_follows:
+            scheme.access.shortcuts.catch_up_tracers()  # with the air that they have travelled in
         with scheme.replacing_fields():
             for _ in range(scheme.access.passes_to_set if names else 0):
                 present = scheme.fields()
                 scheme.access.add({name: fields[name] - present[name] for name in names}, 1.0)
+
+    def replace_in_own_columns(self, fields: Fields) -> None:
+        """The inverse of `in_own_columns`."""
+        for name, values in fields.items():
+            assert self._sequence is not None
+            self._sequence.fields.replace(name, values)
 
     def state_shapes(self) -> Shapes:
         return shapes_of(self._parts)

@@ -108,6 +108,7 @@ class Process(Parameters):
     _needs: ClassVar[tuple[str, ...]] = ()  # the prognostic fields without which it cannot run
     # A smooth process never switches on or off, and leaves the tracers alone. See coupling/splitting.py.
     _is_smooth: ClassVar[bool] = False
+    _changes_air: ClassVar[bool] = False  # whether a smooth one changes the mass of the air, and so of its tracers
     _fixed_names: ClassVar[tuple[str, ...]] = ()  # of the arrays that `_fixed_fields` returns
 
     def __init__(self, **values: Any) -> None:

@@ -32,6 +32,7 @@ class Relaxation(Process):
 
     _needs: ClassVar = RATES
     _is_smooth: ClassVar = True
+    _changes_air: ClassVar = True
     _fixed_names: ClassVar = (INFLOW,)
 
     def _rate(self, case: Any) -> float:

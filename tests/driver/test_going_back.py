@@ -180,3 +180,12 @@ class TopHeavy(BaroclinicWave):
 def test_the_message_names_static_instability():
     with pytest.raises(dycore.SolutionError, match=r"did not help; the air is statically unstable in \d+% of the col"):
         dycore.run(TopHeavy, resolution=2, layers=8, days=30)
+
+
+@pytest.mark.slow
+def test_going_back_is_bitwise_reproducible_on_up_to_96_ranks():
+    words = [*SETUPS["long"].replace("--resolution 3", "--resolution 4").split(), "--output"]
+    assert went_back(dycore_cli("run", *words, "1").stderr)
+    for ranks in (2, 7, 24, 96):
+        dycore_cli("run", *words, str(ranks), ranks=ranks)
+        assert_same_results(Path(str(ranks)), Path("1"))

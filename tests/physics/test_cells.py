@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 from physics_cases import HYBRID, Fallout, Ocean
 
 import dycore
-from dycore import _kernels
+from dycore import _kernels, config
 from dycore.grids.cubed_sphere.decomposition import CubeDomain
 from dycore.grids.cubed_sphere.element_cells import ElementCells, Weights
 from dycore.grids.cubed_sphere.grid import CubedSphereGrid
@@ -192,3 +192,30 @@ def test_omega_varies_as_much_on_the_elements_edges_as_inside():
 def test_too_many_cells_are_refused():
     with pytest.raises(dycore.InputError, match="cells must be at most 4"):
         dycore.Model("held-suarez", set={"cells": 5})
+
+
+class Coast(dycore.Process):
+    fields = {  # noqa: RUF012
+        "land": dycore.Field("1", layered=False, kept=True, initial=lambda lon, lat: 1.0 * (lat > 0.4)),
+        "mixed": dycore.Field("1", layered=False),
+    }
+
+    def apply(self, columns, seconds):
+        assert columns["land"].min() >= 0
+        columns["mixed"] = columns["land"] * (1 - columns["land"])
+
+
+def test_a_mask_on_the_cells_survives_a_start_and_stays_within_what_is_set():
+    folder = dycore.run("held-suarez", physics=[Coast()], steps=1, **SMALL).folder
+    with dycore.Model("held-suarez", start_from=folder, physics=[Coast()], **SMALL) as model:
+        model.step()
+        assert not model.fields()["mixed"].any()
+        model.set_fields(land=1.0 * (model.lat > -0.1))
+        model.step()
+        assert model.fields()["mixed"].min() == 0
+
+
+def test_a_start_on_another_degree_takes_that_degrees_cells_unless_they_were_chosen():
+    for chosen, expected in (({}, 5), ({"cells": 1}, 1)):
+        folder = dycore.run("held-suarez", steps=1, set=chosen, **SMALL).folder
+        assert config.configure(None, {"start_from": folder, "degree": 6}).problem.options.cells == expected

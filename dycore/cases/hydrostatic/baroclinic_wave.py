@@ -26,8 +26,9 @@ class BaroclinicWave(PrimitiveCase):
     perturbation_lat: Annotated[float, "latitude of its centre"] = 40.0
 
     def _scheme_defaults(self, degree: int) -> dict[str, Any]:
-        """A balanced flow bears a lower cap than usual. It follows the speed of sound in other gases."""
-        return {"stepper": "long", "wave_speed_cap": 25 * math.sqrt(self.gas_constant / PrimitiveCase.gas_constant)}
+        """On high degrees this balanced flow bears a lower cap than usual. It follows the speed of sound."""
+        cap = 25 * math.sqrt(self.gas_constant / PrimitiveCase.gas_constant)
+        return {"stepper": "long", "wave_speed_cap": cap if degree > 3 else None}
 
     @property
     def is_steady(self) -> bool:

@@ -16,6 +16,7 @@ from dycore.arrays import Fields, Floats
 from dycore.config import earlier_run, settings_file
 from dycore.driver.model import compatibility, loading
 from dycore.driver.model.core import ModelCore
+from dycore.equations.layered import layers_of
 from dycore.errors import InputError
 from dycore.grids.protocol import Points
 from dycore.io import progress
@@ -56,11 +57,13 @@ def take_over(model: ModelCore) -> float:
             loading.warn(world, [*loading.doubts(world, folder, earlier), *warnings])
             is_same_grid = may_share_grid and _has_same_points(model, earlier)
             theirs = _standard(earlier) if is_same_grid else _at_points(group, model.points, partial(_sampled, earlier))
+            on_cells = _on_same_cells(model, earlier) if is_same_grid else {}
         if case.equations.adapted:
             theirs = case.equations.adapted(case, earlier.case, theirs, ours)
         names = compatibility.shared_fields(model.configuration.catalogue, earlier.configuration.catalogue)
         model.check_positive(fields := {name: theirs[name] for name in names})
     model.replace_fields(fields)
+    model.coupling.replace_in_own_columns({name: on_cells[name] for name in names if name in on_cells})
     how = "on the same grid" if is_same_grid else "interpolated from its grid"
     progress.Progress(settings.quiet or not world.is_root).say(
         f"starting from {case.time_label} {earlier.day:.6g} of {folder.path}, {how}"
@@ -71,6 +74,18 @@ def take_over(model: ModelCore) -> float:
 def _has_same_points(model: ModelCore, earlier: ModelCore) -> bool:
     same = all(np.array_equal(ours, theirs) for ours, theirs in zip(model.points[:2], earlier.points[:2], strict=True))
     return not earlier.world.max(not same)[0]
+
+
+def _on_same_cells(model: ModelCore, earlier: ModelCore) -> Fields:
+    """The fields of processes that can be taken over cell by cell. The nodes do not show them exactly."""
+    ours, theirs = model.scheme.cells, earlier.scheme.cells
+    if not (ours and theirs and ours.count == theirs.count):
+        return {}
+    own, other = layers_of(model.case), layers_of(earlier.case)
+    same_layers = own and other and np.array_equal(own.a, other.a) and np.array_equal(own.b, other.b)
+    return {
+        name: values for name, values in earlier.coupling.in_own_columns().items() if same_layers or values.ndim == 1
+    }
 
 
 def _standard(earlier: ModelCore) -> Fields:

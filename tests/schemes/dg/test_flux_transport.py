@@ -33,7 +33,7 @@ def plain_along_layers(grid, air, fluxes, outflow, q):
         return total
 
     loss, stage = divergence(np.ones_like(q)), q
-    for fraction in flux_transport.STAGES:
+    for fraction in flux_transport.METHODS[0].stages:
         stage = (air * q - fraction * divergence(stage)) / (air - fraction * loss)
     return stage, air - loss
 
@@ -95,7 +95,8 @@ def test_the_kernel_agrees_with_numpy(degree, layers, levels, build, monkeypatch
 
 @pytest.mark.parametrize("matrix", ["lumped", "exact"])
 @pytest.mark.parametrize("degree", range(2, 8))
-def test_the_courant_numbers_are_just_below_the_stable_ones(degree, matrix):
+@pytest.mark.parametrize("method", flux_transport.METHODS)
+def test_the_courant_numbers_are_just_below_the_stable_ones(method, degree, matrix):
     nodes, weights = gauss_lobatto(degree + 1)
     modes = np.array([Legendre.basis(k)(nodes) for k in range(degree + 1)]).T
     inverse_mass = modes * (np.arange(degree + 1) + 0.5) @ modes.T if matrix == "exact" else np.diag(1 / weights)
@@ -105,8 +106,8 @@ def test_the_courant_numbers_are_just_below_the_stable_ones(degree, matrix):
 
     def growth(courant):
         factor = 1
-        for fraction in flux_transport.STAGES:
-            factor = 1 + fraction * courant * rates * factor
+        for fraction in method.stages:
+            factor = 1 + fraction * method.reach * courant * rates * factor
         return np.abs(factor).max()
 
     assert growth(flux_transport.COURANT_NUMBERS[matrix][degree]) < 1 + 1e-9
@@ -200,3 +201,15 @@ def test_dcmip_converges_to_the_trajectories():
         for n in (3, 6)
     )
     assert fine < coarse / 3.5
+
+
+def test_a_new_surface_pressure_within_a_tracer_step_loses_no_tracer_afterwards():
+    model, _ = stirred(2, 2000, tracer_steps=3)
+    with model:
+        model.step(4)
+        model.set_fields(
+            surface_pressure=model.fields()["surface_pressure"] * (1 + 0.02 * np.sin(np.radians(model.lat)))
+        )
+        before = tracer_mass(model)
+        model.step(3)
+        assert tracer_mass(model) == pytest.approx(before, rel=1e-13)

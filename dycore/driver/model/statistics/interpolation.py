@@ -52,4 +52,11 @@ def at_nodes(catalogue: Catalogue, of_cells: CellFields, moments: Moments, value
 
     means = of_cells.at_nodes({name: each for name, each in values.items() if name not in moments.pairs})
     lon, lat = cells.grid.points[:2]
-    return means | _covariances(catalogue, moments, values, values, cells.points, interpolate, lon, lat)
+    components = {name for pair in vectors_in(catalogue.infos()).values() for name in pair}
+    variances = {
+        name: cells.spread(values[name], keep_sign=True)
+        for name, (first, second) in moments.pairs.items()
+        if name in values and first == second and first not in components
+    }
+    others = [name for name in values if name not in variances]
+    return means | variances | _covariances(catalogue, moments, values, others, cells.points, interpolate, lon, lat)

@@ -36,6 +36,8 @@ class Options(LayeredTracerOptions, DynamicsOptions):
     def fit_to_case(self, defaults: Mapping[str, Any]) -> None:
         if self._explicit_only():
             self.stepper = self.stepper or "explicit"
+        if self.transport != "flux" and defaults.get("limiter") == "monotone":
+            self.limiter = self.limiter or "bounds"
         super().fit_to_case(defaults)
 
     def fit_to_degree(self, degree: int) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Legendre
@@ -20,9 +21,18 @@ from dycore.schemes.advection.tracers import INCONSISTENT, Tracers
 from dycore.schemes.dg.tracers.options import LayeredTracerOptions
 from dycore.schemes.protocol import Failure, Problem
 
-# Each stage moves this part of the fluxes from the start. The last three give a linear problem third order, and the
-# first two are fitted to the spectrum of upwind DG.
-STAGES = (0.08, 0.18, 1 / 3, 1 / 2, 1.0)
+
+class Method(NamedTuple):
+    stages: tuple[float, ...]  # the part of the fluxes that each moves, from the start
+    reach: float  # its Courant number over that in the table below
+
+
+# The last three stages give a linear problem third order, and the others are fitted to the spectrum of upwind DG.
+METHODS = (
+    Method((0.15, 1 / 3, 1 / 2, 1.0), 0.75),
+    Method((0.08, 0.18, 1 / 3, 1 / 2, 1.0), 1.0),
+    Method((0.06, 0.12, 0.21, 1 / 3, 1 / 2, 1.0), 1.15),
+)
 # By mass matrix and degree: 95% of the largest stable sum of the two Courant numbers, in elements.
 COURANT_NUMBERS = {
     "lumped": {2: 0.77, 3: 0.46, 4: 0.31, 5: 0.226, 6: 0.171, 7: 0.135},
@@ -150,9 +160,10 @@ class FluxTransport:
         if need == math.inf:
             return self._tracers.failure_at(int(is_lost.argmax()), number, INCONSISTENT) if is_lost.any() else None
         self._bounds[:] = (0, UNBOUNDED) if self._limiter == "positive" else self._tracers.bounds.T
-        count = math.floor(need) + 1
+        method = min(METHODS, key=lambda each: len(each.stages) * (need // each.reach + 1))
+        count = int(need // method.reach) + 1
         for substep in range(count):
-            self._kernel.take_substep(substep / count, 1 / count, self._substeps % 2 == 1, STAGES)
+            self._kernel.take_substep(substep / count, 1 / count, self._substeps % 2 == 1, method.stages)
             self._substeps += 1
         return None
 

@@ -1,7 +1,8 @@
 """dg in three dimensions, on the standard tests of dry dynamical cores. Its rows are our own checks.
 
-The usual values of the Held-Suarez climate, and CAM-FV at 1 degree (Kent et al. 2014), are for orientation.
-They have not been checked against the papers, and are not judged. Our eddy statistics are departures from 50-day means.
+The Held-Suarez values beside ours are those of a run of Isca at T42, whose eddies are departures from the mean of 400
+days. Ours are departures from means of 100 days, on cells of 5.6 degrees. CAM-FV's error, at 1 degree, is from Kent
+et al. (2014). Neither is judged.
 """
 
 from collections.abc import Iterator
@@ -27,9 +28,11 @@ def _rest(run: Runner) -> Iterator[Result]:
 
 
 def _steady(resolution: int, layers: int, days: int, bound: float, run: Runner) -> Iterator[Result]:
-    done = run("baroclinic-wave", resolution=resolution, layers=layers, days=days, set={"perturbation": False})
+    grid, steady = {"resolution": resolution, "layers": layers, "days": days}, {"perturbation": False}
+    done, long = (run("baroclinic-wave", set=steady | {"stepper": each}, **grid) for each in ("explicit", "long"))
     label, drift = f"steady jets, resolution {resolution}, {days} days", done.summary["drift"]
     yield at_most(f"{label}: largest rms error of the surface pressure, Pa", bound, 1e5 * done.diagnostics["l2"].max())
+    yield reported(f"{label}: the same with long steps", 1e5 * long.diagnostics["l2"].max())
     yield at_most(
         f"{label}: drift of mass and theta", 1e-13, max(abs(drift["mass"]), abs(drift["potential_temperature"]))
     )
@@ -46,7 +49,7 @@ def _wave(resolution: int, run: Runner) -> Iterator[Result]:
 
 
 def _climate(resolution: int, run: Runner) -> Iterator[Result]:
-    settings = {"days": SPIN_UP_DAYS + CLIMATE_DAYS, "output_every": "50d", "sample_every": "12h", "zonal_means": 2}
+    settings = {"days": SPIN_UP_DAYS + CLIMATE_DAYS, "output_every": "100d", "sample_every": "12h", "zonal_means": 2}
     done = run("held-suarez", resolution=resolution, layers=20, fields=STATISTICS, **settings)
     file = StoredFile(done.folder.zonal_means)
     days, lat = file.days[file.days > SPIN_UP_DAYS], file.coordinates()[1]
@@ -56,11 +59,11 @@ def _climate(resolution: int, run: Runner) -> Iterator[Result]:
         speed, place = float(fastest.max()), abs(float(lat[fastest.argmax()]))
         yield check(f"{name} jet, m/s", "28 to 34", speed, 28 <= speed <= 34)
         yield check(f"{name} jet, latitude", "40 to 50", place, 40 <= place <= 50)
-    yield reported("surface westerlies, m/s", mean["u_mean"][-1].max(), "usually 8")
-    yield reported("temperature variance, K2", mean["temperature_variance"].max(), "usually 40 to 45")
-    yield reported("momentum flux, m2/s2", np.abs(mean["u_v_covariance"]).max(), "usually 70")
-    yield reported("heat flux, K m/s", np.abs(mean["v_temperature_covariance"]).max(), "usually 20")
-    yield reported("eddy kinetic energy, m2/s2", (mean["u_variance"] + mean["v_variance"]).max() / 2)
+    yield reported("surface westerlies, m/s", mean["u_mean"][-1].max(), "Isca: 8.9")
+    yield reported("temperature variance, K2", mean["temperature_variance"].max(), "Isca: 37")
+    yield reported("momentum flux, m2/s2", np.abs(mean["u_v_covariance"]).max(), "Isca: 75")
+    yield reported("heat flux, K m/s", np.abs(mean["v_temperature_covariance"]).max(), "Isca: 20")
+    yield reported("eddy kinetic energy, m2/s2", (mean["u_variance"] + mean["v_variance"]).max() / 2, "Isca: 352")
     jet = int(mean["u_mean"].max(axis=1).argmax())
     winds = {f"{file.pressures[layer]:.0f} hPa": (lat, mean["u_mean"][layer]) for layer in (jet, -1)}
     yield Figure("Held-Suarez", "The zonal wind, averaged in time and longitude.", [Lines("m/s", "latitude", winds)])
@@ -68,8 +71,12 @@ def _climate(resolution: int, run: Runner) -> Iterator[Result]:
 
 def _transport(resolution: int, run: Runner) -> Iterator[Result]:
     done = run("dcmip-1-1", resolution=resolution, set={"tracers": 1})
-    for norm, of_cam in (("l1", 0.12), ("l2", 0.1), ("linf", 0.19)):
-        yield reported(f"resolution {resolution}, {norm} of the first tracer", done.errors[norm], f"CAM-FV: {of_cam}")
+    for norm in ("l1", "l2", "linf"):
+        yield reported(
+            f"resolution {resolution}, {norm} of the first tracer against its trajectories", done.errors[norm]
+        )
+    from_start = done.diagnostics["l1_from_start"][-1]
+    yield reported(f"resolution {resolution}, l1 against its start", from_start, "CAM-FV: 0.12; exact: 0.089")
     yield at_most(f"resolution {resolution}, drift of its mass", 1e-13, abs(done.summary["drift"]["tracer_mass"]))
 
 
@@ -79,10 +86,10 @@ EXPERIMENTS = [
     Experiment(BALANCE, _rest, 0),
     Experiment(BALANCE, partial(_steady, 4, 8, 2, 25), 0),
     Experiment(BALANCE, partial(_steady, 8, 24, 10, 25), 0, 0.5, "resolution 8"),
-    Experiment("Baroclinic wave, 24 layers, day 9", partial(_wave, 16), 0, 3),
+    Experiment("Baroclinic wave, 24 layers, day 9", partial(_wave, 16), 0, 0.5),
     Experiment(
-        "Held-Suarez, resolution 6, 20 layers: largest zonal means of days 200 to 500", partial(_climate, 6), 0, 10
+        "Held-Suarez, resolution 8, 20 layers: largest zonal means of days 200 to 500", partial(_climate, 8), 0, 3
     ),
-    Experiment(TRANSPORT, partial(_transport, 15), 0, 6, "2 degrees"),
-    Experiment(TRANSPORT, partial(_transport, 30), 0, 50, "1 degree"),
+    Experiment(TRANSPORT, partial(_transport, 15), 0, 2, "2 degrees"),
+    Experiment(TRANSPORT, partial(_transport, 30), 0, 15, "1 degree"),
 ]
