@@ -345,8 +345,11 @@ cdef class Operator:
             enthalpy, mass = enthalpy + q[0] * slab.exner, mass + slab.mass
         cdef vec speed = larger(splat(wave_speed), splat(kappa / (1 - kappa) / wave_speed) * enthalpy / mass)
         cdef vec scale = inverse_jacobian * inverse_rho
-        return Rates(speed * (root(scale * (1 + x * x)) + root(scale * (1 + y * y))) + inverse_jacobian * wind,
-                     self.crossing_rate(p, at), inverse_jacobian * wind, enthalpy / mass)
+        cdef vec waves = speed * (root(scale * (1 + x * x)) + root(scale * (1 + y * y)))
+        # At its plain weight, a wind of 45 m/s leaves no margin on the coarsest grids. Stored runs keep their steps.
+        cdef vec weight = splat(1.4 if self.constants.vertical.isothermal else 1.0)
+        return Rates(waves + weight * inverse_jacobian * wind, self.crossing_rate(p, at), inverse_jacobian * wind,
+                     enthalpy / mass)
 
     cdef vec crossing_rate(self, const Pack* p, int at) noexcept nogil:
         cdef vec total = self.column_divergence(at), descent = splat(0), above, fastest = splat(0)

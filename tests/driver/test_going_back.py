@@ -189,3 +189,9 @@ def test_going_back_is_bitwise_reproducible_on_up_to_96_ranks():
     for ranks in (2, 7, 24, 96):
         dycore_cli("run", *words, str(ranks), ranks=ranks)
         assert_same_results(Path(str(ranks)), Path("1"))
+
+
+def test_the_default_explicit_step_needs_no_going_back_when_the_first_eddies_break(capsys):
+    """With the wind at its plain weight, this run failed on day 58 at 99% of its safe step."""
+    dycore.run("held-suarez", resolution=3, layers=20, days=62, set={"stepper": "explicit", "seed": 1})
+    assert not went_back(capsys.readouterr().err)
