@@ -39,6 +39,11 @@ def positive(value: float) -> None:
         raise ValueError("must be above zero")
 
 
+def from_zero_to_one(value: float) -> None:
+    if not 0 <= value <= 1:
+        raise ValueError("must be from 0 to 1")
+
+
 def not_negative(value: float) -> None:
     if value < 0:
         raise ValueError("must not be negative")

@@ -73,8 +73,10 @@ if TYPE_CHECKING:
         c_math, cases_dcmip, cases_vortices, cell_maps, cells, cpu, curve, dg_column_access, dg_conversion,
         dg_field_access, dg_flux_transport, dg_hydrostatic, dg_laplacian, dg_mass_fixer, dg_mean_wind, dg_mode_damping,
         dg_shallow_water, dg_transport, dg_wave_filter, exact_sum, fv4_refinement, fv4_stage, ghost_faces, grp_roots,
-        grp_stage, halo, interpolation, mmf_stage, physics_column_sums, physics_held_suarez, physics_relaxation, rates,
-        rkdleg_modal, rkdleg_skeleton, rkdleg_volumes, roofline, series, sldg_remap, sldg_trajectories, vertical_remap,
+        grp_stage, halo, interpolation, mmf_stage, physics_betts_miller, physics_boundary_layer, physics_column_sums,
+        physics_condensation, physics_dry_adjustment, physics_grey_radiation, physics_held_suarez, physics_kessler,
+        physics_relaxation, physics_simple_physics, physics_terminator, rates, rkdleg_modal, rkdleg_skeleton,
+        rkdleg_volumes, roofline, series, sldg_remap, sldg_trajectories, vertical_remap,
     )  # fmt: skip
 else:
 

@@ -17,6 +17,7 @@ from dycore.config.process_list import KIND, ProcessList, entries_of, process_li
 from dycore.config.settings import LENGTH, STEP, Settings, merge
 from dycore.config.settings_file import FORMAT, PathText
 from dycore.config.time_means import statistics_among
+from dycore.config.water import fit_to_water
 from dycore.coupling import declarations
 from dycore.equations.base import Case
 from dycore.equations.catalogue import Entry, Role, Source, catalogue_of
@@ -129,6 +130,7 @@ def _resolve(
     if "resolution" not in values:
         settings.resolution = options.default_resolution() or settings.resolution
     tracers, has_physics = declarations.named_tracers(declared, case), bool(physics.processes) or has_tendencies(case)
+    fit_to_water(case, options, tracers)
     problem = Problem(case, options, settings.resolution, degree, stored or {}, tracers, has_physics)
     if len(problem.tracers) > solver.max_tracers:
         raise InputError(
@@ -137,6 +139,7 @@ def _resolve(
         )
     cost = scheme.cost(problem)
     case.fit_to_run(math.sqrt(4 * math.pi / cost.columns), values.keys() | given_to_case)
+    declarations.check_together(physics.processes)
     for _, process in physics.processes:
         declarations.check_process(process, case, cost.columns)
         warnings += misspellings(type(process))

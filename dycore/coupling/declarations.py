@@ -6,6 +6,7 @@ import numbers
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,13 +15,16 @@ from dycore.equations.base import Case
 from dycore.equations.catalogue import Catalogue, Entry, Role, Source
 from dycore.equations.column_fields import column_formulas
 from dycore.equations.evaluation import Evaluation, call_function, check_duration, view_for
+from dycore.equations.hydrostatic import PrimitiveCase
 from dycore.equations.layered import layers_of
+from dycore.equations.thermodynamics import VAPOUR
 from dycore.equations.tracers import AIR, InitialTracer
 from dycore.errors import InputError
 from dycore.fields import LAYERED, ON_INTERFACES, FieldInfo
 from dycore.io.output.metadata import GRID_VARIABLES, LAYER_VARIABLES
 from dycore.parameters import declared_parameters
 from dycore.physics.process import Field, Process, Tracer
+from dycore.physics.standard_fields import HUMIDITY
 from dycore.units import is_per_area_or_volume, is_well_formed, unknown_symbols
 
 
@@ -57,6 +61,18 @@ def check_process(process: Process, case: Case, column_count: int) -> None:
     process._check(case, column_count)
 
 
+def check_together(processes: Sequence[NamedProcess]) -> None:
+    """Refuse a combination or an order that cannot work, and let each process see the others."""
+    listed = [each.process for each in processes]
+    for number, (name, process) in enumerate(processes):
+        for other_name, other in processes[number + 1 :]:
+            if jobs := sorted(process._jobs() & other._jobs()):
+                raise InputError(f"{name} and {other_name} both {jobs[0]}; keep one")
+            if late := sorted({*process._reads} & other.fields.keys()):
+                raise InputError(f"{name} needs {late[0]} from {other_name}, so it must come after that")
+        process._meet(listed)
+
+
 def declared_fields(processes: Sequence[NamedProcess], case: Case) -> dict[str, Declared]:
     """The fields of all the processes. Several may declare the same one, if they agree on what it is."""
     found: dict[str, Declared] = {}
@@ -78,6 +94,21 @@ def declared_fields(processes: Sequence[NamedProcess], case: Case) -> dict[str, 
                 found[name] = declared if field.initial != 0 else first
             elif field.initial not in (0, first.field.initial):
                 raise InputError(f"{declared.label} and {first.label} start from different values; give one alone")
+    for density in (density for _, process in processes for density in process._densities()):
+        first = found[density.of[0]]
+        found[density.of[0]] = first._replace(entry=first.entry._replace(densities=(*first.entry.densities, density)))
+    return _with_those_of_case(found, case) if isinstance(case, PrimitiveCase) else found
+
+
+def _with_those_of_case(found: dict[str, Declared], case: PrimitiveCase) -> dict[str, Declared]:
+    """A moist case has water without any process. The case gives two fields their start, unless a process does."""
+    if VAPOUR not in found and (case._is_moist or case.virtual_temperature):
+        field = HUMIDITY[VAPOUR]
+        found[VAPOUR] = Declared(field, _entry(VAPOUR, field, case), Process(), "the case's water")
+    for name, method in ((VAPOUR, "initial_humidity"), ("surface_temperature", "initial_surface_temperature")):
+        if name in found and found[name].field.initial == 0 and found[name].entry.role is not Role.DIAGNOSTIC:
+            started = replace(found[name].field, initial=getattr(case, method))
+            found[name] = found[name]._replace(field=started, label=f"{type(case).__name__}.{method}")
     return found
 
 
@@ -136,8 +167,9 @@ def initial_values(case: Case, declared: Declared, lon: Floats, lat: Floats, pre
     """A declared field at the start. It has the shape of the pressure, which a case without layers lacks."""
     at, initial, label = Evaluation(case, lon, lat), declared.field.initial, f"the initial value of {declared.label}"
     if callable(initial):
+        owner = getattr(initial, "__self__", declared.process)
         given = [lon, lat, pressure] if pressure is not None and _wants_pressure(initial) else [lon, lat]
-        initial = call_function(initial, label, *(view_for(declared.process, values.copy()) for values in given))
+        initial = call_function(initial, label, *(view_for(owner, values.copy()) for values in given))
     return at.checked_value(label, initial, lon.shape if pressure is None else pressure.shape)
 
 

@@ -53,6 +53,7 @@ class Coupling:
     ) -> None:
         self._scheme, self._catalogue, self._conversion = scheme, catalogue, Conversion(scheme, catalogue)
         self._smooth = [ActingProcess(scheme, self._conversion, each) for each in takewhile(is_smooth, processes)]
+        self._is_direct = not getattr(scheme.case, "_weighed_water", ())  # else the state has no plain temperature
         self._sequence = self._tendencies = None
         if others := processes[len(self._smooth) :]:
             conversion = CellConversion(scheme, catalogue, scheme.cells) if scheme.cells else self._conversion
@@ -149,7 +150,7 @@ class Coupling:
         return Failure(step, AFTER_PHYSICS, what, where)
 
     def _apply_smooth(self, acting: ActingProcess, dynamics_time: float, since: float, seconds: float) -> None:
-        buffer = self._conversion.buffer(dynamics_time, direct=True)
+        buffer = self._conversion.buffer(dynamics_time, direct=self._is_direct)
         acting.apply(buffer, since, seconds, self._scheme.case.equations.prognostic)
         if buffer.before or not isinstance(buffer, DirectBuffer):
             self._conversion.store(buffer.fields, buffer.before)

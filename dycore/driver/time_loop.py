@@ -18,6 +18,7 @@ from dycore.driver.model.core import ModelCore
 from dycore.driver.model.interface import Model
 from dycore.driver.model.snapshot import Snapshot
 from dycore.driver.pacing import Pacer, Verdict
+from dycore.driver.recording.moist_budgets import moist_budgets
 from dycore.driver.recording.recorder import Recorder
 from dycore.driver.recording.summary import closing_words, summarise
 from dycore.errors import DycoreError, InputError, LateInputError, SolutionError, unknown
@@ -275,6 +276,7 @@ class TimeLoop:
     def _outcome(self, stop_reason: str) -> dict[str, Any]:
         state_hash = self._model.state_hash()
         found, initial, budget = self._model.diagnostics(), self._recorder.initial_invariants, self._model.budget()
+        changes = {name: found.invariants[name] - initial[name] for name in budget}
         return {
             "status": "stopped" if stop_reason else "finished",
             "state_hash": state_hash,
@@ -282,6 +284,7 @@ class TimeLoop:
             "errors": found.errors,
             "drift": found.drift(initial),
             **({"budget": found.budget(initial, budget)} if budget else {}),
+            **moist_budgets(self._model.case, budget, changes, self._model.time - self._model.schedule.start_time),
         }
 
     def _summary(self, outcome: dict[str, Any]) -> dict[str, Any]:

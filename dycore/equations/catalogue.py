@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
-from dycore.equations.base import Case, OnRequest
+from dycore.equations.base import Case, Density, OnRequest
 from dycore.equations.layered import in_layers, layers_of
 from dycore.equations.tracers import tracer_names
 from dycore.fields import FieldInfo
@@ -34,6 +34,7 @@ class Entry(NamedTuple):
     info: FieldInfo
     source: Source
     role: Role = Role.DIAGNOSTIC
+    densities: tuple[Density, ...] = ()  # what a process's field holds of a quantity with a budget
 
 
 class Catalogue(Mapping[str, Entry]):
@@ -68,7 +69,7 @@ class Catalogue(Mapping[str, Entry]):
 
     def instantaneous_changing(self) -> list[str]:
         """The fields that are neither steady nor statistics, and so have a value at every step."""
-        return [name for name, (info, source, _) in self.items() if not (info.steady or source is Source.STATISTIC)]
+        return [name for name, (info, source, *_) in self.items() if not (info.steady or source is Source.STATISTIC)]
 
     def infos(self) -> dict[str, FieldInfo]:
         return {name: entry.info for name, entry in self.items()}

@@ -52,7 +52,8 @@ def tracer_densities(case: Case, catalogue: Catalogue) -> list[Density]:
 
 
 def budgeted_densities(case: Case, catalogue: Catalogue) -> list[Density]:
-    return [*case.equations.budgeted, *tracer_densities(case, catalogue)]
+    of_processes = [density for entry in catalogue.values() for density in entry.densities]
+    return [*case.equations.budgeted, *tracer_densities(case, catalogue), *of_processes]
 
 
 def summed_densities(densities: list[Density], case: Case, fields: ColumnFields) -> Fields:

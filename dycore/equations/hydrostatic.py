@@ -1,4 +1,4 @@
-"""The dry hydrostatic primitive equations on a rotating sphere, and the base of their cases."""
+"""The hydrostatic primitive equations on a rotating sphere, and the base of their cases."""
 
 from typing import Annotated, ClassVar
 
@@ -9,6 +9,7 @@ from dycore.equations import layered
 from dycore.equations.base import Density, Equations, OnRequest
 from dycore.equations.evaluation import Evaluation
 from dycore.equations.layered import LayeredCase, in_layers
+from dycore.equations.thermodynamics import dynamical_temperature
 from dycore.equations.wind import (
     WIND_FIELDS,
     WIND_FIELDS_IN_COLUMNS,
@@ -54,12 +55,12 @@ def _potential_temperature(case: "PrimitiveCase", lon: Floats, lat: Floats, fiel
 
 
 def _interface_height(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
-    _, geopotential = case.vertical_grid.heights(fields["surface_pressure"], fields["temperature"])
+    _, geopotential = case.vertical_grid.heights(fields["surface_pressure"], dynamical_temperature(case, fields))
     return fields["bottom"] + geopotential / case.gravity
 
 
 def _layer_height(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Floats:
-    geopotential, _ = case.vertical_grid.heights(fields["surface_pressure"], fields["temperature"])
+    geopotential, _ = case.vertical_grid.heights(fields["surface_pressure"], dynamical_temperature(case, fields))
     return fields["bottom"] + geopotential / case.gravity
 
 
@@ -74,7 +75,7 @@ def _enthalpy(case: "PrimitiveCase", fields: Fields) -> Floats:
 def _invariants(case: "PrimitiveCase", lon: Floats, lat: Floats, fields: Fields) -> Fields:
     (air, of_tracers), arm = layered.masses(case, fields), case.radius * libm.cos(lat)
     specific_energy = kinetic_energy(fields) + case.specific_heat * fields["temperature"]
-    mean_theta = fields["temperature"] / case.vertical_grid.mean_exner(fields["surface_pressure"])
+    mean_theta = dynamical_temperature(case, fields) / case.vertical_grid.mean_exner(fields["surface_pressure"])
     return {
         "mass": column_sum(air),
         "energy": column_sum(air * specific_energy) + fields["surface_pressure"] * fields["bottom"],
@@ -133,7 +134,7 @@ HYDROSTATIC = Equations(
 
 
 class PrimitiveCase(LayeredCase, WindCase):
-    """The base of experiments with a dry atmosphere, which obeys the hydrostatic primitive equations.
+    """The base of experiments with an atmosphere, which obeys the hydrostatic primitive equations.
 
     Subclass it and define `initial`. Annotated class attributes become parameters, which the constructor
     takes as keywords and the command line after `--set`.
@@ -170,7 +171,15 @@ class PrimitiveCase(LayeredCase, WindCase):
 
     sponge_pressure: Annotated[float, "the wind is damped above this pressure, Pa; 0: no sponge", not_negative] = 0.0
     sponge_days: Annotated[float, "e-folding time of the wind at the top of the sponge", positive] = 0.5
+    vapour_gas_constant: Annotated[float, "of the vapour, J kg-1 K-1", positive] = 461.5
+    latent_heat: Annotated[float, "of its condensation, J kg-1", positive] = 2.5e6
+    triple_point_pressure: Annotated[float, "its saturation pressure at the next temperature, Pa", positive] = 610.78
+    triple_point_temperature: Annotated[float, "K", positive] = 273.16
+    virtual_temperature: Annotated[
+        bool | None, "water counts in the density; default: in the cases that start in balance with it"
+    ] = None
 
+    _weighed_water: tuple[str, ...] = ()  # the tracers that count in the density of this run
     _values_at_once: ClassVar[int] = 1 << 16  # of a field, in a call of `initial`
 
     def initial(self, lon: Floats, lat: Floats, pressure: Floats) -> Air | None:
@@ -189,6 +198,45 @@ class PrimitiveCase(LayeredCase, WindCase):
             The temperature in K, and the eastward and northward wind in m/s.
         """
         return None
+
+    def initial_humidity(self, lon: Floats, lat: Floats, pressure: Floats) -> Floats | float:
+        """The water vapour at the start, in a run that has any; by default none.
+
+        Parameters
+        ----------
+        lon, lat : numpy.ndarray
+            The points' longitudes and latitudes, in radians.
+        pressure : numpy.ndarray
+            The pressure in Pa, as [layer, point].
+
+        Returns
+        -------
+        numpy.ndarray or float
+            The specific humidity in kg/kg.
+        """
+        return 0.0
+
+    def initial_surface_temperature(self, lon: Floats, lat: Floats) -> Floats | float:
+        """The temperature of the surface, for the processes that need one. It stays unless a process changes it.
+
+        By default it falls from 298 K at the equator to 258 K at the poles.
+
+        Parameters
+        ----------
+        lon, lat : numpy.ndarray
+            The points' longitudes and latitudes, in radians.
+
+        Returns
+        -------
+        numpy.ndarray or float
+            In K.
+        """
+        return 285 - 40 * (libm.sin(lat) ** 2 - 1 / 3)
+
+    @property
+    def _is_moist(self) -> bool:
+        """Whether the case starts in balance with its own water, whatever the processes."""
+        return False
 
     def bottom(self, lon: Floats, lat: Floats) -> Floats | float:
         """The height of the ground, which must be continuous; by default 0.

@@ -33,10 +33,10 @@ def _stratosphere(count: int) -> tuple[Floats, Floats]:
     return _terrain_following_below(levels, PURE_PRESSURE)
 
 
-def _boundary_layer(count: int) -> tuple[Floats, Floats]:
+def boundary_layer(count: int, at_ground: float = LOWEST_THICKNESS) -> tuple[Floats, Floats]:
     """The layers thin smoothly towards the ground, and less so towards the lid."""
     height = 1 - np.arange(count + 1) / count
-    at_ground, at_lid = LOWEST_THICKNESS, 0.3
+    at_lid = 0.3
     cubic = 3 - 2 * at_ground - at_lid + (at_ground + at_lid - 2) * height
     levels = 1 - (1 - BOUNDARY_LAYER_LID) * height * (at_ground + height * cubic)
     return _terrain_following_below(levels, PURE_PRESSURE)
@@ -45,5 +45,5 @@ def _boundary_layer(count: int) -> tuple[Floats, Floats]:
 LEVEL_SETS: dict[str, Callable[[int], tuple[Floats, Floats]]] = {
     "sigma": _sigma,
     "stratosphere": _stratosphere,
-    "boundary-layer": _boundary_layer,
+    "boundary-layer": boundary_layer,
 }

@@ -161,6 +161,10 @@ class Columns:
         mass = self._buffer.fields[LAYER_MASS]
         return view_for(self._process, column_integral(mass, self._fitted(values, mass.shape, "integrates")))
 
+    def _read(self, name: str) -> Floats:
+        """For a built-in process that leaves a field as it is. That spares the copy with which changes are found."""
+        return self._buffer.fields[name]
+
     def _fitted(self, values: Any, shape: tuple[int, ...], doing: str) -> Floats:
         """The values in that shape."""
         array = np.asarray(unmasked(values))

@@ -1,11 +1,11 @@
 """The public base of every process, and the declarations of its fields."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, ClassVar
 
 from dycore.arrays import Fields
-from dycore.equations.base import Case
+from dycore.equations.base import Case, Density
 from dycore.errors import InputError
 from dycore.grids.protocol import Points
 from dycore.parameters import Duration, Parameters
@@ -109,6 +109,7 @@ class Process(Parameters):
     # A smooth process never switches on or off, and leaves the tracers alone. See coupling/splitting.py.
     _is_smooth: ClassVar[bool] = False
     _changes_air: ClassVar[bool] = False  # whether a smooth one changes the mass of the air, and so of its tracers
+    _reads: ClassVar[tuple[str, ...]] = ()  # diagnostics of the same step, whose processes must come first
     _fixed_names: ClassVar[tuple[str, ...]] = ()  # of the arrays that `_fixed_fields` returns
 
     def __init__(self, **values: Any) -> None:
@@ -134,6 +135,17 @@ class Process(Parameters):
 
     def _check(self, case: Any, column_count: int) -> None:
         """Raise InputError if the process cannot work in this case, on a grid of that many columns."""
+
+    def _jobs(self) -> set[str]:
+        """What no two processes of a run may both do."""
+        return set()
+
+    def _meet(self, processes: Sequence["Process"]) -> None:
+        """Learn of all the run's processes. Raises InputError for one that this cannot work with."""
+
+    def _densities(self) -> list[Density]:
+        """What its own fields hold of a quantity with a budget."""
+        return []
 
     def _fixed_fields(self, case: Case, points: Points, state: Fields) -> Fields:
         """Maps that never change. Checkpoints keep them, since they may come from files that a restart lacks."""

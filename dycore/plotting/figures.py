@@ -22,7 +22,16 @@ MOST_FRAMES = 300
 OUTLINE_COLOURS = ("0.6", "tab:orange", "tab:green")
 
 # Where a run has these, its page shows them beside the main field.
-TELLING_FIELDS = ("tracer", "temperature", "vorticity", SPEED)
+TELLING_FIELDS = (
+    "precipitation_mean",
+    "precipitation",
+    "surface_temperature_mean",
+    "surface_temperature",
+    "tracer",
+    "temperature",
+    "vorticity",
+    SPEED,
+)
 TELLING_SECTIONS = ("u_mean", "temperature_mean", "u", "temperature")
 
 
@@ -85,7 +94,10 @@ def _page_maps(raster: Raster, day: float) -> list[tuple[str, float, bool]]:
         fields = {name: info for name, info in fields.items() if not raster.file.missing_companions(name)}
     main = raster.file.main_field if raster.file.main_field in fields else next(iter(fields))
     changing = [name for name, info in fields.items() if not info.steady and name.rpartition("_")[0] != main]
-    names = dict.fromkeys([main, *(name for name in TELLING_FIELDS if name in fields), *changing])
+    telling = [
+        name for name in TELLING_FIELDS if name in fields and not {f"{name}_mean"} & {*TELLING_FIELDS} & {*fields}
+    ]
+    names = dict.fromkeys([main, *telling, *changing])
     chosen = [(name, day, False) for name in names][:3]
     return chosen + [(main, float(raster.file.days[0]), False), (main, day, True)][len(chosen) - 1 :]
 

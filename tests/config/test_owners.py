@@ -124,6 +124,8 @@ def test_the_bases_of_cases_gain_no_parameters():
     of_air = {"sponge_pressure", "sponge_days", "gas_constant", "specific_heat", "reference_pressure"}
     of_air |= {"hybrid_table", "hybrid_a", "hybrid_b"}
     of_air |= {"vertical", "dynamics_form"}  # they define the layers, and the base has always taken the first name
+    of_air |= {"vapour_gas_constant", "latent_heat", "triple_point_pressure", "triple_point_temperature"}
+    of_air |= {"virtual_temperature"}  # the planet's water
     assert declared_parameters(dycore.ShallowWaterCase).keys() == of_wind | of_water
     assert declared_parameters(dycore.PrimitiveCase).keys() == of_wind | of_air
     assert declared_parameters(dycore.TransportCase).keys() == {"radius", "tracers"}

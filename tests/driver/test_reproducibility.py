@@ -73,6 +73,11 @@ SETUPS = {
         "hybrid_a=0,1e4,2e4,1e4,0 hybrid_b=0,0,0.3,0.7,1",
         (2, 7),
     ),
+    **{
+        f"{case}-{arithmetic}": (f"{case} --resolution 4 --layers 6 --set arithmetic={arithmetic}", (2, 7))
+        for case in ("aquaplanet", "moist-held-suarez", "ullrich-wave", "tropical-cyclone")
+        for arithmetic in ("double", "single")
+    },
     "dg-prescribed": ("dcmip-1-1 --resolution 2 --layers 4 --set tracers=2", (3,)),
     "dg-transport": ("moving-vortices --scheme dg --resolution 5 --set alpha=45 limiter=bounds", (7,)),
     "sldg": ("deformational --resolution 13 --cfl 3 --set shape=cylinders limiter=bounds tracers=5", (2, 7, 24)),

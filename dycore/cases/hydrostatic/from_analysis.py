@@ -1,12 +1,13 @@
 from collections.abc import Set
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
 from dycore.arrays import Floats
 from dycore.cases.from_files import FromFiles
+from dycore.equations import thermodynamics
 from dycore.equations.hydrostatic import Air, PrimitiveCase
 from dycore.equations.layered import moved_surface_pressure
 from dycore.errors import InputError
@@ -34,6 +35,10 @@ class FromAnalysis(FromFiles, PrimitiveCase):
     height_file: Annotated[Path | None, "file with the height or geopotential; default: file"] = None
     surface_file: Annotated[Path | None, "file with the surface pressure and its orography; default: file"] = None
     topography: Annotated[Path | None, "file with the model's orography; default: that of the analysis"] = None
+    humidity: Annotated[Literal["none", "specific", "relative"], "which kind to read"] = "none"
+    humidity_file: Annotated[Path | None, "file with the humidity; default: file"] = None
+    humidity_name: Annotated[str | None, "the variable with the humidity"] = None
+    humidity_units: Annotated[str | None, "overrides the file's units: kg/kg, g/kg, % or 1"] = None
     temperature_name: Annotated[str | None, "the variable with the temperature"] = None
     surface_pressure_name: Annotated[str | None, "the variable with the surface pressure"] = None
     temperature_units: Annotated[str | None, "overrides the file's units: K or degC"] = None
@@ -66,6 +71,23 @@ class FromAnalysis(FromFiles, PrimitiveCase):
         east, north = map(ToPressures(u.pressure, pressure), winds)
         return warmth, east, north
 
+    @property
+    def _is_moist(self) -> bool:
+        return self.humidity != "none"
+
+    def initial_humidity(self, lon: Floats, lat: Floats, pressure: Floats) -> Floats | float:
+        """A relative humidity is converted on the file's levels, so that it is not extrapolated to warmer air."""
+        if not self._is_moist:
+            return 0.0
+        levels, values = self._humidity.pressure, np.maximum(self._humidity.at(lon, lat), 0)
+        if self.humidity == "relative":
+            temperature = ToPressures(self._temperature.pressure, levels + np.zeros(len(lon))).temperature(
+                self._temperature.at(lon, lat), self.metres_per_kelvin
+            )
+            vapour_pressure = np.minimum(values, 1) * thermodynamics.saturation_pressure(self, temperature)
+            values = thermodynamics.specific_humidity(self, vapour_pressure, levels)
+        return ToPressures(levels, pressure)(values)
+
     def surface_pressure(self, lon: Floats, lat: Floats) -> Floats:
         """The pressure of the analysis' own surface, or else of its nearest level, moved to the model's ground."""
         bottom = self.bottom(lon, lat) + np.zeros(len(lon))
@@ -88,6 +110,8 @@ class FromAnalysis(FromFiles, PrimitiveCase):
         """Returns what was read for each field: file, variable, levels, valid time and range. It needs the files."""
         (u, v), surface = self._winds, self._surface
         records = [self._temperature.record("temperature", "K"), u.record("u", "m s-1"), v.record("v", "m s-1")]
+        if self._is_moist:
+            records.append(self._humidity.record(f"{self.humidity}_humidity", "1"))
         if surface:
             records.append(record("surface_pressure", surface.pressure, surface.pressure.extremes(), "Pa"))
         else:
@@ -97,6 +121,7 @@ class FromAnalysis(FromFiles, PrimitiveCase):
     def input_warnings(self) -> list[str]:
         """Returns what is doubtful about the input, one line each. It needs the files."""
         used = [self._temperature, *self._winds, *([] if self._surface else [self._heights])]
+        used += [self._humidity] if self._is_moist else []
         maps = [profile.maps[-1] for profile in used] + ([self._surface.pressure] if self._surface else [])
         warnings = agreement.check_times(maps, self._choice) + agreement.check_members(maps)
         warnings += [line for profile in used for line in profile.warnings()]
@@ -165,6 +190,15 @@ class FromAnalysis(FromFiles, PrimitiveCase):
         source = Source(self._path(self.temperature_file), self.temperature_name, self.temperature_units)
         check = partial(plausibility.check_range, limits=plausibility.TEMPERATURE_RANGE, units="K", planet=self._planet)
         return Profile(source, quantities.TEMPERATURE, self._choice, self.fill_holes, check)
+
+    @cached_property
+    def _humidity(self) -> Profile:
+        source = Source(self._path(self.humidity_file), self.humidity_name, self.humidity_units)
+        quantity, most = (
+            (quantities.SPECIFIC_HUMIDITY, 0.1) if self.humidity == "specific" else (quantities.RELATIVE_HUMIDITY, 2.0)
+        )
+        check = partial(plausibility.check_humidity, most=most)
+        return Profile(source, quantity, self._choice, self.fill_holes, check)
 
     @cached_property
     def _winds(self) -> list[Profile]:

@@ -9,6 +9,7 @@ from typing import Any
 from dycore import __version__, _kernels
 from dycore.driver.job import Job
 from dycore.driver.model.core import ModelCore
+from dycore.driver.recording.moist_budgets import ENERGY_BUDGET, WATER_BUDGET
 from dycore.parallel import memory
 
 # A run that failed has no final state to describe.
@@ -75,7 +76,13 @@ def closing_words(
     lines = [f"finished at {reached}, after {summary['seconds']['stepping']:.3g} s of stepping"]
     if summary["ns_per_point_rhs"]:
         lines[0] += f" ({summary['ns_per_point_rhs']:.3g} ns a point and evaluation)"
-    for name, terms in summary.get("budget", {}).items():
+    is_moist = WATER_BUDGET in summary
+    for key, title in (
+        ((WATER_BUDGET, "water budget, mm/day"), (ENERGY_BUDGET, "energy budget, W/m2")) if is_moist else ()
+    ):
+        shown = (f"{term.replace('_', ' ')} {value:+.3g}" for term, value in summary[key].items() if value)
+        lines.append(f"{title}: {', '.join(shown)}")
+    for name, terms in summary.get("budget", {}).items() if not is_moist else ():
         shown = (f"{term.replace('_', ' ')} {value:+.2e}" for term, value in terms.items())
         scale = "relative to the start" if initial[name] else "absolute, as it started at zero"
         lines.append(f"{name} budget, {scale}: {', '.join(shown)}")

@@ -104,6 +104,11 @@ class Schedule:
         """How many multiples of the output interval have been reached."""
         return multiples_in(time, self.output_interval)
 
+    @property
+    def start_time(self) -> float:
+        """That of the first state, which is later than zero in a run that starts from another."""
+        return next((change.time for change in self.changes if change.step == 0), 0.0)
+
     def time(self, step: int) -> float:
         return self.end_time if step > self.whole_steps else self.time_of_whole(step)
 

@@ -154,6 +154,16 @@ def check_range(source: Map, field: GridField, limits: tuple[float, float], unit
     return []
 
 
+def check_humidity(source: Map, field: GridField, most: float) -> list[str]:
+    """Refuses one that must be in other units."""
+    if (value := np.nanmax(field.values)) > most:
+        raise InputError(
+            f"{source.label} is {value:g} at {_place(field, np.nanargmax(field.values))}, which is impossible; "
+            f"correct its units with --set {source.quantity.units_setting}="
+        )
+    return []
+
+
 def check_orography(source: Map, extremes: tuple[float, float], planet: Planet, keep_below_datum: bool) -> list[str]:
     """Returns warnings about the range of the orography, of which `extremes` includes the sea floor."""
     low, high = extremes

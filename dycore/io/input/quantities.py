@@ -47,6 +47,25 @@ TEMPERATURE = Quantity(
     units_setting="temperature_units",
     file_setting="temperature_file",
 )
+SPECIFIC_HUMIDITY = Quantity(
+    "specific humidity",
+    standard_names=("specific_humidity",),
+    names=("specific_humidity", "q", "hus", "shum", "spfh", "qv"),
+    other_names=("sphum", "var133", "specific_humidity"),
+    factors={"kg/kg": 1.0, "1": 1.0, "g/kg": 1e-3},
+    name_setting="humidity_name",
+    units_setting="humidity_units",
+    file_setting="humidity_file",
+    alternative=", or try humidity=relative",
+)
+RELATIVE_HUMIDITY = SPECIFIC_HUMIDITY._replace(
+    description="relative humidity",
+    standard_names=("relative_humidity",),
+    names=("relative_humidity", "r", "hur", "rhum", "rh"),
+    other_names=("relhum", "var157", "relative_humidity"),
+    factors={"%": 0.01, "percent": 0.01, "1": 1.0},
+    alternative=", or try humidity=specific",
+)
 SURFACE_PRESSURE = Quantity(
     "surface pressure",
     standard_names=("surface_air_pressure",),

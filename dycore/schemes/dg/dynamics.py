@@ -124,10 +124,13 @@ class DynamicsDG(Scheme[CaseT, OptionsT]):
         self._project_flow()
         self._prepare(*self._fixed_fields())
         if self._tracers:
-            self._tracers.project(self._wave_speed)
+            self._project_tracers(self._tracers)
         if self._dynamics.keeps_remainder:  # the remainder is for the physics, so it starts from zero
             self._dynamics.in_working_precision()
             self._dynamics.catch_up()
+
+    def _project_tracers(self, tracers: PassiveTracers) -> None:
+        tracers.project(self._wave_speed)
 
     def restore(self, state: Fields) -> None:
         self._bottom, (self._wave_speed,) = state["bottom"], restored_numbers(self.world, state["wave_speed"])

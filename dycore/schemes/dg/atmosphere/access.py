@@ -8,6 +8,7 @@ import numpy as np
 from dycore import _kernels
 from dycore.arrays import Fields, Floats, HeatingKernel, aligned_zeros, contract, pieces
 from dycore.equations.hydrostatic import PrimitiveCase
+from dycore.equations.thermodynamics import virtual_excess
 from dycore.equations.wind import coriolis_parameter
 from dycore.numerics import libm
 from dycore.numerics.nodal import derivative_matrix
@@ -44,11 +45,40 @@ class AtmosphereAccess(PackedAccess):
             self._columns.read_surface_pressure(self._state(), fields["surface_pressure"])
         if name in (None, "temperature"):
             fields["temperature"] = np.empty(self._shape)
-            self._columns.read_temperature(self._state(), fields["temperature"], None)
+            self._read_temperature(fields["temperature"], None)
         if name in (None, "u", "v"):
             fields["u"], fields["v"] = np.empty((2, *self._shape))
             self._columns.read_wind(self._state(), fields["u"], fields["v"])
         return fields
+
+    def _read_temperature(self, temperature: Floats, geopotential: Floats | None) -> None:
+        """The state holds the virtual temperature, if water counts in the density."""
+        self._columns.read_temperature(self._state(), temperature, geopotential)
+        if self._case._weighed_water:
+            temperature /= 1 + self._virtual_excess()
+
+    def _virtual_excess(self) -> Floats:
+        assert self._tracers is not None
+        names = self._case._weighed_water
+        return virtual_excess(self._case, {name: self._tracers.ratio(name) for name in names}, names)
+
+    def weigh_water(self) -> None:
+        """Make the first temperature a virtual one, once the water has its first values."""
+        temperature = np.empty(self._shape)
+        self._columns.read_temperature(self._state(), temperature, None)
+        self._columns.add_temperature(self._state(), 1.0, temperature * self._virtual_excess())
+
+    def _add(self, increments: Fields, weight: float) -> None:
+        """A change of the water keeps the temperature."""
+        water = self._case._weighed_water
+        if not (water and increments.keys() & {"temperature", *water}):
+            super()._add(increments, weight)
+            return
+        temperature, before = self.read_flow("temperature")["temperature"], self._virtual_excess()
+        super()._add({name: values for name, values in increments.items() if name != "temperature"}, weight)
+        after = self._virtual_excess()
+        change = weight * increments.get("temperature", 0.0) * (1 + after) + temperature * (after - before)
+        self._columns.add_temperature(self._state(), 1.0, change)
 
     def set_initial(self, fields: Fields) -> None:
         """Fill a state that is still zero."""
@@ -120,7 +150,7 @@ class AtmosphereAccess(PackedAccess):
         vorticity /= case.radius
         fields = self.read_flow("surface_pressure") | self.read_flow("u")
         fields["temperature"], height = np.empty(self._shape), np.empty(self._shape)
-        self._columns.read_temperature(self._state(), fields["temperature"], height)
+        self._read_temperature(fields["temperature"], height)
         height /= case.gravity
         height += self._bottom
         # The mass that converges above a layer's own pressure, and the motion along the layer's slope.

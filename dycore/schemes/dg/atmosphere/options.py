@@ -57,6 +57,12 @@ class Options(LayeredTracerOptions, DynamicsOptions):
         if self.stepper == "long" and (names := self._explicit_only()):
             raise InputError(f"stepper=long has its own integrator and penalties; {names[0]} needs stepper=explicit")
 
+    def check_water(self, has_water: bool, is_weighed: bool) -> None:
+        if has_water and self.limiter == "none":
+            raise InputError("water would turn negative with limiter=none; leave that out, or choose another")
+        if is_weighed and self.tracer_steps != 1:
+            raise InputError("the virtual temperature needs the water at every step, so tracer_steps must be 1")
+
     @property
     def explicit_steps(self) -> float:
         return 8 if self.stepper == "long" else 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from dycore.arrays import Fields, Floats, Shapes, pieces
 from dycore.equations.hydrostatic import PrimitiveCase, initial_state
+from dycore.equations.thermodynamics import VAPOUR
 from dycore.errors import InputError
 from dycore.grids.cubed_sphere.element_cells import ElementCells
 from dycore.numerics.column_sums import column_sum
@@ -52,6 +53,7 @@ class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
         layers, n = problem.case.vertical_grid.count, problem.degree + 1
         problem.options.check_stepper()
         problem.options.check_transport()
+        problem.options.check_water(VAPOUR in problem.tracers, bool(problem.case._weighed_water))
         if (cells := problem.options.cells or 0) > n:
             raise InputError(f"cells must be at most {n}, the nodes along an element of degree {n - 1}, not {cells}")
         if problem.options.method.order < 3:
@@ -115,6 +117,11 @@ class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
         if self._long:
             self._long.start(self._bottom, warmest, self.options.wave_speed_cap)
 
+    def _project_tracers(self, tracers: PassiveTracers) -> None:
+        super()._project_tracers(tracers)
+        if self.case._weighed_water:
+            self._access.weigh_water()
+
     def _prepare(self, coriolis: Floats, inverse_rho: Floats) -> None:
         fixed = np.stack([self.case.gravity * self._bottom, coriolis, inverse_rho], axis=1)
         if self._long is None:
@@ -159,8 +166,8 @@ class HydrostaticDG(DynamicsDG[PrimitiveCase, Options]):
         unstable = self.world.sum(int((theta[1:] > UNSTABLE_THETA * theta[:-1]).any(axis=0).sum()))
         if (share := unstable / self.world.sum(theta.shape[1])) > UNSTABLE_SHARE:
             found.append(
-                f"the air is statically unstable in {share:.0%} of the columns, and the model has no convection, "
-                "so give it a stable profile"
+                f"the air is statically unstable in {share:.0%} of the columns, and the dynamics has no convection, "
+                "so give it a stable profile or the process dry-adjustment"
             )
         (wind,) = self.world.max(np.nan_to_num(np.sqrt(flow["u"] * flow["u"] + flow["v"] * flow["v"])).max())
         if self._wave_speed < wind < 100 * self._wave_speed:

@@ -14,6 +14,7 @@ class PyDycore(PythonPackage):
     variant("mpi", default=True, description="Run on several ranks, and write files collectively")
     variant("grib", default=False, description="Read GRIB files")
     variant("analysis", default=False, description="Return xarray results and compute spectra")
+    variant("sympl", default=False, description="Run components of sympl as physics")
 
     depends_on("c", type="build")
     depends_on("py-setuptools@68:", type="build")
@@ -36,3 +37,4 @@ class PyDycore(PythonPackage):
     depends_on("py-eccodes@1.5:", when="+grib", type=("build", "run"))
     depends_on("py-xarray@2023.1:", when="+analysis", type=("build", "run"))
     depends_on("py-ducc0@0.34:", when="+analysis", type=("build", "run"))
+    depends_on("py-sympl@0.5:", when="+sympl", type=("build", "run"))

@@ -1,0 +1,3 @@
+from dycore.arrays import Floats
+
+def react(seconds: float, light: Floats, atoms: Floats, molecules: Floats) -> None: ...
